@@ -1,0 +1,198 @@
+//! Turns [`Equations`] into a model: records them once, and calls them directly afterwards.
+//!
+//! Delayed values, switches and constants get slots in the order they are asked for. Equations
+//! cannot branch on their numbers, so the order is the same in every later call.
+
+use super::equations::Sealed;
+use super::structure::{Layout, Slots};
+use super::{Blueprint, Context, Declaration, Equations, Kernel, Kernels, ModelError, Structure};
+use crate::Real;
+use crate::expression::{Graph, Id, Node, Symbol};
+use crate::number::{Arithmetic, Lanes, vectorized};
+
+pub(super) fn record(
+    equations: impl Equations,
+    declared: &Declaration,
+) -> Result<Structure, ModelError> {
+    let (graph, (mut blueprint, slots)) = Symbol::record(|| {
+        let mut recorder = Recorder(Slots::default());
+        let parameters = (0..declared.parameters.len()).map(|index| recorder.parameter(index).0);
+        recorder.0.constants = parameters.collect();
+        let mut rates = vec![Symbol::number(f64::NAN); declared.states.len()];
+        equations.rates(&mut recorder, &mut rates);
+        let mut aside = Recorder(Slots::default());
+        let names = |named: &[(String, f64)]| named.iter().map(|(name, _)| name.clone()).collect();
+        let blueprint = Blueprint {
+            name: declared.name.clone(),
+            description: declared.description.clone(),
+            states: names(&declared.states),
+            parameters: names(&declared.parameters),
+            positive: Some(declared.positive.clone()),
+            graph: Graph::default(),
+            rates: rates.iter().map(|rate| rate.0).collect(),
+            history: declared.states.iter().map(|&(_, value)| Symbol::number(value).0).collect(),
+            initial: vec![None; declared.states.len()],
+            events: equations.events(&mut aside).iter().map(|event| event.map(|x| x.0)).collect(),
+            quantities: (equations.quantities(&mut aside).into_iter())
+                .map(|(name, value)| (name.into(), value.0))
+                .collect(),
+        };
+        (blueprint, recorder.0)
+    });
+    blueprint.graph = graph;
+    check(&blueprint, &slots).map_err(|cause| ModelError::Equations(cause.into()))?;
+    let parameters = declared.parameters.len();
+    Ok(Structure::new(blueprint, slots, |_, layout| {
+        Kernels::new(Native { equations, layout, parameters })
+    }))
+}
+
+fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
+    let (graph, events) = (&blueprint.graph, &blueprint.events);
+    let (states, parameters) = (blueprint.states.len(), blueprint.parameters.len());
+    let out_of_range =
+        (0..graph.size()).any(|i| match graph.node(Id(i as u32)) {
+            Node::State(state) | Node::Read { state, .. } => state >= states,
+            Node::Parameter(index) => index >= parameters,
+            _ => false,
+        }) || events.iter().flat_map(|event| &event.states).any(|set| set.0 >= states)
+            || events.iter().flat_map(|event| &event.parameters).any(|set| set.0 >= parameters);
+    let is_nan = |&id| matches!(graph.node(id), Node::Constant { bits, .. } if f64::from_bits(bits).is_nan());
+    let mut names: Vec<_> = blueprint.states.iter().chain(&blueprint.parameters).collect();
+    names.sort();
+    if states == 0 {
+        Err("they declare no state")
+    } else if names.windows(2).any(|pair| pair[0] == pair[1]) {
+        Err("they declare a name twice")
+    } else if out_of_range {
+        Err("they use more states or parameters than they declare")
+    } else if blueprint.rates.iter().any(is_nan) {
+        Err("`rates` leaves a derivative unwritten")
+    } else if !slots.constants.iter().all(|&id| graph.is_fixed(id)) {
+        Err("an expression given to `once` depends on the time or a state")
+    } else {
+        Ok(())
+    }
+}
+
+struct Recorder(Slots);
+
+impl Recorder {
+    fn read(&mut self, state: usize, rate: bool, lag: Symbol) -> Symbol {
+        // A literal zero lag would simplify to the state and lose its slot.
+        let lag = if lag.is_zero() { Symbol::number(1.0) - 1.0 } else { lag };
+        let read = Symbol::read(state, rate, lag);
+        self.0.reads.push(read.0);
+        read
+    }
+}
+
+impl Sealed for Recorder {}
+
+impl Context<Symbol> for Recorder {
+    fn time(&self) -> Symbol {
+        Symbol::new(Node::Time)
+    }
+    fn state(&self, index: usize) -> Symbol {
+        Symbol::new(Node::State(index))
+    }
+    fn parameter(&self, index: usize) -> Symbol {
+        Symbol::new(Node::Parameter(index))
+    }
+    fn delayed(&mut self, state: usize, lag: Symbol) -> Symbol {
+        self.read(state, false, lag)
+    }
+    fn delayed_rate(&mut self, state: usize, lag: Symbol) -> Symbol {
+        self.read(state, true, lag)
+    }
+    fn if_less(&mut self, a: Symbol, b: Symbol, then: Symbol, otherwise: Symbol) -> Symbol {
+        let test = a - b;
+        self.0.switches.push(test.0);
+        Symbol::select(test, then, otherwise)
+    }
+    fn once(&mut self, expression: impl FnOnce() -> Symbol) -> Symbol {
+        let value = expression();
+        self.0.constants.push(value.0);
+        value
+    }
+}
+
+struct Native<E> {
+    equations: E,
+    layout: Layout,
+    parameters: usize,
+}
+
+impl<E: Equations> Native<E> {
+    #[inline(always)]
+    fn run<V: Real>(&self, frame: &[V], out: &mut [V]) {
+        let Layout { reads, modes, constants } = self.layout;
+        let (parameters, constants) = frame[constants..].split_at(self.parameters);
+        let (reads, modes) = (&frame[reads..], &frame[modes..]);
+        self.equations.rates(&mut Frame { frame, parameters, reads, modes, constants }, out);
+    }
+}
+
+impl<E: Equations> Kernel<f64> for Native<E> {
+    fn rates(&self, frame: &mut [f64], out: &mut [f64]) {
+        self.run(frame, out);
+    }
+}
+
+impl<E: Equations> Kernel<Lanes> for Native<E> {
+    fn rates(&self, frame: &mut [Lanes], out: &mut [Lanes]) {
+        vectorized(
+            #[inline(always)]
+            || self.run(frame, out),
+        );
+    }
+}
+
+/// A frame, with the reads, modes and constants that have not been asked for yet.
+struct Frame<'a, V> {
+    frame: &'a [V],
+    parameters: &'a [V],
+    reads: &'a [V],
+    modes: &'a [V],
+    constants: &'a [V],
+}
+
+#[inline(always)]
+fn next<V: Copy>(rest: &mut &[V]) -> V {
+    let first = rest[0];
+    *rest = &rest[1..];
+    first
+}
+
+impl<V> Sealed for Frame<'_, V> {}
+
+impl<V: Real> Context<V> for Frame<'_, V> {
+    #[inline(always)]
+    fn time(&self) -> V {
+        self.frame[0]
+    }
+    #[inline(always)]
+    fn state(&self, index: usize) -> V {
+        self.frame[1 + index]
+    }
+    #[inline(always)]
+    fn parameter(&self, index: usize) -> V {
+        self.parameters[index]
+    }
+    #[inline(always)]
+    fn delayed(&mut self, _: usize, _: V) -> V {
+        next(&mut self.reads)
+    }
+    #[inline(always)]
+    fn delayed_rate(&mut self, _: usize, _: V) -> V {
+        next(&mut self.reads)
+    }
+    #[inline(always)]
+    fn if_less(&mut self, _: V, _: V, then: V, otherwise: V) -> V {
+        V::select(next(&mut self.modes), then, otherwise)
+    }
+    #[inline(always)]
+    fn once(&mut self, _: impl FnOnce() -> V) -> V {
+        next(&mut self.constants)
+    }
+}

@@ -1,0 +1,232 @@
+//! The recorded form of a model, whatever it was written in.
+
+use super::kernel::Interpreter;
+use super::{Event, Kernels};
+use crate::expression::{Graph, Id, Node, Program};
+use std::collections::{HashMap, HashSet};
+
+/// An event in terms of a graph.
+pub type EventRule = Event<Id>;
+
+/// A model's expressions.
+#[derive(Clone, Debug, Default)]
+pub struct Blueprint {
+    /// The model's name.
+    pub name: String,
+    /// A one-line description.
+    pub description: String,
+    /// The names of the states.
+    pub states: Vec<String>,
+    /// The names of the parameters.
+    pub parameters: Vec<String>,
+    /// Which states are never negative; `None` leaves it to be inferred.
+    pub positive: Option<Vec<bool>>,
+    /// The graph that every [`Id`] here refers to.
+    pub graph: Graph,
+    /// The derivative of each state.
+    pub rates: Vec<Id>,
+    /// The history of each state.
+    pub history: Vec<Id>,
+    /// The starting values that differ from the history.
+    pub initial: Vec<Option<Id>>,
+    /// The events.
+    pub events: Vec<EventRule>,
+    /// Named expressions.
+    pub quantities: Vec<(String, Id)>,
+}
+
+/// A delayed value that the equations use.
+#[derive(Clone, Copy, Debug)]
+pub struct Read {
+    /// The state that is read.
+    pub state: usize,
+    /// Whether it is the derivative that is read.
+    pub rate: bool,
+    /// The expression for the lag.
+    pub lag: Id,
+    /// Whether the lag changes with the time or the state.
+    pub variable: bool,
+    pub(crate) node: Id,
+}
+
+/// What a compiled right-hand side expects in its frame, after the time and the states.
+#[derive(Default)]
+pub(crate) struct Slots {
+    /// Read nodes.
+    pub(crate) reads: Vec<Id>,
+    /// The tests of switches.
+    pub(crate) switches: Vec<Id>,
+    /// Expressions in the parameters alone.
+    pub(crate) constants: Vec<Id>,
+}
+
+/// A blueprint with everything derived from it that does not depend on parameter values.
+pub struct Structure {
+    /// The expressions.
+    pub blueprint: Blueprint,
+    /// The delayed values, by slot.
+    pub reads: Vec<Read>,
+    /// The derivative of each state.
+    pub rates: Program,
+    /// The lag of each read.
+    pub lags: Program,
+    pub(crate) switches: Vec<Id>,
+    pub(crate) constants: Program,
+    pub(crate) history: Vec<Program>,
+    pub(crate) kernels: Kernels,
+    read_slots: HashMap<Node, usize>,
+    switch_slots: HashMap<Id, usize>,
+}
+
+impl Structure {
+    /// Adds to `slots` whatever else the equations and events need, and calls `compile` with
+    /// the right-hand side as a function of the frame.
+    pub(crate) fn new(
+        blueprint: Blueprint,
+        mut slots: Slots,
+        compile: impl FnOnce(&Program, Layout) -> Kernels,
+    ) -> Self {
+        let graph = &blueprint.graph;
+        slots.complete(&blueprint);
+        let reads: Vec<Read> = (slots.reads.iter())
+            .filter_map(|&node| match graph.node(node) {
+                Node::Read { state, rate, lag } => {
+                    Some(Read { state, rate, lag, variable: !graph.is_fixed(lag), node })
+                }
+                _ => None,
+            })
+            .collect();
+        let layout = Layout::new(blueprint.states.len(), reads.len(), slots.switches.len());
+        let kernels = compile(&slots.frame_program(&blueprint, layout), layout);
+        // Reversed, so that a read or switch that has several slots maps to its first.
+        let read_slots = slots.reads.iter().enumerate().rev().map(|(i, &id)| (graph.node(id), i));
+        let switch_slots = slots.switches.iter().enumerate().rev().map(|(i, &id)| (id, i));
+        let mut structure = Self {
+            read_slots: read_slots.collect(),
+            switch_slots: switch_slots.collect(),
+            constants: Program::new(graph, &slots.constants, |_| None),
+            history: blueprint.history.iter().map(|&id| history_program(graph, id)).collect(),
+            switches: slots.switches,
+            rates: Program::default(),
+            lags: Program::default(),
+            blueprint,
+            reads,
+            kernels,
+        };
+        structure.rates = structure.program(&structure.blueprint.rates);
+        structure.lags = structure.program(&Vec::from_iter(structure.reads.iter().map(|r| r.lag)));
+        structure
+    }
+
+    /// A structure whose right-hand side is interpreted.
+    pub(crate) fn interpreted(blueprint: Blueprint, logarithmic: bool) -> Self {
+        Self::new(blueprint, Slots::default(), |code, layout| {
+            Interpreter::kernels(code, layout, logarithmic)
+        })
+    }
+
+    /// The code for some expressions of this model.
+    pub fn program(&self, outputs: &[Id]) -> Program {
+        Program::new(&self.blueprint.graph, outputs, |node| match node {
+            Node::Read { .. } => self.read_slots.get(&node).copied(),
+            Node::Select { test, .. } => self.switch_slots.get(&test).copied(),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn layout(&self) -> Layout {
+        Layout::new(self.blueprint.states.len(), self.reads.len(), self.switches.len())
+    }
+
+    /// The length of a frame, with the kernel's working space.
+    pub(crate) fn frame_width(&self) -> usize {
+        self.layout().constants + self.constants.outputs().len() + self.kernels.scratch
+    }
+}
+
+/// A history's code. Its outputs are the value, then the test of each switch by slot.
+fn history_program(graph: &Graph, value: Id) -> Program {
+    let mut outputs = vec![value];
+    for id in graph.needed(&[value], |_| false) {
+        match graph.node(id) {
+            Node::Select { test, .. } if graph.uses_time(test) => outputs.push(test),
+            _ => {}
+        }
+    }
+    Program::new(graph, &outputs, |node| match node {
+        Node::Select { test, .. } => outputs[1..].iter().position(|&other| other == test),
+        _ => None,
+    })
+}
+
+/// Where each part of a frame starts. The time is at 0 and the states start at 1.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub(crate) reads: usize,
+    pub(crate) modes: usize,
+    pub(crate) constants: usize,
+}
+
+impl Layout {
+    fn new(states: usize, reads: usize, switches: usize) -> Self {
+        let modes = 1 + states + reads;
+        Self { reads: 1 + states, modes, constants: modes + switches }
+    }
+}
+
+impl Slots {
+    fn complete(&mut self, blueprint: &Blueprint) {
+        let graph = &blueprint.graph;
+        let mut roots = [&blueprint.rates[..], &self.reads, &self.switches].concat();
+        roots.extend(blueprint.events.iter().flat_map(Event::expressions));
+        let mut reads: HashSet<Id> = self.reads.iter().copied().collect();
+        let mut switches: HashSet<Id> = self.switches.iter().copied().collect();
+        for id in graph.needed(&roots, |_| false) {
+            match graph.node(id) {
+                Node::Read { .. } if reads.insert(id) => self.reads.push(id),
+                Node::Select { test, .. } if !graph.is_fixed(test) && switches.insert(test) => {
+                    self.switches.push(test);
+                }
+                _ => {}
+            }
+        }
+        let is_constant = |id| matches!(graph.node(id), Node::Constant { .. });
+        let is_input = |id| graph.is_fixed(id) || reads.contains(&id);
+        let known: HashSet<Id> = self.constants.iter().copied().collect();
+        let hoisted = graph.needed(&blueprint.rates, is_input).into_iter();
+        (self.constants).extend(
+            hoisted.filter(|&id| graph.is_fixed(id) && !is_constant(id) && !known.contains(&id)),
+        );
+    }
+
+    /// The rates as a function of the frame, whose entries appear as [`Node::State`]s.
+    fn frame_program(&self, blueprint: &Blueprint, layout: Layout) -> Program {
+        let graph = &blueprint.graph;
+        let inputs: HashMap<Id, usize> = (self.reads.iter().copied().zip(layout.reads..))
+            .chain(self.constants.iter().copied().zip(layout.constants..))
+            .collect();
+        let modes: HashMap<Id, usize> = self.switches.iter().copied().zip(layout.modes..).collect();
+        let (mut framed, mut places) = (Graph::default(), HashMap::new());
+        for id in graph.needed(&blueprint.rates, |id| inputs.contains_key(&id)) {
+            let node = match graph.node(id) {
+                _ if let Some(&slot) = inputs.get(&id) => Node::State(slot),
+                Node::Time => Node::State(0),
+                Node::State(index) => Node::State(1 + index),
+                Node::Select { test, negative, otherwise }
+                    if let Some(&slot) = modes.get(&test) =>
+                {
+                    let test = framed.add(Node::State(slot));
+                    Node::Select {
+                        test,
+                        negative: places[&negative],
+                        otherwise: places[&otherwise],
+                    }
+                }
+                node => node.map(|operand| places[&operand]),
+            };
+            places.insert(id, framed.add(node));
+        }
+        let outputs: Vec<Id> = blueprint.rates.iter().map(|id| places[id]).collect();
+        Program::new(&framed, &outputs, |_| None)
+    }
+}

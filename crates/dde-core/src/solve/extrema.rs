@@ -1,0 +1,116 @@
+//! The turning points of a solution, gathered in bounded memory.
+
+use super::{Step, Summary};
+use crate::search::find_root;
+use std::collections::VecDeque;
+
+/// How many points of a step are examined for a change of direction.
+const PROBES: usize = 5;
+
+/// A local maximum or minimum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Extremum {
+    /// When it occurs.
+    pub time: f64,
+    /// The state's value.
+    pub value: f64,
+}
+
+/// The extrema of a run after a transient. Each field has an entry for each state.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Extrema {
+    /// The least value.
+    pub min: Vec<f64>,
+    /// The greatest value.
+    pub max: Vec<f64>,
+    /// The last local maxima, oldest first.
+    pub peaks: Vec<Vec<Extremum>>,
+    /// The last local minima, oldest first.
+    pub troughs: Vec<Vec<Extremum>>,
+    /// How the run ended.
+    pub summary: Summary,
+}
+
+#[derive(Clone)]
+struct Track {
+    min: f64,
+    max: f64,
+    rising: Option<bool>,
+    /// The troughs and the peaks.
+    turns: [VecDeque<Extremum>; 2],
+}
+
+#[derive(Clone)]
+pub(super) struct Collector {
+    after: f64,
+    kept: usize,
+    tracks: Vec<Track>,
+}
+
+impl Collector {
+    pub(super) fn new(states: usize, after: f64, kept: usize) -> Self {
+        let track = Track { min: f64::NAN, max: f64::NAN, rising: None, turns: Default::default() };
+        Self { after, kept, tracks: vec![track; states] }
+    }
+
+    #[inline]
+    pub(super) fn wants(&self, end: f64) -> bool {
+        end > self.after
+    }
+
+    pub(super) fn add(&mut self, step: &Step<'_>) {
+        if !self.wants(step.end) {
+            return;
+        }
+        let (start, length) = (step.start.max(self.after), step.end - step.start.max(self.after));
+        for (state, track) in self.tracks.iter_mut().enumerate() {
+            let times: [f64; PROBES + 1] =
+                std::array::from_fn(|i| start + length * (i as f64 / PROBES as f64));
+            let probes = times.map(|t| (t, step.trend(state, t)));
+            track.include(step.value(state, start));
+            track.include(step.value(state, step.end));
+            for (i, &(t, trend)) in probes.iter().enumerate().filter(|(_, probe)| probe.1 != 0.0) {
+                if track.rising.replace(trend > 0.0).is_none_or(|was| was == (trend > 0.0)) {
+                    continue;
+                }
+                let time = match i {
+                    0 => t,
+                    _ => find_root(
+                        |t| step.trend(state, t),
+                        probes[i - 1],
+                        (t, trend),
+                        1e-10 * length,
+                    ),
+                };
+                let value = step.value(state, time);
+                track.include(value);
+                let turns = &mut track.turns[usize::from(trend < 0.0)];
+                turns.push_back(Extremum { time, value });
+                if turns.len() > self.kept {
+                    turns.pop_front();
+                }
+            }
+        }
+    }
+
+    pub(super) fn finish(self, summary: Summary) -> Extrema {
+        let turns = |kind: usize| {
+            self.tracks.iter().map(|track| track.turns[kind].clone().into()).collect()
+        };
+        Extrema {
+            min: self.tracks.iter().map(|track| track.min).collect(),
+            max: self.tracks.iter().map(|track| track.max).collect(),
+            troughs: turns(0),
+            peaks: turns(1),
+            summary,
+        }
+    }
+}
+
+impl Track {
+    fn include(&mut self, value: f64) {
+        (self.min, self.max) = (self.min.min(value), self.max.max(value));
+    }
+}

@@ -1,0 +1,253 @@
+//! What a run does at the zero of a guard: flip a switch, move a read to the next piece of the
+//! past, or fire an event.
+
+use super::Integration;
+use crate::Direction;
+use crate::solve::breakpoints::{Breakpoint, Breakpoints, propagated_order};
+use crate::solve::guards::{Crossing, Level, Watch};
+use crate::solve::{Failure, Occurrence, SolveError};
+
+/// The spacing of one event's firings, to notice when they pile up towards a limit.
+#[derive(Clone, Default)]
+pub(super) struct Rhythm {
+    last: Option<f64>,
+    gap: f64,
+    /// The gap before they began to shrink, and how many have shrunk since.
+    shrinking: (f64, usize),
+}
+
+impl Rhythm {
+    fn accumulates_at(&mut self, time: f64) -> bool {
+        let Some(last) = self.last.replace(time) else { return false };
+        let gap = time - last;
+        self.shrinking =
+            if gap < self.gap { (self.shrinking.0, self.shrinking.1 + 1) } else { (gap, 0) };
+        self.gap = gap;
+        self.shrinking.1 >= 2 && gap < 1e-5 * self.shrinking.0
+    }
+}
+
+impl Integration {
+    /// Records a breakpoint at or before the current time, and schedules what it causes.
+    pub(super) fn pass(&mut self, breakpoint: Breakpoint) {
+        self.breakpoints.propagate(breakpoint, self.t);
+        if self.guards.is_none() {
+            return;
+        }
+        let reads = &self.system.structure.reads;
+        let blur = self.breakpoints.blur(breakpoint.time);
+        match self.passed.last_mut() {
+            Some(same) if breakpoint.time - same.time <= blur => {
+                same.order = same.order.min(breakpoint.order)
+            }
+            _ if reads
+                .iter()
+                .any(|read| propagated_order(breakpoint.order, read.rate) <= self.scheme.order) =>
+            {
+                self.passed.push(breakpoint);
+                for piece in self.system.pieces.iter_mut().filter(|piece| piece.1.is_infinite()) {
+                    piece.1 = breakpoint.time;
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// The piece of the past that ends at the breakpoint with this index.
+    fn piece_before(&self, index: usize) -> (f64, f64) {
+        let time = |index: Option<usize>| self.passed.get(index?).map(|breakpoint| breakpoint.time);
+        (
+            time(index.checked_sub(1)).unwrap_or(f64::NEG_INFINITY),
+            time(Some(index)).unwrap_or(f64::INFINITY),
+        )
+    }
+
+    fn levels(&mut self) -> Vec<Level> {
+        let (system, past) = (&mut self.system, &self.past);
+        self.guards
+            .as_mut()
+            .map_or(Vec::new(), |guards| guards.levels(system, past, self.t, &self.state))
+    }
+
+    /// Brings switches and pieces in line with the current state, after a jump of any kind.
+    /// They can depend on each other, so this repeats until nothing changes.
+    pub(super) fn settle(&mut self) {
+        for _ in 0..=self.guards.as_ref().map_or(0, |guards| guards.list.len()) {
+            let levels = self.levels();
+            let Some(mut guards) = self.guards.take() else { return };
+            let mut changed = false;
+            for (guard, level) in guards.list.iter_mut().zip(&levels) {
+                let is_wrong = guard.side * level.value < -level.noise;
+                match guard.watch {
+                    Watch::Switch(slot) if is_wrong || guard.side == 0.0 => {
+                        guard.side = if level.value < 0.0 { -1.0 } else { 1.0 };
+                        self.system.modes()[slot] = guard.side;
+                    }
+                    Watch::Piece(slot, later) if is_wrong => {
+                        let (low, high) = self.system.pieces[slot];
+                        let time = level.value + if later { high } else { low };
+                        self.system.pieces[slot] =
+                            self.piece_before(self.passed.partition_point(|b| b.time < time));
+                    }
+                    _ => continue,
+                }
+                changed = true;
+            }
+            if !changed {
+                guards.arm(&levels);
+            }
+            self.guards = Some(guards);
+            if !changed {
+                break;
+            }
+        }
+        self.explicit.set_template(&self.system.template);
+    }
+
+    /// Scans the trial segment, whose error estimate is `error`.
+    pub(super) fn find_crossing(
+        &mut self,
+        end: f64,
+        error: f64,
+    ) -> Result<Option<Crossing>, SolveError> {
+        let Some(guards) = &mut self.guards else { return Ok(None) };
+        let errors = self.state.iter().enumerate();
+        // Uneven, so that the shifts do not cancel in a difference of states.
+        let errors =
+            errors.map(|(i, x)| (1.0 + (i % 3) as f64) * error / self.tolerance.weight(i, x.abs()));
+        let crossing = guards.scan(&mut self.system, &self.past, end, &Vec::from_iter(errors));
+        let (shortest, longest) = guards.lag_range;
+        self.longest_variable_lag = self.longest_variable_lag.max(longest);
+        // A delay that only touches zero may dip below it by the error of the state.
+        let slack = 0.01 * self.system.span.length
+            + 100.0 * self.solver.rtol.min(1e-4) * (self.t - self.solver.start);
+        if shortest < -slack {
+            return Err(self.failure(Failure::AdvancedArgument));
+        }
+        Ok(crossing)
+    }
+
+    /// Acts on a crossing at the current time, and returns the order of the breakpoint it makes.
+    pub(super) fn cross(&mut self, crossing: &Crossing) -> Result<Option<usize>, SolveError> {
+        let span = self.system.span;
+        let took_time = crossing.time - span.start > 1e-10 * span.length + span.blur;
+        self.chatter = if took_time { 0 } else { self.chatter + 1 };
+        let before = self.levels();
+        if self.chatter > 64 + 8 * before.len() {
+            return Err(self.failure(Failure::Sliding));
+        }
+        let Some(mut guards) = self.guards.take() else { return Ok(None) };
+        let moves_a_read = |&index: &usize| matches!(guards.list[index].watch, Watch::Piece(..));
+        let is_visible = crossing.guards.iter().any(moves_a_read) && self.crossing_is_visible();
+        let (mut orders, mut fired) = (Vec::new(), Vec::new());
+        for &index in &crossing.guards {
+            let guard = &mut guards.list[index];
+            // A guard that jumped across zero is not left near it.
+            guard.residual =
+                if took_time { 2.0 * before[index].value.abs() } else { guard.residual };
+            match guard.watch {
+                Watch::Switch(slot) => {
+                    guard.side = -guard.side;
+                    self.system.modes()[slot] = guard.side;
+                    orders.push(1);
+                }
+                Watch::Piece(slot, later) => {
+                    let (low, high) = self.system.pieces[slot];
+                    let crossed =
+                        self.passed.partition_point(|b| b.time < if later { high } else { low });
+                    self.system.pieces[slot] = self.piece_before(crossed + usize::from(later));
+                    let rate = self.system.structure.reads[slot].rate;
+                    let source = self.passed.get(crossed).filter(|_| is_visible);
+                    orders.extend(source.map(|source| propagated_order(source.order, rate)));
+                    // It is the guard of the opposite end that now sits on its zero.
+                    let residual = std::mem::take(&mut guard.residual);
+                    guards.list[if later { index - 1 } else { index + 1 }].residual = residual;
+                }
+                Watch::Event(event) => {
+                    let was_negative = std::mem::take(&mut guard.side) < 0.0;
+                    match self.system.structure.blueprint.events[event].direction {
+                        Direction::Rising if !was_negative => {}
+                        Direction::Falling if was_negative => {}
+                        _ => fired.push(event),
+                    }
+                }
+            }
+        }
+        self.guards = Some(guards);
+        self.stale = true;
+        if !fired.is_empty() {
+            orders.extend(self.fire(&fired)?);
+            // A reset that carries another condition across zero is not a crossing.
+            let after = self.levels();
+            for (i, guard) in self.guards.iter_mut().flat_map(|guards| &mut guards.list).enumerate()
+            {
+                if matches!(guard.watch, Watch::Event(_)) && after[i].value != before[i].value {
+                    guard.side = 0.0;
+                }
+            }
+        }
+        Ok(orders.into_iter().min())
+    }
+
+    /// Whether the reads' crossing into other pieces of the past shows at this tolerance.
+    ///
+    /// A delay that swings back and forth meets each breakpoint many times, and a neutral one
+    /// never smooths them. They would multiply without end if the invisible ones were kept.
+    fn crossing_is_visible(&mut self) -> bool {
+        let ahead = 0.25 * self.system.span.length;
+        let (t, states) = (self.t + ahead, 0..self.state.len());
+        let state: Vec<f64> =
+            states.clone().map(|i| self.past.value(self.past.last(), i, false, t)).collect();
+        let [kept, followed] = [false, true].map(|unfrozen| {
+            let mut rates = vec![0.0; state.len()];
+            let before = std::mem::replace(&mut self.system.unfrozen, unfrozen);
+            self.system.rates(&self.past, t, &state, &mut rates);
+            self.system.unfrozen = before;
+            rates
+        });
+        let effect = |i: usize| {
+            ahead * (kept[i] - followed[i]).abs() * self.tolerance.weight(i, state[i].abs())
+        };
+        !states.into_iter().all(|i| effect(i) < 0.1)
+    }
+
+    /// Applies events in order, and returns the order of the breakpoint they make.
+    fn fire(&mut self, fired: &[usize]) -> Result<Option<usize>, SolveError> {
+        let structure = self.system.structure.clone();
+        let (mut order, mut values) = (None, Vec::new());
+        for &index in fired {
+            let event = &structure.blueprint.events[index];
+            self.events.push(Occurrence { event: index, time: self.t, state: self.plain_state() });
+            if self.rhythms[index].accumulates_at(self.t) {
+                return Err(self.failure(Failure::EventsAccumulate));
+            }
+            let program = structure.program(&Vec::from_iter(event.expressions().skip(1).copied()));
+            self.system.run(&program, &self.past, self.t, &self.state, &mut values);
+            if !values.iter().all(|value| value.is_finite()) {
+                return Err(self.failure(Failure::NotFinite));
+            }
+            let (states, parameters) = values.split_at(event.states.len());
+            for (&(state, _), &value) in event.states.iter().zip(states) {
+                (self.state[state], order) = (value, Some(0));
+            }
+            for (&(parameter, _), &value) in event.parameters.iter().zip(parameters) {
+                (self.system.parameters[parameter], order) = (value, order.or(Some(1)));
+            }
+            self.stopped |= event.stop;
+        }
+        let old_lags = self.system.lags.clone();
+        self.system.apply_parameters(self.t, &self.state)?;
+        let lags = structure.reads.iter().zip(old_lags.iter().zip(&self.system.lags));
+        if lags.into_iter().any(|(read, (old, new))| !read.variable && old != new) {
+            self.explicit.set_lags(&structure.reads, &self.system.lags);
+            self.breakpoints = Breakpoints::new(
+                &structure.reads,
+                &self.system.lags,
+                self.solver.start,
+                self.scheme.order,
+            );
+            self.passed.iter().for_each(|&source| self.breakpoints.propagate(source, self.t));
+        }
+        Ok(order)
+    }
+}

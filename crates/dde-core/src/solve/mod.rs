@@ -1,0 +1,231 @@
+//! Integration in time.
+
+mod breakpoints;
+mod bundle;
+mod control;
+mod explicit;
+mod extrema;
+mod guards;
+mod integration;
+mod logarithmic;
+mod outcome;
+mod output;
+mod past;
+mod prehistory;
+mod radau;
+mod system;
+
+pub use extrema::{Extrema, Extremum};
+pub use integration::Integration;
+pub use outcome::{Failure, Occurrence, SolveError, Stats, Summary, Warning};
+pub use output::{Samples, Solution, Step};
+
+use crate::Model;
+use crate::number::LANES;
+use extrema::Collector;
+use past::Past;
+
+/// A method of integration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// An explicit method that suits the tolerance, and Radau IIA while the problem is stiff.
+    #[default]
+    Automatic,
+    /// Verner's explicit pair of order 6, with dense output of order 6.
+    Verner6,
+    /// Verner's explicit pair of order 9, with dense output of order 9.
+    Verner9,
+    /// Dormand-Prince 5(4) with no control of its dense output, as in many other tools.
+    DormandPrince,
+    /// Radau IIA with three stages.
+    Radau5,
+    /// Radau IIA with five stages.
+    Radau9,
+}
+
+/// The settings of a run. The steps never depend on where output is asked for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Solver {
+    start: f64,
+    rtol: f64,
+    atol: Option<f64>,
+    method: Method,
+    logarithmic: bool,
+    max_step: f64,
+    max_steps: u64,
+    extrema_kept: usize,
+}
+
+impl Default for Solver {
+    fn default() -> Self {
+        Self {
+            start: 0.0,
+            rtol: 1e-8,
+            atol: None,
+            method: Method::Automatic,
+            logarithmic: false,
+            max_step: f64::INFINITY,
+            max_steps: 100_000_000,
+            extrema_kept: 256,
+        }
+    }
+}
+
+impl Solver {
+    /// A solver that starts at 0 with a relative tolerance of 1e-8.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the time at which the history ends and the run starts.
+    pub fn start(self, start: f64) -> Self {
+        Self { start, ..self }
+    }
+
+    /// Sets the relative tolerance of a step, from 1e-15 to 0.1.
+    pub fn rtol(self, rtol: f64) -> Self {
+        Self { rtol, ..self }
+    }
+
+    /// Sets the absolute tolerance. By default it follows each state's units: it is a thousandth
+    /// of `rtol` times the state's size at the start.
+    pub fn atol(self, atol: f64) -> Self {
+        Self { atol: Some(atol), ..self }
+    }
+
+    /// Sets the method.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Integrates the logarithms of the positive states, which keeps their relative accuracy
+    /// however small they get. `atol` does not apply to them.
+    pub fn logarithmic(self, logarithmic: bool) -> Self {
+        Self { logarithmic, ..self }
+    }
+
+    /// Limits the length of a step, so that a brief smooth pulse cannot be stepped over.
+    pub fn max_step(self, max_step: f64) -> Self {
+        Self { max_step, ..self }
+    }
+
+    /// Limits the number of steps; 100 million by default.
+    pub fn max_steps(self, max_steps: u64) -> Self {
+        Self { max_steps, ..self }
+    }
+
+    /// Sets how many of each state's last peaks and troughs are kept; 256 by default.
+    pub fn extrema_kept(self, extrema_kept: usize) -> Self {
+        Self { extrema_kept, ..self }
+    }
+
+    fn check(&self, end: f64) -> Result<(), SolveError> {
+        let Self { start, rtol, max_step, .. } = *self;
+        let cause = if !(end > start && (end - start).is_finite()) {
+            format!("the run must end after its start, but goes from {start} to {end}")
+        } else if !(1e-15..=0.1).contains(&rtol) {
+            format!("rtol is {rtol:e}, but must lie between 1e-15 and 0.1")
+        } else if let Some(atol) = self.atol.filter(|atol| !(0.0..f64::INFINITY).contains(atol)) {
+            format!("atol is {atol:e}, but must be finite and not negative")
+        } else if max_step <= 0.0 || max_step.is_nan() {
+            format!("the longest step is {max_step}, but must be positive")
+        } else {
+            return Ok(());
+        };
+        Err(SolveError::Input(cause))
+    }
+
+    /// Runs to the time `end` and keeps the whole solution.
+    pub fn solve(&self, model: &Model, end: f64) -> Result<Solution, SolveError> {
+        let mut run = Integration::new(model, self, end)?;
+        let mut past = Past::new(model.state_names().len(), run.terms());
+        while let Some(step) = run.advance()? {
+            Solution::append(&mut past, &step);
+            if past.bytes() > integration::LARGEST_PAST {
+                let Summary { time, state, .. } = run.summary();
+                return Err(SolveError::Stopped { reason: Failure::OutOfMemory, time, state });
+            }
+        }
+        let logarithms = run.system.prehistory.logarithms.clone();
+        Ok(Solution { past, logarithms, summary: run.summary() })
+    }
+
+    /// Runs to the time `end` and shows each step to `observer`. Only as much of the past is
+    /// kept as the delays need.
+    pub fn observe(
+        &self,
+        model: &Model,
+        end: f64,
+        mut observer: impl FnMut(&Step<'_>),
+    ) -> Result<Summary, SolveError> {
+        let mut run = Integration::new(model, self, end)?;
+        while let Some(step) = run.advance()? {
+            observer(&step);
+        }
+        Ok(run.summary())
+    }
+
+    /// Runs to the time `end` and returns the solution at `times`, which must not fall. At a
+    /// reset it is the value just after. Times after a stopping event are left out.
+    pub fn sample(&self, model: &Model, end: f64, times: &[f64]) -> Result<Samples, SolveError> {
+        self.check(end)?;
+        if let Some(outside) = times.iter().find(|t| !(self.start..=end).contains(t)) {
+            let start = self.start;
+            return Err(SolveError::Input(format!(
+                "the time {outside} lies outside the run, from {start} to {end}"
+            )));
+        }
+        if !times.is_sorted() {
+            return Err(SolveError::Input("the output times must be in rising order".into()));
+        }
+        let (mut states, mut taken) = (vec![Vec::new(); model.state_names().len()], 0);
+        let summary = self.observe(model, end, |step| {
+            while let Some(&t) = times.get(taken).filter(|&&t| t < step.end) {
+                states.iter_mut().enumerate().for_each(|(i, values)| values.push(step.value(i, t)));
+                taken += 1;
+            }
+        })?;
+        while times.get(taken) == Some(&summary.time) {
+            states.iter_mut().zip(&summary.state).for_each(|(values, &x)| values.push(x));
+            taken += 1;
+        }
+        Ok(Samples { times: times[..taken].to_vec(), states, summary })
+    }
+
+    /// Runs to the time `end` and returns the extrema after the time `after`. If an event stops
+    /// the run before then, the least and greatest values are NaN.
+    pub fn extrema(&self, model: &Model, after: f64, end: f64) -> Result<Extrema, SolveError> {
+        self.check(end)?;
+        if after >= end || after.is_nan() {
+            return Err(SolveError::Input(format!(
+                "the transient, to {after}, must end before the run does, at {end}"
+            )));
+        }
+        let mut collector = Collector::new(model.state_names().len(), after, self.extrema_kept);
+        let summary = self.observe(model, end, |step| collector.add(step))?;
+        Ok(collector.finish(summary))
+    }
+
+    /// [`extrema`](Self::extrema) for variants of one model, several at a time in SIMD lanes.
+    /// Each run meets the tolerance, and one that fails does not affect the others.
+    pub fn extrema_of_each(
+        &self,
+        models: &[Model],
+        after: f64,
+        end: f64,
+    ) -> Vec<Result<Extrema, SolveError>> {
+        let of_bundle = |models: &[Model]| -> Vec<_> {
+            let together = if after < end {
+                bundle::extrema(self, models, after, end)
+            } else {
+                vec![None; models.len()]
+            };
+            let or_alone = |(result, model): (Option<_>, _)| {
+                result.map_or_else(|| self.extrema(model, after, end), Ok)
+            };
+            together.into_iter().zip(models).map(or_alone).collect()
+        };
+        models.chunks(LANES).flat_map(of_bundle).collect()
+    }
+}

@@ -1,0 +1,204 @@
+//! The solution so far, as one polynomial for each step and state.
+//!
+//! A polynomial is `c₀ + θ (c₁ + c₂ s + c₃ s² + …)` with `s = θ - ½`. It is exact at the start
+//! of its step, and the centred powers keep its coefficients small.
+
+use crate::number::Packed;
+
+#[inline(always)]
+pub(super) fn polynomial_value<V: Packed>(coefficients: &[V], theta: f64) -> V {
+    let (centred, last) = (theta - 0.5, coefficients.len() - 1);
+    let mut sum = coefficients[last];
+    for power in (1..last).rev() {
+        sum = sum * centred + coefficients[power];
+    }
+    coefficients[0] + sum * theta
+}
+
+/// The derivative with respect to `θ`.
+#[inline(always)]
+pub(super) fn polynomial_slope<V: Packed>(coefficients: &[V], theta: f64) -> V {
+    let (centred, last) = (theta - 0.5, coefficients.len() - 1);
+    let (mut sum, mut slope) = (coefficients[last], V::literal(0.0));
+    for power in (1..last).rev() {
+        slope = slope * centred + sum;
+        sum = sum * centred + coefficients[power];
+    }
+    sum + slope * theta
+}
+
+/// A time at which to read the solution.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Moment {
+    pub(super) time: f64,
+    /// A time close by that is clear of any jump. It picks the smooth piece to evaluate, so that
+    /// rounding cannot put a read on the wrong side.
+    pub(super) side: f64,
+}
+
+/// The extent of a step.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Span {
+    pub(super) start: f64,
+    pub(super) length: f64,
+    /// Times this close are the same but for rounding.
+    pub(super) blur: f64,
+}
+
+impl Span {
+    /// The moment `lag` before the fraction `node` of the step.
+    #[inline(always)]
+    pub(super) fn moment(self, node: f64, lag: f64) -> Moment {
+        self.moment_at(node * self.length, lag)
+    }
+
+    /// The moment `lag` before the point that lies `offset` into the step.
+    #[inline(always)]
+    pub(super) fn moment_at(self, offset: f64, lag: f64) -> Moment {
+        let smaller = |a: f64, b: f64| if a < b { a } else { b };
+        let margin = smaller(2.0 * self.blur, 0.5 * self.length);
+        let inside = smaller(offset.larger(margin), self.length - margin);
+        Moment { time: self.start - lag + offset, side: self.start - lag + inside }
+    }
+
+    /// Whether this lag reads the step itself.
+    #[inline(always)]
+    pub(super) fn overlaps(self, lag: f64) -> bool {
+        lag < self.length - self.blur || lag == 0.0
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Extent {
+    start: f64,
+    /// The inverse of the length that the polynomial was built for; an event may cut it shorter.
+    inverse_length: f64,
+}
+
+/// The accepted segments, and after them at most one trial segment. The last one extends forever.
+#[derive(Clone, Debug)]
+pub(super) struct Past<V> {
+    terms: usize,
+    stride: usize,
+    accepted: usize,
+    extents: Vec<Extent>,
+    coefficients: Vec<V>,
+}
+
+impl<V: Packed> Past<V> {
+    pub(super) fn new(states: usize, terms: usize) -> Self {
+        let (extents, coefficients) = (Vec::new(), Vec::new());
+        Self { terms, stride: states * terms, accepted: 0, extents, coefficients }
+    }
+
+    pub(super) fn terms(&self) -> usize {
+        self.terms
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.coefficients[..]) + size_of_val(&self.extents[..])
+    }
+
+    #[inline(always)]
+    pub(super) fn last(&self) -> usize {
+        self.extents.len().saturating_sub(1)
+    }
+
+    /// Where a segment starts; infinity past the last.
+    #[inline(always)]
+    pub(super) fn start_of(&self, index: usize) -> f64 {
+        self.extents.get(index).map_or(f64::INFINITY, |extent| extent.start)
+    }
+
+    pub(super) fn inverse_length(&self, index: usize) -> f64 {
+        self.extents[index].inverse_length
+    }
+
+    /// The segment that holds `time`, or the first.
+    pub(super) fn locate(&self, time: f64) -> usize {
+        self.extents.partition_point(|extent| extent.start <= time).saturating_sub(1)
+    }
+
+    /// The same, quickly if it is `hint` or shortly after.
+    #[inline(always)]
+    pub(super) fn locate_near(&self, hint: usize, time: f64) -> usize {
+        if self.start_of(hint) > time || self.start_of(hint + 4) <= time {
+            return self.locate(time);
+        }
+        (1..4).fold(hint, |index, ahead| index + usize::from(self.start_of(hint + ahead) <= time))
+    }
+
+    /// A segment's coefficients for all states, and the `θ` of `time` in it.
+    #[inline(always)]
+    pub(super) fn segment(&self, index: usize, time: f64) -> (&[V], f64) {
+        let extent = self.extents[index];
+        let theta = (time - extent.start) * extent.inverse_length;
+        (&self.coefficients[index * self.stride..][..self.stride], theta)
+    }
+
+    /// A state, or its derivative if `rate`, from one segment.
+    pub(super) fn value(&self, index: usize, state: usize, rate: bool, time: f64) -> V {
+        let (segment, theta) = self.segment(index, time);
+        let polynomial = &segment[state * self.terms..][..self.terms];
+        match rate {
+            false => polynomial_value(polynomial, theta),
+            true => polynomial_slope(polynomial, theta) * self.extents[index].inverse_length,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn drop_trial(&mut self) {
+        self.extents.truncate(self.accepted);
+        self.coefficients.truncate(self.accepted * self.stride);
+    }
+
+    #[inline(always)]
+    pub(super) fn set_trial(&mut self, span: Span, coefficients: &[V]) {
+        self.drop_trial();
+        self.extents.push(Extent { start: span.start, inverse_length: 1.0 / span.length });
+        self.coefficients.extend_from_slice(coefficients);
+    }
+
+    /// Makes the trial segment a straight line that rises by `h · slope`.
+    pub(super) fn set_line(&mut self, span: Span, h: V, state: &[V], slope: &[V]) {
+        self.set_trial(span, &[]);
+        for (&x, &slope) in state.iter().zip(slope) {
+            self.coefficients.extend([x, h * slope]);
+            self.coefficients.extend(std::iter::repeat_n(V::literal(0.0), self.terms - 2));
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn accept(&mut self) {
+        self.accepted = self.extents.len();
+    }
+
+    /// Drops the segments that end before `time`, once they are at least half of all.
+    #[inline]
+    pub(super) fn forget_before(&mut self, time: f64) {
+        let half = self.accepted / 2;
+        if half >= 32 && self.start_of(half) < time {
+            let count = self.locate(time).min(self.accepted - 1);
+            self.extents.drain(..count);
+            self.coefficients.drain(..count * self.stride);
+            self.accepted -= count;
+        }
+    }
+
+    /// Applies a linear map of the state to everything stored.
+    pub(super) fn transform(&mut self, map: &mut impl FnMut(&mut [V])) {
+        let mut vector = Vec::new();
+        for segment in self.coefficients.chunks_exact_mut(self.stride) {
+            for term in 0..self.terms {
+                vector.clear();
+                vector.extend(segment[term..].iter().step_by(self.terms));
+                map(&mut vector);
+                segment[term..]
+                    .iter_mut()
+                    .step_by(self.terms)
+                    .zip(&vector)
+                    .for_each(|(to, x)| *to = *x);
+            }
+        }
+    }
+}

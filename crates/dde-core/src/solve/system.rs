@@ -1,0 +1,343 @@
+//! The equations during a run: their current parameters, branches and pieces of the past.
+//!
+//! A step sees a smooth problem. Each switch keeps its branch, and each variable delay keeps
+//! reading one smooth piece of the past, continued beyond its ends. The guards then find where
+//! that stops being right, and the step is cut there.
+
+use super::SolveError;
+use super::explicit::Environment;
+use super::past::{Moment, Past, Span};
+use super::prehistory::Prehistory;
+use crate::expression::{Program, Source};
+use crate::model::{Layout, Structure};
+use crate::number::Arithmetic;
+use crate::number::{Dual, Packed, Wide};
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+
+/// A value that a variable delay read from inside the step.
+struct InsideRead {
+    slot: usize,
+    moment: Moment,
+    value: f64,
+}
+
+pub(super) struct System {
+    pub(super) structure: Arc<Structure>,
+    pub(super) prehistory: Prehistory,
+    pub(super) parameters: Vec<f64>,
+    /// The lag of each constant read; for a variable one, its lag at the start.
+    pub(super) lags: Vec<f64>,
+    /// A frame with the constants and the sign of each switch.
+    pub(super) template: Vec<f64>,
+    /// The smooth piece of the past that each variable read stays in.
+    pub(super) pieces: Vec<(f64, f64)>,
+    /// The step being tried.
+    pub(super) span: Span,
+    /// Lets switches and reads follow their arguments. That rescues a step in which a branch is
+    /// not defined beyond its switch, as the square root in `if(x > 0, sqrt(x), 0)`.
+    pub(super) unfrozen: bool,
+    /// Set when a read reaches into a part of the past that was dropped.
+    pub(super) lost: Cell<bool>,
+    pub(super) variable_slots: Vec<usize>,
+    pub(super) evaluations: u64,
+    start: f64,
+    layout: Layout,
+    /// The variable reads, then the tests of the switches.
+    late: Program,
+    inside_reads: RefCell<Vec<InsideRead>>,
+    registers: Vec<f64>,
+    frame: Vec<f64>,
+}
+
+impl System {
+    pub(super) fn new(
+        structure: Arc<Structure>,
+        prehistory: Prehistory,
+        parameters: &[f64],
+        start: f64,
+        state: &[f64],
+    ) -> Result<Self, SolveError> {
+        let reads = &structure.reads;
+        let variable_slots: Vec<usize> = (0..reads.len()).filter(|&i| reads[i].variable).collect();
+        let variable = variable_slots.iter().map(|&slot| reads[slot].node);
+        let late: Vec<_> = variable.chain(structure.switches.iter().copied()).collect();
+        let mut system = Self {
+            late: if late.is_empty() { Program::default() } else { structure.program(&late) },
+            layout: structure.layout(),
+            template: vec![0.0; structure.frame_width()],
+            pieces: vec![(f64::NEG_INFINITY, f64::INFINITY); reads.len()],
+            span: Span { start, length: f64::MIN_POSITIVE, blur: 0.0 },
+            parameters: parameters.to_vec(),
+            unfrozen: false,
+            lost: Cell::new(false),
+            inside_reads: RefCell::default(),
+            evaluations: 0,
+            lags: Vec::new(),
+            registers: Vec::new(),
+            frame: Vec::new(),
+            variable_slots,
+            prehistory,
+            structure,
+            start,
+        };
+        system.apply_parameters(start, state)?;
+        Ok(system)
+    }
+
+    /// Recomputes the constants and the constant lags.
+    pub(super) fn apply_parameters(&mut self, t: f64, state: &[f64]) -> Result<(), SolveError> {
+        let constants = self.structure.constants.at_rest(t, &self.parameters, state);
+        self.template[self.layout.constants..][..constants.len()].copy_from_slice(&constants);
+        self.lags = self.structure.lags.at_rest(t, &self.parameters, state);
+        for (read, &lag) in self.structure.reads.iter().zip(&self.lags) {
+            let name = &self.structure.blueprint.states[read.state];
+            if !(read.variable || (0.0..f64::INFINITY).contains(&lag)) {
+                return Err(SolveError::Input(format!(
+                    "the delay of `{name}` is {lag}; a delay must be finite and not negative"
+                )));
+            }
+            if !read.variable && read.rate && lag == 0.0 {
+                return Err(SolveError::Input(format!(
+                    "the derivative of `{name}` is read with no delay; solve the equation for it"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// The sign that each switch is held at.
+    pub(super) fn modes(&mut self) -> &mut [f64] {
+        &mut self.template[self.layout.modes..self.layout.constants]
+    }
+
+    /// When the read in `slot` looks, at the time `t` and with this lag.
+    pub(super) fn moment(&self, slot: usize, t: f64, lag: f64) -> Moment {
+        if !self.structure.reads[slot].variable {
+            return self.span.moment_at(t - self.span.start, lag);
+        }
+        let (time, (low, high)) = (t - lag, self.pieces[slot]);
+        let margin = |end: f64| (4.0 * f64::EPSILON * (end.abs() + t.abs())).clamp(1e-300, 1e300);
+        let side = match self.unfrozen {
+            true => time,
+            false => time.min(high - margin(high)).max(low + margin(low)),
+        };
+        Moment { time, side }
+    }
+
+    /// A state, or its derivative if `rate`, at any moment up to the end of the step.
+    fn value(&self, past: &Past<f64>, state: usize, rate: bool, moment: Moment) -> f64 {
+        if moment.side >= past.start_of(0) {
+            past.value(past.locate(moment.side), state, rate, moment.time)
+        } else {
+            self.early(state, rate, moment)
+        }
+    }
+
+    fn read(&self, past: &Past<f64>, slot: usize, t: f64, lag: f64, state: &[f64]) -> f64 {
+        let read = self.structure.reads[slot];
+        if !read.variable && lag == 0.0 {
+            return state[read.state];
+        }
+        self.value(past, read.state, read.rate, self.moment(slot, t, lag))
+    }
+
+    /// Runs a program of this model at a time and state.
+    pub(super) fn run(
+        &mut self,
+        program: &Program,
+        past: &Past<f64>,
+        t: f64,
+        state: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        let mut registers = std::mem::take(&mut self.registers);
+        out.clear();
+        let mut source = Live { system: self, past, t, state, records: false };
+        out.extend(program.run(&mut source, &mut registers));
+        self.registers = registers;
+    }
+
+    /// The right-hand side at any time in the step.
+    pub(super) fn rates(&mut self, past: &Past<f64>, t: f64, state: &[f64], out: &mut [f64]) {
+        let mut frame = std::mem::take(&mut self.frame);
+        frame.clone_from(&self.template);
+        frame[0] = t;
+        frame[1..self.layout.reads].copy_from_slice(state);
+        for (slot, read) in self.structure.reads.iter().enumerate() {
+            if !read.variable {
+                frame[self.layout.reads + slot] = self.read(past, slot, t, self.lags[slot], state);
+            }
+        }
+        if self.has_late_entries() {
+            self.complete(past, &mut frame);
+            self.forget_inside_reads();
+        }
+        self.structure.kernels.single.rates(&mut frame, out);
+        self.evaluations += 1;
+        self.frame = frame;
+    }
+
+    pub(super) fn forget_inside_reads(&mut self) {
+        self.inside_reads.get_mut().clear();
+    }
+
+    /// The exact derivative of the right-hand side with respect to a state or to a read.
+    pub(super) fn sensitivity(
+        &self,
+        past: &Past<f64>,
+        t: f64,
+        state: &[f64],
+        seed: Seed,
+    ) -> Vec<f64> {
+        let live = Live { system: self, past, t, state, records: false };
+        if self.prehistory.logarithms.contains(&true) {
+            live.differentiate(seed, Wide::narrow)
+        } else {
+            live.differentiate(seed, |x: f64| x)
+        }
+    }
+
+    /// The lag of every read at a time and state.
+    pub(super) fn current_lags(&mut self, past: &Past<f64>, t: f64, state: &[f64]) -> Vec<f64> {
+        let mut lags = self.lags.clone();
+        if !self.variable_slots.is_empty() {
+            self.run(&self.structure.clone().lags, past, t, state, &mut lags);
+        }
+        lags
+    }
+}
+
+impl Environment<f64> for System {
+    #[inline(never)]
+    fn early(&self, state: usize, rate: bool, moment: Moment) -> f64 {
+        if moment.side >= self.start {
+            self.lost.set(true);
+        }
+        self.prehistory.value(state, rate, moment)
+    }
+
+    #[inline(always)]
+    fn has_late_entries(&self) -> bool {
+        self.unfrozen || !self.variable_slots.is_empty()
+    }
+
+    #[inline(never)]
+    fn complete(&mut self, past: &Past<f64>, frame: &mut [f64]) {
+        let mut registers = std::mem::take(&mut self.registers);
+        let (head, tail) = frame.split_at_mut(self.layout.reads);
+        let mut source = Live { system: self, past, t: head[0], state: &head[1..], records: true };
+        let mut values = self.late.run(&mut source, &mut registers);
+        for (&slot, value) in self.variable_slots.iter().zip(&mut values) {
+            tail[slot] = value;
+        }
+        for (mode, test) in tail[self.structure.reads.len()..].iter_mut().zip(values) {
+            if self.unfrozen {
+                *mode = test;
+            }
+        }
+        self.registers = registers;
+    }
+
+    fn drift(&mut self, past: &Past<f64>, weights: &[f64]) -> Option<f64> {
+        let moved = |inside: &InsideRead| {
+            let read = self.structure.reads[inside.slot];
+            let change = self.value(past, read.state, read.rate, inside.moment) - inside.value;
+            change.abs() * weights[read.state] * if read.rate { self.span.length } else { 1.0 }
+        };
+        let drift = self.inside_reads.borrow().iter().map(moved).reduce(f64::worse);
+        self.forget_inside_reads();
+        drift
+    }
+}
+
+/// The variable to differentiate by.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Seed {
+    State(usize),
+    Read(usize),
+}
+
+/// The inputs of a program at one time of the run.
+#[derive(Clone, Copy)]
+struct Live<'a> {
+    system: &'a System,
+    past: &'a Past<f64>,
+    t: f64,
+    state: &'a [f64],
+    /// Whether to note the reads that fall inside the step.
+    records: bool,
+}
+
+impl Source<f64> for Live<'_> {
+    fn time(&self) -> f64 {
+        self.t
+    }
+    fn state(&self, index: usize) -> f64 {
+        self.state[index]
+    }
+    fn parameter(&self, index: usize) -> f64 {
+        self.system.parameters[index]
+    }
+    fn read(&mut self, slot: usize, _: usize, lag: f64) -> f64 {
+        let value = self.system.read(self.past, slot, self.t, lag, self.state);
+        let moment = self.system.moment(slot, self.t, lag);
+        let is_current_state = lag == 0.0 && !self.system.structure.reads[slot].variable;
+        if self.records && moment.side >= self.system.span.start && !is_current_state {
+            self.system.inside_reads.borrow_mut().push(InsideRead { slot, moment, value });
+        }
+        value
+    }
+    fn switch(&mut self, slot: usize, test: f64) -> f64 {
+        let system = self.system;
+        if system.unfrozen { test } else { system.template[system.layout.modes + slot] }
+    }
+}
+
+impl Live<'_> {
+    fn differentiate<T: Arithmetic>(self, seed: Seed, narrow: fn(T) -> f64) -> Vec<f64> {
+        let mut source = Seeded { live: self, seed, narrow };
+        let mut registers = Vec::new();
+        let rates = self.system.structure.rates.run(&mut source, &mut registers);
+        rates.map(|rate| narrow(rate.slope)).collect()
+    }
+}
+
+/// The same inputs, one of them varying.
+struct Seeded<'a, T> {
+    live: Live<'a>,
+    seed: Seed,
+    narrow: fn(T) -> f64,
+}
+
+impl<T: Arithmetic> Source<Dual<T>> for Seeded<'_, T> {
+    fn time(&self) -> Dual<T> {
+        Dual::literal(self.live.t)
+    }
+    fn state(&self, index: usize) -> Dual<T> {
+        Dual::seeded(T::literal(self.live.state[index]), self.seed == Seed::State(index))
+    }
+    fn parameter(&self, index: usize) -> Dual<T> {
+        Dual::literal(self.live.parameter(index))
+    }
+    fn read(&mut self, slot: usize, state: usize, lag: Dual<T>) -> Dual<T> {
+        let (system, plain_lag) = (self.live.system, (self.narrow)(lag.value));
+        let read = system.structure.reads[slot];
+        if !read.variable && plain_lag == 0.0 {
+            return self.state(state);
+        }
+        let value = T::literal(self.live.read(slot, state, plain_lag));
+        let mut result = Dual::seeded(value, self.seed == Seed::Read(slot));
+        // Through a delayed derivative this would need a second one. Leaving it out only slows
+        // Newton's method.
+        if !lag.slope.is_zero() && !read.rate {
+            let moment = system.moment(slot, self.live.t, plain_lag);
+            result.slope =
+                result.slope - lag.slope * system.value(self.live.past, state, true, moment);
+        }
+        result
+    }
+    fn switch(&mut self, slot: usize, test: Dual<T>) -> Dual<T> {
+        Dual::literal(self.live.switch(slot, (self.narrow)(test.value)))
+    }
+}

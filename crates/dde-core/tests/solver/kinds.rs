@@ -1,0 +1,272 @@
+//! Each kind of delay equation. Problems named by a letter and a digit are those of the DDETST
+//! set of Enright and Hayashi.
+
+use crate::{close, follows_tolerance, scalar, system, within, worst_error};
+use dde_core::{Method, Solver};
+use proptest::prelude::*;
+use std::f64::consts::PI;
+
+/// The solution of `x' = -x(t - 1)` that is 0 before the start and 1 at it.
+fn fundamental(t: f64) -> f64 {
+    let term = |k: i32| (f64::from(k) - t).powi(k) / (1..=k).map(f64::from).product::<f64>();
+    (0..=t.floor() as i32).map(term).sum()
+}
+
+#[test]
+fn a_jump_at_the_start() {
+    follows_tolerance(
+        &system("x = -x(t - 1)", "x = 0", "[initial];x = 1"),
+        [0.0, 8.0],
+        5.0,
+        fundamental,
+    );
+}
+
+#[test]
+fn a_jump_inside_the_history() {
+    let exact = |t: f64| 1.0 - (t - 0.7).max(0.0) + (t - 1.7).max(0.0).powi(2) / 2.0;
+    let model = scalar("-x(t - 1)", "if(t < -0.3, 0, 1)");
+    follows_tolerance(&model, [0.0, 2.6], 1.0, exact);
+    let mesh = within(1e-6).solve(&model, 2.6).unwrap().mesh();
+    assert!([0.7, 1.7].iter().all(|jump| mesh.iter().any(|t| (t - jump).abs() < 1e-14)));
+}
+
+#[test]
+fn delays_far_shorter_than_the_step() {
+    for lag in [0.0, 1e-12, 0.001, 0.05] {
+        let model = scalar(&format!("cos(t) - 2*(x(t - {lag}) - sin(t - {lag}))"), "sin(t)");
+        follows_tolerance(&model, [0.0, 30.0], 10.0, f64::sin);
+        let steps = within(1e-8).solve(&model, 30.0).unwrap().summary().stats.steps;
+        assert!(steps < 300, "{steps} steps with the lag {lag}");
+    }
+}
+
+#[test]
+fn vanishing_delays_b1_and_d1() {
+    follows_tolerance(&scalar("1 - x(exp(1 - 1/t))", "log(t)"), [0.1, 10.0], 10.0, f64::ln);
+    let d1 = system("x = y; y = -y(exp(1 - y))*y^2*exp(1 - y)", "x = log(t); y = 1/t", "");
+    follows_tolerance(&d1, [0.1, 5.0], 100.0, f64::ln);
+}
+
+#[test]
+fn the_pantograph_equation() {
+    let series = |t: f64| {
+        (1..60)
+            .scan(1.0, |term, k| {
+                *term *= -t * 0.5_f64.powi(k - 1) / f64::from(k);
+                Some(*term)
+            })
+            .sum::<f64>()
+            + 1.0
+    };
+    follows_tolerance(&scalar("-x(t/2)", "1"), [0.0, 10.0], 10.0, series);
+}
+
+#[test]
+fn a_switch_on_a_delayed_value_b2() {
+    let exact = |t: f64| match t {
+        _ if t <= 2.0 * 2_f64.ln() => 2.0 * (-t).exp() - 1.0,
+        _ if t <= 2.0 * 6_f64.ln() => 1.0 - 6.0 * (-t).exp(),
+        _ => 66.0 * (-t).exp() - 1.0,
+    };
+    follows_tolerance(
+        &scalar("-1 - x + if(x(t/2) < 0, 2, 0)", "1"),
+        [0.0, 2.0 * 66_f64.ln()],
+        30.0,
+        exact,
+    );
+}
+
+#[test]
+fn a_state_dependent_delay_has_its_breakpoints_located() {
+    let model = system("y = y(y)", "y = 0.5", "[initial];y = 1");
+    let second = 4.0 + 2.0 * 2_f64.ln();
+    let exact = |t: f64| match t {
+        _ if t <= 4.0 => t / 2.0,
+        _ if t <= second => 2.0 * (t / 2.0 - 2.0).exp(),
+        _ => 4.0 - 2.0 * (1.0 + second - t).ln(),
+    };
+    follows_tolerance(&model, [2.0, 5.5], 10.0, exact);
+    let mesh = within(1e-11).start(2.0).solve(&model, 5.5).unwrap().mesh();
+    assert!([4.0, second].iter().all(|point| mesh.iter().any(|t| (t - point).abs() < 1e-9)));
+}
+
+#[test]
+fn a_neutral_equation_with_a_constant_delay() {
+    let exact = |t: f64| {
+        t.exp()
+            + if t > 1.0 { (t - 1.0) * (t - 1.0).exp() } else { 0.0 }
+            + if t > 2.0 { (t * t - 2.0 * t) / 2.0 * (t - 2.0).exp() } else { 0.0 }
+    };
+    follows_tolerance(&scalar("x + x'(t - 1)", "1"), [0.0, 3.0], 10.0, exact);
+}
+
+#[test]
+fn neutral_equations_with_variable_and_vanishing_delays() {
+    let f1 = "2*cos(2*t)*x(t/2)^(2*cos(t)) + log(x'(t/2)) - log(2*cos(t)) - sin(t)";
+    follows_tolerance(&scalar(f1, "exp(sin(2*t))"), [0.0, 1.0], 300.0, |t| (2.0 * t).sin().exp());
+    for strength in [0.2, 0.4, 0.6] {
+        let lagged = "0.5*t*(1 - cos(2*pi*t))";
+        let f3 = format!("exp(-x) + {strength}*(sin(x'({lagged})) - sin(1/(3 + {lagged})))");
+        follows_tolerance(&scalar(&f3, "log(t + 3)"), [0.0, 10.0], 30.0, |t| (t + 3.0).ln());
+    }
+    follows_tolerance(&scalar("-x'(t - x^2/4)", "1 - t"), [0.0, 1.0], 10.0, |t| t + 1.0);
+    follows_tolerance(&scalar("-x'(x - 2)", "1 - t"), [0.0, 1.0], 10.0, |t| t + 1.0);
+    let h1 = "-4*t*x^2/(4 + log(cos(2*t))^2) + tan(2*t) + 0.5*atan(x'(t*x^2/(1 + x^2)))";
+    let h1 = scalar(&format!("{h1} - 0.5*atan(tan(2*t*x^2/(1 + x^2))) + 4*t*x^2/(4 + 4*x^2)"), "0");
+    follows_tolerance(&h1, [0.0, 0.225 * PI], 100.0, |t| -(2.0 * t).cos().ln() / 2.0);
+    for strength in [0.1, 0.3, 0.5] {
+        let h2 = format!(
+            "cos(t)*(1 + x(t*x^2)) + {strength}*x*x'(t*x^2) + (1 - {strength})*sin(t)*cos(t*sin(t)^2) - sin(t + t*sin(t)^2)"
+        );
+        follows_tolerance(&scalar(&h2, "t"), [0.0, PI], 1000.0, f64::sin);
+    }
+}
+
+#[test]
+fn a_neutral_delay_whose_breakpoints_accumulate_f2() {
+    // The derivative is carried from one interval to the next, at twice the speed.
+    let model = scalar("x'(2*t - 0.5)", "exp(-t^2)");
+    let piece = (-1.0 / 16.0_f64).exp() - 1.0;
+    let end =
+        within(1e-10).start(0.25).solve(&model, 0.5 - 0.25 / 256.0).unwrap().summary().state[0];
+    close(end, 1.0 + piece * (2.0 - 1.0 / 256.0), 1e-9);
+}
+
+#[test]
+fn switches_are_found_however_fast_or_brief() {
+    let square_wave =
+        within(1e-8).solve(&scalar("if(sin(100*t) > 0, 1, 0)", "0"), 2.0 * PI).unwrap();
+    close(square_wave.summary().state[0], PI, 1e-10);
+    for pulse in [
+        "if(abs(t - 50) < 0.001, 500, 0)",
+        "if((t - 50)^2 < 1e-6, 500, 0)",
+        "if(49.999 < t < 50.001, 500, 0)",
+    ] {
+        close(
+            within(1e-8).solve(&scalar(pulse, "0"), 100.0).unwrap().summary().state[0],
+            1.0,
+            1e-8,
+        );
+    }
+    follows_tolerance(&scalar("abs(cos(t))", "0"), [0.0, PI], 5.0, |t| {
+        if t < PI / 2.0 { t.sin() } else { 2.0 - t.sin() }
+    });
+    follows_tolerance(&scalar("min(x, 2)", "1"), [0.0, 3.0], 5.0, |t| {
+        if t < 2_f64.ln() { t.exp() } else { 2.0 + 2.0 * (t - 2_f64.ln()) }
+    });
+}
+
+#[test]
+fn a_relay_with_delay_runs_on_its_triangle_wave() {
+    let triangle = |t: f64| ((t + 4.0) % 4.0 - 2.0).abs() - 1.0;
+    follows_tolerance(&scalar("-sign(x(t - 1))", "1"), [0.0, 41.0], 10.0, triangle);
+}
+
+#[test]
+fn a_branch_need_not_be_defined_beyond_its_switch() {
+    let exact = |t: f64| (1.0 - (1.0 - t).max(0.0).powf(1.5)) / 1.5;
+    assert!(
+        worst_error(&within(1e-9), &scalar("if(t < 1, sqrt(1 - t), 0)", "0"), [0.0, 2.0], exact)
+            < 1e-6
+    );
+}
+
+#[test]
+fn stiffness_is_noticed_and_costs_few_steps() {
+    for p in [-2.0_f64, -4.0, -6.0] {
+        let rate = format!(
+            "({p} - exp(-3*pi*{p}/2))*(x - sin(t)) + x(t - 3*pi/2) + cos(t) - sin(t - 3*pi/2)"
+        );
+        let model = scalar(&rate, &format!("exp({p}*t) + sin(t)"));
+        follows_tolerance(&model, [0.0, 13.0], 10.0, |t| (p * t).exp() + t.sin());
+        let stats = within(1e-8).solve(&model, 13.0).unwrap().summary().stats;
+        assert!(stats.implicit_steps > 0 && stats.steps < 1500, "p = {p}: {stats:?}");
+    }
+}
+
+#[test]
+fn robertson_with_a_delay_inside_the_step_keeps_its_mass() {
+    let equations =
+        "a = -0.04*a + 1e4*b(t - 0.01)*c; b = 0.04*a - 1e4*b(t - 0.01)*c - 3e7*b^2; c = 3e7*b^2";
+    let model = system(equations, "a = 1; b = 0; c = 0", "");
+    let run =
+        |method| Solver::new().rtol(1e-8).atol(1e-14).method(method).solve(&model, 4.0).unwrap();
+    let (automatic, explicit) = (run(Method::Automatic), run(Method::Verner9));
+    close(automatic.summary().state.iter().sum(), 1.0, 1e-12);
+    close(automatic.summary().state[0], explicit.summary().state[0], 1e-7);
+    assert!(5 * automatic.summary().stats.steps < explicit.summary().stats.steps);
+}
+
+#[test]
+fn a_stiff_term_that_is_itself_delayed() {
+    let model = scalar("cos(t) - 1e6*(x(t - 1e-7) - sin(t - 1e-7))", "sin(t)");
+    follows_tolerance(&model, [0.0, 10.0], 30.0, f64::sin);
+    assert!(within(1e-8).solve(&model, 10.0).unwrap().summary().stats.steps < 3000);
+}
+
+#[test]
+fn the_rocking_suitcase_has_its_three_events() {
+    // Example 8 of Shampine and Thompson's dde23 tutorial.
+    let model = system(
+        "th = w; w = sin(th) - s*0.248*cos(th) - th(t - 0.1) + 0.75*sin(1.37*t + asin(0.248/0.75))",
+        "th = 0; w = 0",
+        "[parameters];s = 1;[[events]];when = th;set = { s = -s, w = 0.913*w };[[events]];when = abs(th) - pi/2;stop = true",
+    );
+    for tolerance in [1e-5, 1e-8, 1e-11] {
+        let summary = within(tolerance).solve(&model, 12.0).unwrap().summary().clone();
+        assert!(summary.stopped && summary.events.len() == 3, "{summary:?}");
+        for (event, time) in summary.events.iter().zip([4.516757065, 9.751053145, 11.670393497]) {
+            close(event.time, time, 1e-6 + 300.0 * tolerance);
+        }
+    }
+}
+
+#[test]
+fn a_reset_is_carried_forward_by_the_delay() {
+    let model = system("x = -x(t - 1)", "x = 0", "[[events]];when = t - 0.5;set = { x = 1 }");
+    follows_tolerance(
+        &model,
+        [0.001, 6.0],
+        5.0,
+        |t| if t < 0.5 { 0.0 } else { fundamental(t - 0.5) },
+    );
+}
+
+#[test]
+fn an_event_can_lengthen_a_delay_beyond_what_was_kept() {
+    let rest = "[parameters];tau = 0.5;[[events]];when = t - 200;set = { tau = 150 }";
+    let model = system("x = cos(t) + 0.1*(sin(t - tau) - x(t - tau))", "x = sin(t)", rest);
+    assert!(worst_error(&within(1e-10), &model, [0.0, 230.0], f64::sin) < 1e-8);
+}
+
+#[test]
+fn events_respect_their_direction() {
+    let model = system("x = cos(t)", "x = 0", "[[events]];when = x;direction = falling");
+    let events = within(1e-10).solve(&model, 10.0).unwrap().summary().events.clone();
+    assert_eq!(events.len(), 2);
+    close(events[1].time, 3.0 * PI, 1e-8);
+}
+
+#[test]
+fn the_logarithmic_form_follows_a_state_below_the_smallest_float_and_back() {
+    let model = scalar("-1000*cos(t)*x", "1");
+    let solution = Solver::new().rtol(1e-11).logarithmic(true).solve(&model, PI).unwrap();
+    close(solution.ln_at(PI / 2.0).unwrap()[0], -1000.0, 1e-8);
+    close(solution.summary().state[0], 1.0, 1e-8);
+    assert!(solution.summary().warnings.is_empty());
+    let plain = Solver::new().solve(&model, 1.0).unwrap();
+    assert!(matches!(plain.summary().warnings[..], [dde_core::Warning::BelowTolerance { .. }]));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 40, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn every_method_meets_a_manufactured_solution(first in 0.0..3.0, second in 0.0..0.3, gain in -0.9..0.9, choice in 0..5_usize) {
+        let miss = |lag: f64| format!("(x(t - {lag}) - sin(t - {lag}))");
+        let model = scalar(&format!("cos(t) - 2*(x - sin(t)) + {gain}*({} - {})", miss(first), miss(second)), "sin(t)");
+        let method = [Method::Verner6, Method::Verner9, Method::DormandPrince, Method::Radau5, Method::Radau9][choice];
+        prop_assert!(worst_error(&within(1e-8).method(method), &model, [0.0, 12.0], f64::sin) < 5e-7);
+    }
+}

@@ -1,0 +1,83 @@
+//! Equations written in Rust, held against the same equations as text.
+
+use crate::{close, system, within};
+use dde_core::{
+    Context, Declaration, Equations, Event, History, Model, ModelError, Real, register,
+};
+
+/// A state-dependent delay, a neutral term, a switch and an event at once.
+struct Everything;
+
+impl Equations for Everything {
+    fn declare(&self) -> Declaration {
+        Declaration::new("everything").state("x", 1.0).parameter("a", 0.5)
+    }
+
+    fn rates<T: Real>(&self, at: &mut impl Context<T>, out: &mut [T]) {
+        let ([x], [a]) = (at.states(), at.parameters());
+        let lag = at.abs(x) * 0.5 + 1.0;
+        let gain = at.once(|| a.exp());
+        out[0] = at.delayed_rate(0, T::number(0.8)) * 0.2 - gain * at.delayed(0, lag).tanh()
+            + at.delayed(0, T::number(0.0)) * 0.1;
+    }
+
+    fn events<T: Real>(&self, at: &mut impl Context<T>) -> Vec<Event<T>> {
+        vec![
+            Event::when(at.time() - 3.0)
+                .set_state(0, at.state(0) + 1.0)
+                .set_parameter(0, T::number(0.1)),
+        ]
+    }
+}
+
+register!("everything", Everything);
+
+#[test]
+fn rust_and_text_give_the_same_solution() {
+    let text = system(
+        "x = 0.2*x'(t - 0.8) - exp(a)*tanh(x(t - 1 - abs(x)/2)) + 0.1*x",
+        "x = 1",
+        "[parameters];a = 0.5;[[events]];when = t - 3;set = { x = x + 1, a = 0.1 }",
+    );
+    let end = |model: &Model| within(1e-11).solve(model, 10.0).unwrap().summary().state[0];
+    close(end(&dde_core::registered_model("everything").unwrap()), end(&text), 1e-9);
+}
+
+#[test]
+fn a_history_function_with_a_declared_jump() {
+    let step = History::new(|_, t| if t < -0.3 { 0.0 } else { 1.0 }).jumps([-0.3]);
+    let model = crate::scalar("-x(t - 1)", "7").with_history(step);
+    close(within(1e-6).solve(&model, 1.5).unwrap().summary().state[0], 0.2, 1e-12);
+}
+
+struct Careless(usize);
+
+impl Equations for Careless {
+    fn declare(&self) -> Declaration {
+        Declaration::new("careless").state("x", 1.0).state("y", 1.0)
+    }
+
+    fn rates<T: Real>(&self, at: &mut impl Context<T>, out: &mut [T]) {
+        let x = at.state(0);
+        out[0] = x;
+        match self.0 {
+            0 => {}
+            1 => out[1] = at.parameter(3),
+            _ => out[1] = at.once(|| x),
+        }
+    }
+}
+
+#[test]
+fn equations_that_contradict_their_declaration_are_refused() {
+    for (mistake, cause) in
+        ["unwritten", "more states or parameters", "`once`"].into_iter().enumerate()
+    {
+        assert!(
+            matches!(Model::new(Careless(mistake)), Err(ModelError::Equations(why)) if why.contains(cause))
+        );
+    }
+    assert!(
+        dde_core::registered_model("everythng").unwrap_err().to_string().contains("`everything`")
+    );
+}

@@ -1,0 +1,62 @@
+//! Orders of convergence with a delay, measured with steps of fixed length.
+
+use crate::{scalar, worst_error};
+use dde_core::{Method, Solver};
+
+/// The order seen when the step `h` is halved, in the dense output over a whole run.
+fn order(method: Method, lag: f64, h: f64) -> f64 {
+    // Nonlinear in both arguments, with the solution exp(sin t).
+    let rate = format!("x*cos(t) + log(x(t - {lag})) - sin(t - {lag}) + 0.3*(exp(2*sin(t)) - x^2)");
+    let model = scalar(&rate, "exp(sin(t))");
+    let error = |h: f64| {
+        let solver = Solver::new().method(method).rtol(0.1).atol(1.0).max_step(h);
+        worst_error(&solver, &model, [0.0, 64.0], |t| t.sin().exp())
+    };
+    (error(h) / error(h / 2.0)).log2()
+}
+
+#[test]
+fn explicit_methods_reach_their_order_between_the_steps_too() {
+    for (method, h, expected) in [
+        (Method::DormandPrince, 1.0 / 32.0, 5.0),
+        (Method::Verner6, 0.25, 6.0),
+        (Method::Verner9, 0.25, 9.0),
+    ] {
+        let order = order(method, 1.0, h);
+        assert!((expected - 0.4..expected + 1.6).contains(&order), "{method:?}: {order}");
+    }
+}
+
+#[test]
+fn radau_methods_reach_the_order_of_their_polynomial() {
+    // A linear problem, on which Newton's method is exact whatever the tolerance.
+    let model = scalar("-2*(x - sin(t)) + cos(t) + x(t - 0.7) - sin(t - 0.7)", "sin(t)");
+    for (method, h, expected) in [(Method::Radau5, 0.1, 4.0), (Method::Radau9, 0.35, 6.0)] {
+        let error = |h| {
+            worst_error(
+                &Solver::new().method(method).rtol(0.1).max_step(h),
+                &model,
+                [0.0, 28.01],
+                f64::sin,
+            )
+        };
+        let order = (error(h) / error(h / 2.0)).log2();
+        assert!((expected - 0.4..expected + 1.0).contains(&order), "{method:?}: {order}");
+    }
+}
+
+#[test]
+fn radau_is_superconvergent_at_the_steps_when_they_divide_the_delay() {
+    let model = scalar("-2*(x - sin(t)) + cos(t) + x(t - 1) - sin(t - 1)", "sin(t)");
+    for (method, h, expected) in [(Method::Radau5, 0.125, 5.0), (Method::Radau9, 0.5, 9.0)] {
+        let error = |h| {
+            let solution =
+                Solver::new().method(method).rtol(0.1).max_step(h).solve(&model, 64.0).unwrap();
+            (40..64)
+                .map(|t| (solution.at(t.into()).unwrap()[0] - f64::from(t).sin()).abs())
+                .fold(0.0, f64::max)
+        };
+        let order = (error(h) / error(h / 2.0)).log2();
+        assert!((order - expected).abs() < 0.5, "{method:?}: {order}");
+    }
+}

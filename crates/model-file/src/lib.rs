@@ -1,0 +1,53 @@
+//! Delay equations read from text.
+//!
+//! A model file gives the same [`Model`] as equations written in Rust, with the same exact
+//! derivatives. Its right-hand side is compiled to machine code in this process.
+//!
+//! ```
+//! let model = model_file::parse("logistic", r#"
+//!     [equations]
+//!     x = "x*(1 - x(t - 1))"
+//!
+//!     [history]
+//!     x = 1.2
+//! "#)?;
+//! let solution = dde_core::Solver::new().solve(&model, 5.0)?;
+//! assert!((solution.summary().state[0] - 1.02944733).abs() < 1e-7);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod document;
+mod error;
+mod formula;
+mod jit;
+mod lower;
+mod sections;
+mod syntax;
+
+pub use error::FileError;
+
+use dde_core::Model;
+use document::Document;
+use std::path::Path;
+
+/// The newest version of the model file format that this crate reads.
+pub const FORMAT: u32 = 1;
+
+/// Reads the model file at `path`.
+pub fn load(path: impl AsRef<Path>) -> Result<Model, FileError> {
+    sections::read_model(&Document::load(path.as_ref())?)
+}
+
+/// Reads a model from the contents of a file. `name` stands for the file in messages.
+pub fn parse(name: &str, contents: impl AsRef<[u8]>) -> Result<Model, FileError> {
+    sections::read_model(&Document::new(name, contents.as_ref())?)
+}
+
+/// What the crates of this workspace share with each other. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::document::{Document, Table, Value};
+    pub use crate::error::Fault;
+    pub use crate::formula::{Comparison, Statement, constant, number, statement};
+    pub use crate::syntax::{Relation, canonical_name};
+}

@@ -1,0 +1,59 @@
+//! The language of expressions.
+
+mod lexer;
+mod parser;
+
+pub use lexer::canonical_name;
+pub(crate) use lexer::{decimal_comma, is_invisible, is_name};
+pub(crate) use parser::parse;
+
+use std::ops::Range;
+
+/// How two numbers are compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    /// `<`
+    Less,
+    /// `<=`
+    AtMost,
+    /// `>`
+    Greater,
+    /// `>=`
+    AtLeast,
+    /// `==`
+    Equal,
+    /// `!=`
+    Unequal,
+}
+
+/// An expression and the bytes it was read from.
+#[derive(Clone, Debug)]
+pub(crate) struct Expression {
+    pub(crate) kind: Kind,
+    pub(crate) span: Range<usize>,
+}
+
+/// Sums, products and conjunctions are lists, so that long ones do not nest.
+#[derive(Clone, Debug)]
+pub(crate) enum Kind {
+    Number {
+        value: f64,
+        exact: bool,
+    },
+    Name(String),
+    /// A function, or a state or definition at another time; its derivative if `primed`.
+    Call {
+        name: String,
+        primed: bool,
+        arguments: Vec<Expression>,
+    },
+    /// Terms, each with whether it is subtracted.
+    Sum(Vec<(bool, Expression)>),
+    /// Factors, each with whether it divides.
+    Product(Vec<(bool, Expression)>),
+    Power(Box<[Expression; 2]>),
+    /// A chain such as `a < b <= c`.
+    Compare(Vec<Expression>, Vec<Relation>),
+    All(Vec<Expression>),
+    Any(Vec<Expression>),
+}
