@@ -51,6 +51,6 @@ pub mod internal {
     pub use crate::model::{Blueprint, EventRule, Kernel, Kernels, Read, Structure};
     pub use crate::number::{Arithmetic, Dual, Function, LANES, Lanes, is_exact_decimal};
     pub use crate::search::{closest_name, find_root, spaced};
-    pub use crate::solve::Integration;
+    pub use crate::solve::{Integration, radau_nodes};
     pub use inventory;
 }

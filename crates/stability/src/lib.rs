@@ -1,1 +1,88 @@
-//! x
+//! Equilibria of delay equations, their characteristic roots, and their Hopf points.
+//!
+//! Everything works for any [`Model`] with any number of constant or state-dependent delays.
+//! Neutral, forced and event-driven equations are refused by name.
+//!
+//! ```
+//! use stability::{Branch, Criticality, Vary};
+//!
+//! // Wright's equation loses stability at a = π/2.
+//! let model = model_file::parse("wright", r#"
+//!     parameters = { a = 1 }
+//!     equations = { x = "-a*x(t - 1)*(1 + x)" }
+//!     history = { x = 0 }
+//! "#)?;
+//! let branch = Branch::follow(&model, &Vary::new("a", 1.0, 2.0), &[0.0])?;
+//! let hopf = &branch.hopf_points()[0];
+//! assert!((hopf.value - std::f64::consts::FRAC_PI_2).abs() < 1e-12);
+//! assert_eq!(hopf.criticality, Criticality::Supercritical);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod branch;
+mod curve;
+mod equilibria;
+mod generic;
+mod geometric;
+mod hopf;
+mod linearization;
+mod polynomial;
+mod spectrum;
+
+pub use branch::{Branch, BranchPoint, Ending, Stretch, Survey, Vary, ZeroRoot};
+pub use equilibria::{Equilibria, Region, equilibrium_near};
+pub use geometric::{Crossing, FrequencyCurve, GeometricCriterion, Switch, crossings};
+pub use hopf::{Criticality, Hassard, HopfPoint};
+pub use linearization::{Linearization, RouthHurwitz};
+pub use num_complex::Complex64;
+pub use spectrum::{Root, RootCount, Spectrum};
+
+use dde_core::{Feature, Model, ModelError};
+
+/// Why an analysis gave no answer.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum StabilityError {
+    /// A name or a state that does not fit the model.
+    #[error(transparent)]
+    Model(#[from] ModelError),
+    /// The analysis does not cover this kind of equation.
+    #[error("this analysis does not cover equations with {0}")]
+    Unsupported(Feature),
+    /// An argument that cannot be used.
+    #[error("{0}")]
+    Input(String),
+    /// No equilibrium was found near the guess.
+    #[error("no equilibrium was found near {0:?}")]
+    NoEquilibrium(Vec<f64>),
+    /// The equations have no derivative at this state.
+    #[error(
+        "the equations have no finite derivative at {0:?}: it lies on a switch or a singularity"
+    )]
+    NotSmooth(Vec<f64>),
+    /// The roots could not be counted, or the count and the roots found disagree.
+    #[error("the characteristic roots could not be resolved: {0}")]
+    Roots(String),
+}
+
+/// Refuses the equations for which equilibria and characteristic roots do not tell stability.
+fn require_autonomous(model: &Model) -> Result<(), StabilityError> {
+    let refused = [Feature::Events, Feature::Neutral, Feature::TimeDependentDelay, Feature::Forced];
+    refused
+        .into_iter()
+        .find(|&feature| model.has(feature))
+        .map_or(Ok(()), |feature| Err(StabilityError::Unsupported(feature)))
+}
+
+/// What the crates of this workspace share with each other. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::curve::{Curve, CurvePoint, Finish, Tracer, solve_linear};
+    pub use crate::equilibria::state_scales;
+    pub use crate::generic::{Complex, Measured, NormalForm, Pivots, Steady, Terms};
+
+    /// Refuses neutral, forced and event-driven equations.
+    pub fn require_autonomous(model: &dde_core::Model) -> Result<(), crate::StabilityError> {
+        crate::require_autonomous(model)
+    }
+}

@@ -70,7 +70,8 @@ pub struct Structure {
     pub rates: Program,
     /// The lag of each read.
     pub lags: Program,
-    pub(crate) switches: Vec<Id>,
+    /// The test of each switch.
+    pub switches: Vec<Id>,
     pub(crate) constants: Program,
     pub(crate) history: Vec<Program>,
     pub(crate) kernels: Kernels,

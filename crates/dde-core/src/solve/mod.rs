@@ -19,6 +19,7 @@ pub use extrema::{Extrema, Extremum};
 pub use integration::Integration;
 pub use outcome::{Failure, Occurrence, SolveError, Stats, Summary, Warning};
 pub use output::{Samples, Solution, Step};
+pub use radau::radau_nodes;
 
 use crate::Model;
 use crate::number::LANES;

@@ -48,7 +48,7 @@ pub(super) struct Radau {
 }
 
 /// The zeros of `Pₛ - Pₛ₋₁`, the Legendre polynomials being shifted to `[0, 1]`.
-fn radau_nodes(stages: usize) -> Vec<f64> {
+pub fn radau_nodes(stages: usize) -> Vec<f64> {
     let difference = |theta: f64| {
         let x = 2.0 * theta - 1.0;
         let (lower, upper) = (1..stages).fold((1.0, x), |(lower, upper), k| {

@@ -1,0 +1,302 @@
+//! Equilibria followed through a range of one parameter.
+
+mod path;
+mod tracking;
+
+use crate::curve::CurvePoint;
+use crate::{HopfPoint, Region, RootCount, StabilityError, equilibrium_near};
+use dde_core::Model;
+use dde_core::internal::spaced;
+pub(crate) use path::Path;
+
+/// A parameter and the range it runs through.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Vary {
+    name: String,
+    low: f64,
+    high: f64,
+}
+
+impl Vary {
+    /// The parameter `name` from `low` up to `high`.
+    pub fn new(name: &str, low: f64, high: f64) -> Self {
+        Self { name: name.into(), low, high }
+    }
+
+    /// The parameter's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The start of the range.
+    pub fn low(&self) -> f64 {
+        self.low
+    }
+
+    /// The end of the range.
+    pub fn high(&self) -> f64 {
+        self.high
+    }
+
+    /// The parameter's place in `model`, if it has one and the range rises.
+    pub fn index(&self, model: &Model) -> Result<usize, StabilityError> {
+        let Self { name, low, high } = self;
+        if !(low < high && (high - low).is_finite()) {
+            return Err(StabilityError::Input(format!(
+                "the range of `{name}` must rise, but goes from {low} to {high}"
+            )));
+        }
+        Ok(model.parameter_index(name)?)
+    }
+}
+
+/// An equilibrium on a branch.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BranchPoint {
+    /// The value of the parameter.
+    pub value: f64,
+    /// The equilibrium.
+    pub state: Vec<f64>,
+    /// Its roots that are not stable.
+    pub count: RootCount,
+}
+
+/// A point at which a real root crosses zero.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ZeroRoot {
+    /// The value of the parameter.
+    pub value: f64,
+    /// The equilibrium.
+    pub state: Vec<f64>,
+    /// Whether the branch turns back here. If not, another branch crosses it.
+    pub is_fold: bool,
+}
+
+/// A part of a branch with one number of unstable roots.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stretch {
+    /// The lower value of the parameter.
+    pub from: f64,
+    /// The upper one.
+    pub to: f64,
+    /// The roots that are not stable in between.
+    pub count: RootCount,
+}
+
+/// How a branch ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// At an end of the range.
+    Range,
+    /// The positive state with this index reaches zero, and the equilibrium ceases to exist.
+    LeavesPositive(usize),
+    /// It goes to infinity.
+    Unbounded,
+    /// It is a closed loop.
+    Closed,
+    /// It could not be followed further.
+    Stuck,
+}
+
+/// An equilibrium followed round its folds through a range, with every change of stability.
+#[derive(Clone, Debug)]
+pub struct Branch {
+    pub(crate) path: Path,
+    pub(crate) knots: Vec<CurvePoint>,
+    vary: Vary,
+    endings: [Ending; 2],
+    points: Vec<BranchPoint>,
+    hopf: Vec<HopfPoint>,
+    zeros: Vec<ZeroRoot>,
+    unresolved: Vec<f64>,
+}
+
+impl Branch {
+    /// Follows the equilibrium nearest to `guess` at the start of the range.
+    pub fn follow(model: &Model, vary: &Vary, guess: &[f64]) -> Result<Self, StabilityError> {
+        Self::through(model, vary, vary.low, guess)
+    }
+
+    /// Follows the equilibrium nearest to `guess` at `value`, in both directions.
+    pub fn through(
+        model: &Model,
+        vary: &Vary,
+        value: f64,
+        guess: &[f64],
+    ) -> Result<Self, StabilityError> {
+        let model = model.with_index(vary.index(model)?, value);
+        if !(vary.low..=vary.high).contains(&value) {
+            return Err(StabilityError::Input(format!(
+                "{value} lies outside the range of `{}`",
+                vary.name
+            )));
+        }
+        let state = equilibrium_near(&model, guess)?;
+        let path = Path::new(&model, vary, &state)?;
+        let (knots, endings) = path.trace(&state, value);
+        let tracking::Findings { points, mut hopf, zeros, unresolved, .. } =
+            path.examine(&knots)?;
+        hopf.sort_by(|a, b| a.value.total_cmp(&b.value));
+        Ok(Self { path, knots, vary: vary.clone(), endings, points, hopf, zeros, unresolved })
+    }
+
+    /// The parameter and its range.
+    pub fn vary(&self) -> &Vary {
+        &self.vary
+    }
+
+    /// The model at a value of the parameter.
+    pub fn model_at(&self, value: f64) -> Model {
+        self.path.model.with_index(self.path.parameter, value)
+    }
+
+    /// Equilibria along the branch, from one end to the other.
+    pub fn points(&self) -> &[BranchPoint] {
+        &self.points
+    }
+
+    /// How it ends at its first and at its last point.
+    pub fn endings(&self) -> [Ending; 2] {
+        self.endings
+    }
+
+    /// The Hopf points, by rising parameter.
+    pub fn hopf_points(&self) -> &[HopfPoint] {
+        &self.hopf
+    }
+
+    /// The folds, and the crossings with other branches.
+    pub fn zero_roots(&self) -> &[ZeroRoot] {
+        &self.zeros
+    }
+
+    /// Values at which the number of unstable roots changes in a way that is neither a Hopf point
+    /// nor a simple zero root, as at a double zero or a kink of the equations.
+    pub fn unresolved(&self) -> &[f64] {
+        &self.unresolved
+    }
+
+    /// The branch cut at each change of stability and each fold, from one end to the other.
+    pub fn stretches(&self) -> Vec<Stretch> {
+        let mut stretches: Vec<Stretch> = Vec::new();
+        for pair in self.points.windows(2) {
+            let ([a, b], [from, to]) =
+                ([pair[0].count, pair[1].count], [pair[0].value, pair[1].value]);
+            let count = match a.on_axis.cmp(&b.on_axis) {
+                std::cmp::Ordering::Less => a,
+                std::cmp::Ordering::Greater => b,
+                std::cmp::Ordering::Equal if a.on_axis == 0 => a,
+                std::cmp::Ordering::Equal => self.count_between(&pair[0], &pair[1]).unwrap_or(a),
+            };
+            match stretches.last_mut() {
+                Some(last) if last.count == count => {
+                    (last.from, last.to) = (last.from.min(to), last.to.max(to))
+                }
+                _ => stretches.push(Stretch { from: from.min(to), to: from.max(to), count }),
+            }
+        }
+        stretches
+    }
+
+    fn count_between(&self, a: &BranchPoint, b: &BranchPoint) -> Option<RootCount> {
+        let ends = [a, b].map(|point| [&point.state[..], &[point.value]].concat());
+        let tangent: Vec<f64> = ends[0].iter().zip(&ends[1]).map(|(a, b)| b - a).collect();
+        let [a, b] = ends.map(|z| CurvePoint { z, tangent: tangent.clone() });
+        crate::Linearization::at(&self.path.steady(&self.path.between(&a, &b, 0.5).z))
+            .ok()?
+            .count_roots()
+            .ok()
+    }
+
+    /// The equilibria of the branch at a value of the parameter: several if it folds.
+    pub fn states_at(&self, value: f64) -> Vec<Vec<f64>> {
+        let n = self.knots[0].z.len() - 1;
+        let mut found: Vec<Vec<f64>> = self
+            .knots
+            .iter()
+            .filter(|knot| knot.z[n] == value)
+            .map(|knot| knot.z[..n].to_vec())
+            .collect();
+        for pair in self.knots.windows(2) {
+            let (a, b) = (&pair[0], &pair[1]);
+            // A step round a fold can pass the value twice.
+            let slope = |u: f64| self.path.between(a, b, u).tangent[n];
+            let turn = (a.tangent[n] * b.tangent[n] < 0.0).then(|| {
+                self.path.between(
+                    a,
+                    b,
+                    dde_core::internal::find_root(
+                        slope,
+                        (0.0, a.tangent[n]),
+                        (1.0, b.tangent[n]),
+                        1e-9,
+                    ),
+                )
+            });
+            let parts: Vec<&CurvePoint> =
+                [Some(a), turn.as_ref(), Some(b)].into_iter().flatten().collect();
+            for part in parts
+                .windows(2)
+                .filter(|part| (part[0].z[n] - value) * (part[1].z[n] - value) < 0.0)
+            {
+                found.push(self.path.where_equal(part[0], part[1], n, value).z[..n].to_vec());
+            }
+        }
+        found
+    }
+}
+
+/// At how many values of the parameter a survey searches for equilibria.
+const SEARCHES: usize = 7;
+
+/// Every branch of equilibria that a search finds in a range.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Survey {
+    /// The branches.
+    pub branches: Vec<Branch>,
+    /// Equilibria that could not be followed: the parameter's value, the state, and why.
+    pub skipped: Vec<(f64, Vec<f64>, StabilityError)>,
+    /// Whether a search ended early, because the equilibria are too many or form a continuum.
+    pub truncated: bool,
+}
+
+impl Survey {
+    /// Searches `region` at seven values of the parameter, and follows what it finds.
+    pub fn new(model: &Model, vary: &Vary, region: &Region) -> Result<Self, StabilityError> {
+        let index = vary.index(model)?;
+        let mut survey = Self { branches: Vec::new(), skipped: Vec::new(), truncated: false };
+        // Inner values come first and are uneven, because round ones are often degenerate.
+        for k in (1..SEARCHES).chain([0]) {
+            let inner = f64::from(k > 0 && k + 1 < SEARCHES);
+            let value =
+                spaced(vary.low, vary.high, k, SEARCHES) + inner * 0.0137 * (vary.high - vary.low);
+            let found = region.search(&model.with_index(index, value))?;
+            for state in found.states {
+                let scales = crate::equilibria::state_scales(model, &state);
+                let is_this = |other: &Vec<f64>| {
+                    (0..state.len()).all(|i| (other[i] - state[i]).abs() <= 1e-5 * scales[i])
+                };
+                if survey.branches.iter().any(|branch| branch.states_at(value).iter().any(is_this))
+                    || survey.skipped.iter().any(|skipped| is_this(&skipped.1))
+                {
+                    continue;
+                }
+                match Branch::through(model, vary, value, &state) {
+                    Ok(branch) => survey.branches.push(branch),
+                    Err(error @ StabilityError::Input(_)) => return Err(error),
+                    Err(error) => survey.skipped.push((value, state, error)),
+                }
+            }
+            if found.truncated {
+                survey.truncated = true;
+                break;
+            }
+        }
+        Ok(survey)
+    }
+}

@@ -1,0 +1,284 @@
+//! Finds every crossing of the imaginary axis along a curve of equilibria.
+//!
+//! Comparing counts alone would miss crossings that cancel. So each root that could reach the
+//! axis within a step is followed across it, and the step is halved until each such root moves
+//! smoothly, is seen to cross once or not at all, and the crossings explain the change in the
+//! count by the argument principle.
+
+use super::path::Path;
+use super::{BranchPoint, ZeroRoot};
+use crate::curve::CurvePoint;
+use crate::generic::Complex;
+use crate::spectrum::{Characteristic, Located, RootCount};
+use crate::{HopfPoint, Linearization, StabilityError};
+use dde_core::internal::find_root;
+
+/// Steps are not halved below this length, relative to the range.
+const SHORTEST: f64 = 1e-11;
+const MOST_STATIONS: usize = 400_000;
+
+/// A point of the curve with its roots.
+struct Station {
+    point: CurvePoint,
+    function: Characteristic,
+    count: RootCount,
+    near: Vec<Located>,
+}
+
+/// A root at both ends of a step, with velocities by the fraction of the step.
+#[derive(Clone, Copy)]
+struct Track([Located; 2]);
+
+impl Track {
+    /// The cubic that matches the root and its velocity at both ends.
+    fn at(&self, u: f64) -> Complex<f64> {
+        let [a, b] = self.0;
+        let chord = b.at - a.at;
+        let bend = (a.velocity - chord).scale(1.0 - u) - (b.velocity - chord).scale(u);
+        a.at + (chord + bend.scale(1.0 - u)).scale(u)
+    }
+
+    /// Whether the cubic can be trusted on how often the root crosses.
+    fn is_resolved(&self) -> bool {
+        let [a, b] = self.0;
+        let (chord, noise) = (b.at - a.at, 200.0 * (a.error + b.error) + 1e-14 * a.at.abs());
+        let misfit = chord - (a.velocity + b.velocity).scale(0.5);
+        let reals: Vec<f64> = (0..=32).map(|k| self.at(f64::from(k) / 32.0).re).collect();
+        let doubt = 0.3 * misfit.abs() + 0.002 * (a.velocity - b.velocity).abs();
+        let is_clear = if a.side() == 0.0 && b.side() == 0.0 {
+            true
+        } else if a.side() == b.side() {
+            // Each end is exact, and the doubt grows away from them.
+            let margin = |k: usize| doubt * (k * (32 - k)) as f64 / 256.0 - noise;
+            reals.iter().enumerate().all(|(k, re)| re * a.side() > margin(k))
+        } else {
+            reals.windows(2).all(|pair| (pair[1] - pair[0]) * chord.re.signum() > -noise)
+                && doubt < chord.re.abs() + noise
+        };
+        is_clear
+            && misfit.abs() <= 0.05 * (a.velocity.abs() + b.velocity.abs()) + noise
+            && (a.at.im == 0.0) == (b.at.im == 0.0)
+    }
+}
+
+/// What is found along a curve.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub(super) points: Vec<BranchPoint>,
+    pub(super) hopf: Vec<HopfPoint>,
+    pub(super) zeros: Vec<ZeroRoot>,
+    pub(super) unresolved: Vec<f64>,
+    stations: usize,
+}
+
+/// A crossing within a step.
+struct Crossed {
+    u: f64,
+    point: CurvePoint,
+    root: Located,
+    multiplicity: usize,
+    /// What it adds to the count of unstable roots.
+    change: isize,
+}
+
+impl Path {
+    fn function(&self, point: &CurvePoint) -> Result<Characteristic, StabilityError> {
+        let (at, n) = (self.steady(&point.z), point.z.len() - 1);
+        let motion = at.moving(&point.tangent, self.parameter, point.tangent[n]).terms();
+        Ok(Characteristic::new(&Linearization::at(&at)?.terms, Some(motion)))
+    }
+
+    fn station(&self, point: CurvePoint) -> Result<Station, StabilityError> {
+        let mut function = self.function(&point)?;
+        let (count, guesses) = function.scan_axis()?;
+        let mut near: Vec<Located> =
+            guesses.into_iter().filter_map(|guess| function.polish(guess, &[])).collect();
+        near.sort_by(|a, b| a.at.im.total_cmp(&b.at.im).then(a.at.re.total_cmp(&b.at.re)));
+        near.dedup_by(|a, b| a.is_same_as(b));
+        Ok(Station { point, function, count, near })
+    }
+
+    pub(super) fn examine(&self, points: &[CurvePoint]) -> Result<Findings, StabilityError> {
+        let mut findings = Findings::default();
+        let mut from = self.station(points[0].clone())?;
+        findings.record(&from.point, from.count);
+        for point in &points[1..] {
+            let mut pending = vec![self.station(point.clone())?];
+            while let Some(mut to) = pending.pop() {
+                let is_shortest = self.tracer.distance(&from.point.z, &to.point.z) < SHORTEST;
+                match self.crossings(&mut from, &mut to)? {
+                    Some(crossed) => findings.add(self, &from, &to, crossed),
+                    None if is_shortest => findings.give_up(&from, &to),
+                    None if findings.stations > MOST_STATIONS => {
+                        return Err(StabilityError::Roots(
+                            "too many of them cross the axis; narrow the range".into(),
+                        ));
+                    }
+                    None => {
+                        findings.stations += 1;
+                        let middle = self.station(self.between(&from.point, &to.point, 0.4871))?;
+                        pending.extend([to, middle]);
+                        continue;
+                    }
+                }
+                findings.record(&to.point, to.count);
+                from = to;
+            }
+        }
+        Ok(findings)
+    }
+
+    /// The roots that could reach the axis between two stations; `None` if one cannot be followed.
+    fn tracks(&self, from: &mut Station, to: &mut Station) -> Option<Vec<Track>> {
+        let speeds =
+            [&from.point, &to.point].map(|end| self.tracer.speed(&from.point, &to.point, end));
+        let paced = |root: Located, end: usize| Located {
+            velocity: root.velocity.scale(speeds[end]),
+            ..root
+        };
+        let mut tracks: Vec<Track> = Vec::new();
+        for (end, direction) in [(0, 1.0), (1, -1.0)] {
+            let (here, there) = if end == 0 { (&*from, &mut *to) } else { (&*to, &mut *from) };
+            for root in here.near.iter().map(|&root| paced(root, end)) {
+                if root.at.re.abs() > 3.0 * root.velocity.abs()
+                    || tracks.iter().any(|track| track.0[end].is_same_as(&root))
+                {
+                    continue;
+                }
+                let mut track = Track([root; 2]);
+                track.0[1 - end] = paced(
+                    there.function.polish(root.at + root.velocity.scale(direction), &[])?,
+                    1 - end,
+                );
+                if !track.is_resolved() {
+                    return None;
+                }
+                tracks.push(track);
+            }
+        }
+        Some(tracks)
+    }
+
+    /// The crossings between two stations, in order; `None` if the step must be halved.
+    fn crossings(
+        &self,
+        from: &mut Station,
+        to: &mut Station,
+    ) -> Result<Option<Vec<Crossed>>, StabilityError> {
+        let Some(mut tracks) = self.tracks(from, to) else { return Ok(None) };
+        tracks.retain(|track| track.0[0].side() != track.0[1].side());
+        let mut counted = Vec::new();
+        for track in tracks {
+            let [a, b] = track.0;
+            // A multiple root may split along the way, so it is counted at the end that is unstable.
+            let cluster =
+                if b.side() > a.side() { to.function.cluster(b) } else { from.function.cluster(a) };
+            let Some(cluster) = cluster else { return Ok(None) };
+            let change = cluster.weight() as isize
+                * (isize::from(b.side() > 0.0) - isize::from(a.side() > 0.0));
+            counted.push((track, cluster.multiplicity, change));
+        }
+        if from.count.unstable as isize + counted.iter().map(|one| one.2).sum::<isize>()
+            != to.count.unstable as isize
+        {
+            return Ok(None);
+        }
+        let mut crossed = Vec::new();
+        for (track, multiplicity, change) in counted {
+            let locate = |u: f64| {
+                let point = self.between(&from.point, &to.point, u);
+                let root = self.function(&point).ok()?.polish(track.at(u), &[])?;
+                Some((point, root))
+            };
+            let [a, b] = track.0;
+            let (u, found) = match (a.side(), b.side()) {
+                (0.0, _) => (0.0, Some((from.point.clone(), a))),
+                (_, 0.0) => (1.0, Some((to.point.clone(), b))),
+                _ => {
+                    let u = find_root(
+                        |u| locate(u).map_or(0.0, |found| found.1.at.re),
+                        (0.0, a.at.re),
+                        (1.0, b.at.re),
+                        4e-16,
+                    );
+                    (u, locate(u))
+                }
+            };
+            // A real part that jumps across zero, as at a kink of the equations, is no crossing.
+            let is_on_axis = |found: &(CurvePoint, Located)| {
+                found.1.at.re.abs() <= 1e-5 * (b.at - a.at).abs() + 1e3 * found.1.error
+            };
+            let Some((point, root)) = found.filter(is_on_axis) else { return Ok(None) };
+            crossed.push(Crossed { u, point, root, multiplicity, change });
+        }
+        crossed.sort_by(|a, b| a.u.total_cmp(&b.u));
+        Ok(Some(crossed))
+    }
+}
+
+impl Findings {
+    fn record(&mut self, point: &CurvePoint, count: RootCount) {
+        let (state, value) = point.z.split_at(point.z.len() - 1);
+        self.points.push(BranchPoint { value: value[0], state: state.to_vec(), count });
+    }
+
+    fn give_up(&mut self, from: &Station, to: &Station) {
+        if from.count.unstable != to.count.unstable {
+            self.unresolved.extend(to.point.z.last());
+        }
+    }
+
+    fn add(&mut self, path: &Path, from: &Station, to: &Station, crossed: Vec<Crossed>) {
+        let (n, mut unstable) = (from.point.z.len() - 1, from.count.unstable);
+        for together in crossed.chunk_by(|a, b| b.u - a.u < 1e-10) {
+            let before = unstable;
+            unstable = unstable.saturating_add_signed(together.iter().map(|one| one.change).sum());
+            let gained = together.iter().map(|one| one.change.max(0).unsigned_abs()).sum::<usize>();
+            let on_axis = together
+                .iter()
+                .map(|one| one.multiplicity * if one.root.at.im > 0.0 { 2 } else { 1 })
+                .sum();
+            if together.iter().all(|one| one.u > 0.0 && one.u < 1.0) {
+                self.record(
+                    &together[0].point,
+                    RootCount { unstable: unstable.saturating_sub(gained), on_axis },
+                );
+            }
+            for Crossed { point, root, multiplicity, change, u } in together {
+                let (at, value) = (path.steady(&point.z), point.z[n]);
+                let is_here = |other: f64| {
+                    (other - value).abs() <= 1e-10 * path.tracer.scales[n].min(value.abs())
+                };
+                if root.at.im == 0.0 {
+                    if *change != 0 && !self.zeros.last().is_some_and(|last| is_here(last.value)) {
+                        let is_fold = from.point.tangent[n] * to.point.tangent[n] < 0.0;
+                        self.zeros.push(ZeroRoot { value, state: at.state, is_fold });
+                    }
+                    continue;
+                }
+                let mut hopf = HopfPoint::new(
+                    &at,
+                    path.parameter,
+                    root.at.im,
+                    *multiplicity,
+                    root.velocity.scale(1.0 / point.tangent[n]).into(),
+                );
+                // The counts on both sides follow from the direction, also at an end of the range.
+                let others =
+                    if point.tangent[n] > 0.0 { [before, unstable] } else { [unstable, before] };
+                [hopf.unstable_before, hopf.unstable_after] =
+                    match (*change == 0, hopf.root_slope.re > 0.0) {
+                        (false, _) => others,
+                        (true, true) => [before, before + 2 * multiplicity],
+                        (true, false) => [before + 2 * multiplicity, before],
+                    };
+                let is_repeat = |last: &HopfPoint| {
+                    *u == 0.0 && is_here(last.value) && (last.omega / hopf.omega - 1.0).abs() < 1e-7
+                };
+                if !self.hopf.iter().any(is_repeat) {
+                    self.hopf.push(hopf);
+                }
+            }
+        }
+    }
+}

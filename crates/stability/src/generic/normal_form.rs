@@ -1,0 +1,183 @@
+//! The center-manifold reduction at a Hopf point.
+//!
+//! With `Δ(iω) q = 0`, `p Δ(iω) = 0`, `p Δ′(iω) q = 1` and `φ(θ) = q exp(iωθ)`,
+//! `c₁ = ½ p [C(φ, φ, φ̄) + B(φ̄, h₂₀) + 2 B(φ, h₁₁)]`. The forms `B` and `C` are derivatives of the
+//! right-hand side along these functions of `θ`. A state-dependent lag is itself differentiated,
+//! so it needs no formulas of its own.
+
+use super::{Complex, Measured, Steady, Terms};
+use dde_core::Real;
+use dde_core::internal::{Arithmetic, Dual, Inputs, Lu, Pivot};
+
+type Vector<T> = Vec<Complex<T>>;
+type Jet<T> = Dual<Dual<Dual<T>>>;
+
+/// A row and a column whose removal leaves the singular matrix `Δ(iω)` well conditioned.
+#[derive(Clone, Copy, Debug)]
+pub struct Pivots {
+    /// The row.
+    pub row: usize,
+    /// The column.
+    pub column: usize,
+}
+
+impl Pivots {
+    /// Just off a simple root the inverse is close to `q p`, and its largest entry will do.
+    pub fn choose(terms: &Terms<f64>, omega: f64) -> Option<Self> {
+        let (n, matrix) =
+            (terms.states, terms.characteristic_matrix(Complex::new(1e-8 * omega, omega)));
+        let lu = Lu::new(n, |i, j| matrix[i * n + j])?;
+        let entries = (0..n).flat_map(|row| {
+            let mut unit: Vector<f64> =
+                (0..n).map(|i| Complex::real(f64::from(i == row))).collect();
+            lu.solve(&mut unit);
+            unit.into_iter()
+                .enumerate()
+                .map(move |(column, entry)| (entry.size(), Self { row, column }))
+        });
+        entries.max_by(|a, b| a.0.total_cmp(&b.0)).map(|largest| largest.1)
+    }
+}
+
+/// The normal form for `‖q‖₂ = 1`, with time not rescaled.
+#[derive(Clone, Debug)]
+pub struct NormalForm<T> {
+    /// The eigenvector.
+    pub q: Vector<T>,
+    /// The derivative of the root by the parameter, along the equilibrium.
+    pub root_slope: Complex<T>,
+    /// The three terms whose sum is `c₁`.
+    pub c1_terms: [Complex<T>; 3],
+    /// `p B(φ, φ)`, `p B(φ, φ̄)` and `p B(φ̄, φ̄)`.
+    pub quadratic: [Complex<T>; 3],
+}
+
+/// The function `θ ↦ vector · exp(i frequency θ)`.
+#[derive(Clone)]
+struct Wave<T> {
+    frequency: T,
+    vector: Vector<T>,
+}
+
+fn solve<T: Measured>(
+    order: usize,
+    entry: impl Fn(usize, usize) -> Complex<T>,
+    mut side: Vector<T>,
+) -> Option<Vector<T>> {
+    Lu::new(order, entry)?.solve(&mut side);
+    Some(side)
+}
+
+/// The null vector, with a 1 at `column`, of a matrix whose row `row` depends on the others.
+fn null_vector<T: Measured>(
+    n: usize,
+    entry: impl Fn(usize, usize) -> Complex<T>,
+    row: usize,
+    column: usize,
+) -> Option<Vector<T>> {
+    let skip = |index: usize, gap: usize| index + usize::from(index >= gap);
+    let side = (0..n - 1).map(|i| -entry(skip(i, row), column)).collect();
+    let mut vector = solve(n - 1, |i, j| entry(skip(i, row), skip(j, column)), side)?;
+    vector.insert(column, Complex::real(T::number(1.0)));
+    Some(vector)
+}
+
+fn dot<T: Real>(a: &[Complex<T>], b: &[Complex<T>]) -> Complex<T> {
+    a.iter().zip(b).map(|(&a, &b)| a * b).sum()
+}
+
+impl<T: Measured> NormalForm<T> {
+    /// The normal form at a point with the simple root `iω`, as `parameter` varies. `None` if
+    /// `0` or `2iω` is a root too.
+    pub fn new(at: &Steady<'_, T>, parameter: usize, omega: T, pivots: Pivots) -> Option<Self> {
+        let (terms, n, root) = (at.terms(), at.state.len(), Complex::imaginary(omega));
+        let matrix = terms.characteristic_matrix(root);
+        let q = null_vector(n, |i, j| matrix[i * n + j], pivots.row, pivots.column)?;
+        let p = null_vector(n, |i, j| matrix[j * n + i], pivots.column, pivots.row)?;
+        let length = q.iter().fold(T::number(0.0), |sum, z| sum + z.norm_sqr()).sqrt();
+        let q: Vector<T> = q.iter().map(|z| z.scale(T::number(1.0) / length)).collect();
+        // p M′ q for a matrix of dual numbers.
+        let between = |p: &[Complex<T>], matrix: Vector<Dual<T>>| {
+            let slopes: Vector<T> =
+                matrix.iter().map(|z| Complex::new(z.re.slope, z.im.slope)).collect();
+            dot(p, &Vec::from_iter(slopes.chunks_exact(n).map(|row| dot(row, &q))))
+        };
+        let shifted = Complex::new(Dual::seeded(T::number(0.0), true), Dual::fixed(omega));
+        let pairing = between(&p, terms.map(Dual::fixed).characteristic_matrix(shifted));
+        let p: Vector<T> = p.iter().map(|&z| z / pairing).collect();
+
+        let respond = |frequency: T, force: Vector<T>| {
+            let matrix = terms.characteristic_matrix(Complex::imaginary(frequency));
+            Some(Wave { frequency, vector: solve(n, |i, j| matrix[i * n + j], force)? })
+        };
+        let by_parameter = at.columns(&[parameter]).pop()?.into_iter().map(Complex::real).collect();
+        let velocity: Vec<T> =
+            respond(T::number(0.0), by_parameter)?.vector.iter().map(|z| z.re).collect();
+        let moving = at.moving(&velocity, parameter, T::number(1.0)).terms();
+        let root_slope =
+            -between(&p, moving.characteristic_matrix(Complex::imaginary(Dual::fixed(omega))));
+
+        let phi = Wave { frequency: omega, vector: q.clone() };
+        let conjugate = Wave { frequency: -omega, vector: q.iter().map(|z| z.conj()).collect() };
+        let (b20, b11) = (form(at, &[&phi, &phi]), form(at, &[&phi, &conjugate]));
+        let b02: Vector<T> = b20.iter().map(|z| z.conj()).collect();
+        let quadratic = [dot(&p, &b20), dot(&p, &b11), dot(&p, &b02)];
+        let (h20, h11) = (respond(omega * 2.0, b20)?, respond(T::number(0.0), b11)?);
+        let term =
+            |waves: &[&Wave<T>], factor: f64| dot(&p, &form(at, waves)).scale(T::number(factor));
+        let c1_terms = [
+            term(&[&phi, &phi, &conjugate], 0.5),
+            term(&[&conjugate, &h20], 0.5),
+            term(&[&phi, &h11], 1.0),
+        ];
+        Some(Self { q, root_slope, c1_terms, quadratic })
+    }
+
+    /// The coefficient `c₁`.
+    pub fn c1(&self) -> Complex<T> {
+        self.c1_terms.into_iter().sum()
+    }
+
+    /// `c₁(0)` and `[μ₂, β₂, T₂]` in Hassard's form: `q₁ = 1`, and time divided by `delay`.
+    pub fn hassard(&self, omega: T, delay: T) -> (Complex<T>, [T; 3]) {
+        let c1 = self.c1().scale(T::number(1.0) / self.q[0].norm_sqr());
+        let mu2 = -c1.re / self.root_slope.re;
+        (c1.scale(delay), [mu2, c1.re * delay * 2.0, -(c1.im + mu2 * self.root_slope.im) / omega])
+    }
+}
+
+/// The second or third derivative of the right-hand side along complex waves. It is multilinear,
+/// so it is a sum over their real and imaginary parts, and only real numbers enter the equations.
+fn form<T: Real>(at: &Steady<'_, T>, waves: &[&Wave<T>]) -> Vector<T> {
+    let jet = |x: T| Dual::fixed(Dual::fixed(Dual::fixed(x)));
+    let unit = |k: usize| -> Jet<T> {
+        Dual::seeded(Dual::seeded(Dual::seeded(T::number(0.0), k == 0), k == 1), k == 2)
+    };
+    let (base, mut registers) = (at.map(jet), Vec::new());
+    let mut sum = vec![Complex::zero(); at.state.len()];
+    for parts in 0..1_u32 << waves.len() {
+        let perturbed = |i: usize, lag: Jet<T>| {
+            waves.iter().enumerate().fold(base.state[i], |x, (k, wave)| {
+                let amplitude = Complex::new(jet(wave.vector[i].re), jet(wave.vector[i].im));
+                let value = if lag.is_zero() {
+                    amplitude
+                } else {
+                    amplitude * Complex::imaginary(-lag * jet(wave.frequency)).exp()
+                };
+                x + unit(k) * if parts >> k & 1 == 0 { value.re } else { value.im }
+            })
+        };
+        let state: Vec<Jet<T>> =
+            (0..at.state.len()).map(|i| perturbed(i, Jet::number(0.0))).collect();
+        let read = |_, i, lag| perturbed(i, lag);
+        let mut inputs =
+            Inputs { time: Jet::number(0.0), state: &state, parameters: &base.parameters, read };
+        for (total, rate) in sum.iter_mut().zip(at.structure.rates.run(&mut inputs, &mut registers))
+        {
+            let mixed =
+                Complex::real(if waves.len() == 3 { rate.slope } else { rate.value }.slope.slope);
+            *total = *total + (0..parts.count_ones()).fold(mixed, |z, _| Complex::new(-z.im, z.re));
+        }
+    }
+    sum
+}

@@ -1,0 +1,164 @@
+//! The equations and their first derivatives at a constant state.
+
+use super::Complex;
+use dde_core::internal::{Dual, Inputs, Structure};
+use dde_core::{Model, Real};
+
+/// A model's equations at a constant state.
+#[derive(Clone)]
+pub struct Steady<'a, T> {
+    /// The equations.
+    pub structure: &'a Structure,
+    /// The parameters.
+    pub parameters: Vec<T>,
+    /// The state.
+    pub state: Vec<T>,
+}
+
+/// The linearized equations `x'(t) = Σ entries`, as a sparse list.
+#[derive(Clone, Debug)]
+pub struct Terms<T> {
+    /// The number of states.
+    pub states: usize,
+    /// Each lag with its entries. The first lag is zero.
+    pub delays: Vec<(T, Vec<Entry<T>>)>,
+}
+
+/// The row, the column and the value of an entry of a matrix.
+type Entry<T> = (usize, usize, T);
+
+impl<'a> Steady<'a, f64> {
+    /// The model at `state`.
+    pub fn new(model: &'a Model, state: &[f64]) -> Self {
+        Self {
+            structure: model.structure(),
+            parameters: model.parameters().to_vec(),
+            state: state.to_vec(),
+        }
+    }
+}
+
+impl<'a, T: Real> Steady<'a, T> {
+    /// The right-hand side.
+    pub fn rates(&self) -> Vec<T> {
+        self.structure.rates.at_rest(T::number(0.0), &self.parameters, &self.state)
+    }
+
+    /// The same point in another number type.
+    pub fn map<U>(&self, convert: impl Fn(T) -> U) -> Steady<'a, U> {
+        let all = |values: &[T]| values.iter().map(|&x| convert(x)).collect();
+        Steady {
+            structure: self.structure,
+            parameters: all(&self.parameters),
+            state: all(&self.state),
+        }
+    }
+
+    /// The same point, moving with these velocities of the states and of one parameter.
+    pub fn moving(&self, velocity: &[T], parameter: usize, speed: T) -> Steady<'a, Dual<T>> {
+        let mut moving = self.map(Dual::fixed);
+        moving.state.iter_mut().zip(velocity).for_each(|(x, &slope)| x.slope = slope);
+        moving.parameters[parameter].slope = speed;
+        moving
+    }
+
+    /// The derivatives of the right-hand side, by each state and then by each of `parameters`.
+    pub fn columns(&self, parameters: &[usize]) -> Vec<Vec<T>> {
+        let (mut dual, n, mut registers) = (self.map(Dual::fixed), self.state.len(), Vec::new());
+        let mut column = |k: usize| {
+            let seed = |dual: &mut Steady<'_, Dual<T>>, varies: bool| {
+                let x = if k < n {
+                    &mut dual.state[k]
+                } else {
+                    &mut dual.parameters[parameters[k - n]]
+                };
+                *x = Dual::seeded(x.value, varies);
+            };
+            seed(&mut dual, true);
+            let (state, read) = (&dual.state, |_, i: usize, _| dual.state[i]);
+            let mut inputs =
+                Inputs { time: Dual::number(0.0), state, parameters: &dual.parameters, read };
+            let column = self
+                .structure
+                .rates
+                .run(&mut inputs, &mut registers)
+                .map(|rate| rate.slope)
+                .collect();
+            seed(&mut dual, false);
+            column
+        };
+        (0..n + parameters.len()).map(&mut column).collect()
+    }
+
+    /// The linearization. A state-dependent lag enters at its value here, because the solution
+    /// that it reads is constant.
+    pub fn terms(&self) -> Terms<T> {
+        let (fixed, reads, n) = (self.map(Dual::fixed), &self.structure.reads, self.state.len());
+        let (mut current, mut registers) = (fixed.state.clone(), Vec::new());
+        let mut entries =
+            |column: usize, slot: Option<usize>, found: &mut Vec<(usize, usize, T)>| {
+                current[column] = Dual::seeded(self.state[column], slot.is_none());
+                let read = |other, i: usize, _| Dual::seeded(self.state[i], slot == Some(other));
+                let mut inputs = Inputs {
+                    time: Dual::number(0.0),
+                    state: &current,
+                    parameters: &fixed.parameters,
+                    read,
+                };
+                let rates = self.structure.rates.run(&mut inputs, &mut registers).enumerate();
+                found.extend(
+                    rates
+                        .filter(|(_, rate)| !rate.slope.is_zero())
+                        .map(|(row, rate)| (row, column, rate.slope)),
+                );
+                current[column] = fixed.state[column];
+            };
+        let mut delays = vec![(T::number(0.0), Vec::new())];
+        (0..n).for_each(|column| entries(column, None, &mut delays[0].1));
+        let lags = self.structure.lags.at_rest(T::number(0.0), &self.parameters, &self.state);
+        let mut slots: Vec<usize> = (0..reads.len()).collect();
+        slots.sort_by_key(|&slot| reads[slot].lag);
+        for group in slots.chunk_by(|&a, &b| reads[a].lag == reads[b].lag) {
+            let mut found = Vec::new();
+            group.iter().for_each(|&slot| entries(reads[slot].state, Some(slot), &mut found));
+            delays.push((lags[group[0]], found));
+        }
+        Terms { states: n, delays }
+    }
+}
+
+impl<T: Real> Terms<T> {
+    /// The characteristic matrix `Δ(λ) = λI - Σ Aₖ exp(-λτₖ)`, by rows.
+    pub fn characteristic_matrix(&self, lambda: Complex<T>) -> Vec<Complex<T>> {
+        self.matrix_with(lambda, |lag| (-lambda.scale(lag)).exp())
+    }
+
+    /// `diagonal · I - Σ Aₖ factor(τₖ)`, by rows. The factor of the undelayed terms is `factor(0)`.
+    pub fn matrix_with(
+        &self,
+        diagonal: Complex<T>,
+        factor: impl Fn(T) -> Complex<T>,
+    ) -> Vec<Complex<T>> {
+        let n = self.states;
+        let mut matrix = vec![Complex::zero(); n * n];
+        matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = diagonal);
+        for (lag, entries) in &self.delays {
+            let factor = factor(*lag);
+            for &(row, column, value) in entries {
+                matrix[row * n + column] = matrix[row * n + column] - factor.scale(value);
+            }
+        }
+        matrix
+    }
+
+    /// The same terms in another number type.
+    pub fn map<U>(&self, convert: impl Fn(T) -> U) -> Terms<U> {
+        let entries = |entries: &[(usize, usize, T)]| {
+            entries.iter().map(|&(i, j, x)| (i, j, convert(x))).collect()
+        };
+        Terms {
+            states: self.states,
+            delays: self.delays.iter().map(|(lag, list)| (convert(*lag), entries(list))).collect(),
+        }
+    }
+}

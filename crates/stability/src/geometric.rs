@@ -1,0 +1,303 @@
+//! Crossing frequencies, and the geometric criterion for coefficients that move with the delay.
+//!
+//! The characteristic equation must be `P₀ + P₁ z + P₂ z² = 0` with `z = exp(-λτ)`, or with `τ`
+//! replaced by a multiple. A root `iω` needs `|z| = 1`, which is a polynomial equation for `ω`:
+//! that of Beretta and Kuang (2002) if `P₂ = 0`, and that of Beretta and Tang (2003) otherwise.
+//! This shares nothing with the search for Hopf points, and so checks it.
+
+use crate::curve::CurvePoint;
+use crate::generic::{Complex, Steady};
+use crate::linearization::MOST_POLYNOMIAL_STATES;
+use crate::polynomial::{self, Polynomial, conjugate_products};
+use crate::spectrum::Characteristic;
+use crate::{Branch, Linearization, StabilityError};
+use dde_core::Model;
+use dde_core::internal::find_root;
+use std::f64::consts::TAU;
+
+/// A frequency at which roots can cross the imaginary axis, with the coefficients held fixed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Crossing {
+    /// The frequency ω.
+    pub omega: f64,
+    /// The angle θ in `[0, 2π)`: the root is `iω` when `multiple · ωτ = θ + 2πn`.
+    pub theta: f64,
+    /// The multiple of τ in the equation's exponential, such as 2 for `exp(-2λτ)`.
+    pub multiple: f64,
+    /// Whether the roots cross to the right as τ rises, if the coefficients stay fixed.
+    pub destabilizing: bool,
+}
+
+impl Crossing {
+    /// The critical delay τₙ.
+    pub fn critical_delay(&self, n: usize) -> f64 {
+        (self.theta + TAU * n as f64) / (self.multiple * self.omega)
+    }
+}
+
+/// The crossing frequencies at an equilibrium, by rising frequency. Every delay of the model
+/// must be a whole multiple of the parameter `delay`.
+pub fn crossings(
+    model: &Model,
+    state: &[f64],
+    delay: &str,
+) -> Result<Vec<Crossing>, StabilityError> {
+    Linearization::new(model, state)?;
+    frequencies(&Steady::new(model, state), model.parameter_index(delay)?)
+}
+
+fn not_covered(why: &str) -> StabilityError {
+    StabilityError::Input(format!("the geometric criterion does not apply: {why}"))
+}
+
+/// The polynomials `Pₖ(iω)` in `ω / scale` that are not zero, each with its power of `exp(-λτ)`.
+fn quasi_polynomial(
+    at: &Steady<'_, f64>,
+    delay: usize,
+) -> Result<(Vec<(usize, Polynomial)>, f64), StabilityError> {
+    let n = at.state.len();
+    if n > MOST_POLYNOMIAL_STATES {
+        return Err(not_covered("it covers up to 12 states"));
+    }
+    let mut terms = Linearization::at(at)?.terms;
+    let scale = Characteristic::new(&terms, None).radius;
+    let mut probe = at.clone();
+    let [once, twice] = [1.0, 2.0].map(|tau| {
+        probe.parameters[delay] = tau;
+        probe.terms().delays
+    });
+    for (term, (once, twice)) in terms.delays.iter_mut().zip(once.iter().zip(&twice)) {
+        if twice.0 != 2.0 * once.0 || once.0.fract() != 0.0 || !(0.0..=8.0).contains(&once.0) {
+            return Err(not_covered("each delay must be a whole multiple of the parameter"));
+        }
+        term.0 = once.0;
+    }
+    // The determinant is a polynomial in z too, and is read off from its values on the unit circle.
+    let points = n * terms.delays.iter().fold(0.0, |most: f64, term| most.max(term.0)) as usize + 1;
+    let turn = |k: f64| Complex::imaginary(TAU * k / points as f64).exp();
+    let value_at = |k: usize| {
+        polynomial::characteristic(
+            n,
+            &terms.matrix_with(Complex::zero(), |power| turn(k as f64 * power).scale(-1.0 / scale)),
+        )
+    };
+    let values: Vec<Polynomial> = (0..points).map(value_at).collect();
+    let coefficient = |power: usize, j: usize| {
+        let sum: Complex<f64> =
+            (0..points).map(|k| values[k][j] * turn(-((k * power) as f64))).sum();
+        let noise = 1e-13 * values.iter().map(|value| value[j].abs()).sum::<f64>();
+        let real = Complex::real(if sum.re.abs() > noise { sum.re / points as f64 } else { 0.0 });
+        (0..j).fold(real, |z, _| z * Complex::imaginary(1.0))
+    };
+    let polynomials =
+        (0..points).map(|power| (power, Vec::from_iter((0..=n).map(|j| coefficient(power, j)))));
+    Ok((polynomials.filter(|(_, p)| p.iter().any(|z| z.abs() > 0.0)).collect(), scale))
+}
+
+fn frequencies(at: &Steady<'_, f64>, delay: usize) -> Result<Vec<Crossing>, StabilityError> {
+    let (polynomials, scale) = quasi_polynomial(at, delay)?;
+    let Some(&(highest, _)) = polynomials.last().filter(|last| last.0 > 0) else {
+        return Ok(Vec::new());
+    };
+    let zero = vec![Complex::zero(); at.state.len() + 1];
+    let (multiple, [p0, p1, p2]) = match &polynomials[..] {
+        [p0, p1] => (highest, [&p0.1, &p1.1, &zero]),
+        [p0, p1, p2] if highest == 2 * p1.0 => (p1.0, [&p0.1, &p1.1, &p2.1]),
+        _ => return Err(not_covered("the characteristic equation has terms beyond exp(-2λτ)")),
+    };
+    // On the unit circle the equation reduces to constant + linear · z = 0.
+    let (constant, linear) = match polynomials.len() {
+        2 => (p0.clone(), p1.clone()),
+        _ => (conjugate_products([p0, p0, p2, p2]), conjugate_products([p1, p0, p2, p1])),
+    };
+    let in_squares: Vec<f64> = conjugate_products([&constant, &constant, &linear, &linear])
+        .iter()
+        .step_by(2)
+        .map(|z| z.re)
+        .collect();
+    let crossing = |square: f64| {
+        let omega = Complex::real(square.sqrt());
+        let z = -polynomial::value(&constant, omega) / polynomial::value(&linear, omega);
+        let in_z = [p0, p1, p2].map(|p| polynomial::value(p, omega));
+        let by_omega = polynomial::value(
+            &[p0, p1, p2].map(|p| polynomial::value(&polynomial::derivative(p), omega)),
+            z,
+        );
+        let by_z = z * polynomial::value(&polynomial::derivative(&in_z), z);
+        let is_root =
+            polynomial::value(&in_z, z).abs() < 1e-6 * in_z.iter().map(|p| p.abs()).sum::<f64>();
+        is_root.then(|| Crossing {
+            omega: omega.re * scale,
+            theta: (-z.arg()).rem_euclid(TAU),
+            multiple: multiple as f64,
+            destabilizing: (by_omega / by_z).re < 0.0,
+        })
+    };
+    Ok(polynomial::real_roots(&in_squares, 0.0, 1.1).into_iter().filter_map(crossing).collect())
+}
+
+/// One crossing frequency over the delays at which it exists.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FrequencyCurve {
+    /// Delays along the branch. The first and last are ends of the set I, or of the branch.
+    pub delays: Vec<f64>,
+    /// The crossing at each of them.
+    pub crossings: Vec<Crossing>,
+}
+
+impl FrequencyCurve {
+    /// `Sₙ(τ) = τ - τₙ(τ)` at each delay. It jumps where θ wraps, and that is no zero.
+    pub fn switch_function(&self, n: usize) -> Vec<f64> {
+        self.delays
+            .iter()
+            .zip(&self.crossings)
+            .map(|(tau, crossing)| tau - crossing.critical_delay(n))
+            .collect()
+    }
+}
+
+/// A zero of some `Sₙ`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Switch {
+    /// The delay.
+    pub delay: f64,
+    /// The frequency.
+    pub omega: f64,
+    /// The index of the function that vanishes.
+    pub n: usize,
+    /// Whether `Sₙ` rises through zero.
+    pub rising: bool,
+    /// Whether the roots cross to the right as the delay rises.
+    pub destabilizing: bool,
+}
+
+/// The geometric criterion along a branch whose parameter is the delay.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GeometricCriterion {
+    /// The frequencies.
+    pub curves: Vec<FrequencyCurve>,
+    /// The zeros of all `Sₙ`, by rising delay.
+    pub switches: Vec<Switch>,
+}
+
+/// The frequencies at the fraction `u` of a step of the branch.
+#[derive(Clone)]
+struct Probe {
+    u: f64,
+    delay: f64,
+    crossings: Vec<Crossing>,
+}
+
+const PROBES_PER_STEP: usize = 8;
+
+impl GeometricCriterion {
+    /// Evaluates the criterion.
+    pub fn along(branch: &Branch) -> Result<Self, StabilityError> {
+        let mut criterion = Self { curves: Vec::new(), switches: Vec::new() };
+        let mut open = 0;
+        for ends in branch.knots.windows(2) {
+            let probe = |u: f64| Self::probe(branch, ends, u);
+            let mut last = probe(0.0)?;
+            let mut pending = (1..=PROBES_PER_STEP)
+                .rev()
+                .map(|k| probe(k as f64 / PROBES_PER_STEP as f64))
+                .collect::<Result<Vec<_>, _>>()?;
+            while let Some(next) = pending.pop() {
+                let is_smooth = last.crossings.len() == next.crossings.len()
+                    && last.crossings.iter().zip(&next.crossings).all(|(a, b)| {
+                        turn_between(a, b).abs() < 0.2 && (a.omega / b.omega).ln().abs() < 0.2
+                    });
+                if !is_smooth && next.u - last.u > 1e-11 {
+                    let middle = probe(0.5 * (last.u + next.u))?;
+                    pending.extend([next, middle]);
+                    continue;
+                }
+                if is_smooth {
+                    criterion.find_switches(&last, &next, probe);
+                }
+                if !is_smooth || open != next.crossings.len() {
+                    open = next.crossings.len();
+                    let first = |k: usize| FrequencyCurve {
+                        delays: Vec::from_iter(is_smooth.then_some(last.delay)),
+                        crossings: Vec::from_iter(is_smooth.then(|| last.crossings[k])),
+                    };
+                    criterion.curves.extend((0..open).map(first));
+                }
+                let count = criterion.curves.len();
+                for (curve, &crossing) in
+                    criterion.curves[count - open..].iter_mut().zip(&next.crossings)
+                {
+                    curve.delays.push(next.delay);
+                    curve.crossings.push(crossing);
+                }
+                last = next;
+            }
+        }
+        // Where a frequency is lost in rounding, at an end of I, it flickers for a few probes.
+        criterion.curves.retain(|curve| {
+            curve.delays.iter().any(|tau| (tau - curve.delays[0]).abs() > 1e-9 * tau.abs())
+        });
+        criterion.switches.sort_by(|a, b| a.delay.total_cmp(&b.delay));
+        Ok(criterion)
+    }
+
+    fn probe(branch: &Branch, ends: &[CurvePoint], u: f64) -> Result<Probe, StabilityError> {
+        let point = if u.fract() == 0.0 {
+            ends[u as usize].clone()
+        } else {
+            branch.path.between(&ends[0], &ends[1], u)
+        };
+        let crossings = frequencies(&branch.path.steady(&point.z), branch.path.parameter)?;
+        Ok(Probe { u, delay: point.z[point.z.len() - 1], crossings })
+    }
+
+    /// With θ continued across its wraps, `Sₙ = 0` where `(multiple · ωτ - θ) / 2π` is whole.
+    fn find_switches(
+        &mut self,
+        from: &Probe,
+        to: &Probe,
+        probe: impl Fn(f64) -> Result<Probe, StabilityError>,
+    ) {
+        for (k, first) in from.crossings.iter().enumerate() {
+            let turns = |probe: &Probe| {
+                let here = probe.crossings.get(k).unwrap_or(first);
+                (here.multiple * here.omega * probe.delay - first.theta - turn_between(first, here))
+                    / TAU
+            };
+            let (start, end) = (turns(from), turns(to));
+            for whole in (start.min(end).floor() as i64 + 1..=start.max(end).floor() as i64)
+                .map(|whole| whole as f64)
+            {
+                let excess = |u: f64| probe(u).map_or(0.0, |probe| turns(&probe) - whole);
+                let Ok(found) =
+                    probe(find_root(excess, (from.u, start - whole), (to.u, end - whole), 1e-15))
+                else {
+                    continue;
+                };
+                let (crossing, rising) = (
+                    found.crossings.get(k).unwrap_or(first),
+                    (end > start) == (to.delay > from.delay),
+                );
+                let n = ((crossing.multiple * crossing.omega * found.delay - crossing.theta) / TAU)
+                    .round() as usize;
+                self.switches.push(Switch {
+                    delay: found.delay,
+                    omega: crossing.omega,
+                    n,
+                    rising,
+                    destabilizing: rising == crossing.destabilizing,
+                });
+            }
+        }
+    }
+}
+
+/// The change of θ, taken the short way round.
+fn turn_between(from: &Crossing, to: &Crossing) -> f64 {
+    let change = to.theta - from.theta;
+    change - TAU * (change / TAU).round()
+}

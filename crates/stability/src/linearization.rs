@@ -1,0 +1,174 @@
+//! Linear delay equations, `x'(t) = Σ Aₖ x(t - τₖ)`.
+
+use crate::equilibria::state_scales;
+use crate::generic::{Complex, Steady, Terms};
+use crate::spectrum::{self, RootCount, Spectrum};
+use crate::{StabilityError, polynomial, require_autonomous};
+use dde_core::Model;
+use dde_core::internal::{Dual, Lu};
+use ndarray::Array2;
+
+/// Characteristic polynomials lose too many digits beyond this many states.
+pub(crate) const MOST_POLYNOMIAL_STATES: usize = 12;
+
+/// A model linearized at an equilibrium.
+#[derive(Clone, Debug)]
+pub struct Linearization {
+    pub(crate) terms: Terms<f64>,
+}
+
+/// The Routh-Hurwitz test with every delay set to zero.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RouthHurwitz {
+    /// The characteristic polynomial by falling power, starting with 1.
+    pub coefficients: Vec<f64>,
+    /// The Hurwitz determinants.
+    pub determinants: Vec<f64>,
+    /// Whether all of them are positive by more than rounding, so that every root is stable.
+    pub stable: bool,
+}
+
+impl Linearization {
+    /// The linearization of `model` at `state`, which must be an equilibrium.
+    pub fn new(model: &Model, state: &[f64]) -> Result<Self, StabilityError> {
+        require_autonomous(model)?;
+        model.check_state(state)?;
+        let at = Steady::new(model, state);
+        let linearization = Self::at(&at)?;
+        let mut sizes = vec![0.0; state.len()];
+        let scales = state_scales(model, state);
+        for &(row, column, value) in linearization.terms.delays.iter().flat_map(|delay| &delay.1) {
+            sizes[row] += value.abs() * scales[column];
+        }
+        // At a fold a row of the Jacobian can vanish, and only its own rounding bounds the rate.
+        let noise = at.map(|x| x * (1.0 + 1e-7)).rates();
+        match at
+            .rates()
+            .iter()
+            .enumerate()
+            .all(|(i, rate)| rate.abs() <= 1e-7 * sizes[i] + (noise[i] - rate).abs())
+        {
+            true => Ok(linearization),
+            false => Err(StabilityError::Input(format!(
+                "{state:?} is not an equilibrium; refine it with `equilibrium_near`"
+            ))),
+        }
+    }
+
+    pub(crate) fn at(at: &Steady<'_, f64>) -> Result<Self, StabilityError> {
+        // Each number is given a slope of its own size, which shows how much rounding can move
+        // an entry. One that is below that is a zero that cancellation has blurred.
+        let mut blurred = at.map(Dual::fixed);
+        for (k, x) in blurred.state.iter_mut().chain(&mut blurred.parameters).enumerate() {
+            x.slope =
+                x.value * (1.0 + (0.618 * k as f64).fract()) * if k % 2 == 0 { 1.0 } else { -0.7 };
+        }
+        let is_noise = |x: Dual<f64>| {
+            x.value.abs() <= 8.0 * f64::EPSILON * x.slope.abs() && x.slope.is_finite()
+        };
+        let structure = at.structure;
+        let on_switch = structure.switches.iter().any(|&test| {
+            let level = structure.program(&[test]).at_rest(
+                Dual::fixed(0.0),
+                &blurred.parameters,
+                &blurred.state,
+            )[0];
+            structure.blueprint.graph.uses_state(test) && is_noise(level)
+        });
+        let mut terms = blurred.terms();
+        terms.delays.iter_mut().for_each(|delay| delay.1.retain(|entry| !is_noise(entry.2)));
+        let terms = terms.map(|x| x.value);
+        if on_switch
+            || terms.delays.iter().flat_map(|delay| &delay.1).any(|entry| !entry.2.is_finite())
+        {
+            return Err(StabilityError::NotSmooth(at.state.clone()));
+        }
+        Self::checked(terms)
+    }
+
+    fn checked(terms: Terms<f64>) -> Result<Self, StabilityError> {
+        match terms.delays.iter().find(|delay| !(0.0..f64::INFINITY).contains(&delay.0)) {
+            Some((lag, _)) => Err(StabilityError::Input(format!(
+                "a delay is {lag}; a delay must be finite and not negative"
+            ))),
+            None => Ok(Self { terms }),
+        }
+    }
+
+    /// The equation with these pairs `(τₖ, Aₖ)`.
+    pub fn from_matrices(matrices: &[(f64, Array2<f64>)]) -> Result<Self, StabilityError> {
+        let n = matrices.first().map_or(0, |pair| pair.1.nrows());
+        if n == 0
+            || matrices
+                .iter()
+                .any(|(_, matrix)| matrix.dim() != (n, n) || matrix.iter().any(|x| !x.is_finite()))
+        {
+            return Err(StabilityError::Input(
+                "the matrices must be finite, square and of one size".into(),
+            ));
+        }
+        let entries = |matrix: &Array2<f64>| {
+            matrix
+                .indexed_iter()
+                .filter(|entry| *entry.1 != 0.0)
+                .map(|((i, j), &x)| (i, j, x))
+                .collect()
+        };
+        let delays = matrices.iter().map(|(lag, matrix)| (*lag, entries(matrix)));
+        Self::checked(Terms {
+            states: n,
+            delays: std::iter::once((0.0, Vec::new())).chain(delays).collect(),
+        })
+    }
+
+    /// The pairs `(τₖ, Aₖ)` by rising delay, starting with zero.
+    pub fn matrices(&self) -> Vec<(f64, Array2<f64>)> {
+        let mut delays: Vec<_> = self.terms.delays.iter().collect();
+        delays.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let merged = delays.chunk_by(|a, b| a.0 == b.0).map(|same| {
+            let mut matrix = Array2::zeros((self.terms.states, self.terms.states));
+            same.iter().flat_map(|delay| &delay.1).for_each(|&(i, j, x)| matrix[(i, j)] += x);
+            (same[0].0, matrix)
+        });
+        merged.collect()
+    }
+
+    /// The `count` rightmost roots with `Im ≥ 0`, or all if there are fewer. Newton's method
+    /// finds them, and the argument principle confirms that none is missing.
+    pub fn rightmost_roots(&self, count: usize) -> Result<Spectrum, StabilityError> {
+        spectrum::rightmost(&self.terms, count)
+    }
+
+    /// How many roots lie right of the imaginary axis and on it, by the argument principle.
+    pub fn count_roots(&self) -> Result<RootCount, StabilityError> {
+        spectrum::count(&self.terms)
+    }
+
+    /// The Routh-Hurwitz test with every delay set to zero, for up to 12 states.
+    pub fn routh_hurwitz(&self) -> Result<RouthHurwitz, StabilityError> {
+        let n = self.terms.states;
+        if n > MOST_POLYNOMIAL_STATES {
+            return Err(StabilityError::Input(format!(
+                "the Routh-Hurwitz test covers up to {MOST_POLYNOMIAL_STATES} states"
+            )));
+        }
+        let matrix = self.terms.matrix_with(Complex::zero(), |_| Complex::real(-1.0));
+        let coefficients: Vec<f64> =
+            polynomial::characteristic(n, &matrix).iter().rev().map(|z| z.re).collect();
+        let entry = |i: usize, j: usize| {
+            (2 * j + 1).checked_sub(i).and_then(|k| coefficients.get(k)).copied().unwrap_or(0.0)
+        };
+        let product = |lu: Lu<f64>| {
+            lu.pivots().map(|(pivot, swapped)| if swapped { -pivot } else { pivot }).product()
+        };
+        let determinants: Vec<f64> =
+            (1..=n).map(|k| Lu::new(k, entry).map_or(0.0, product)).collect();
+        // Each determinant is at most the one before times the next coefficient.
+        let ceiling = |k: usize| {
+            coefficients[k + 1].abs() * k.checked_sub(1).map_or(1.0, |k| determinants[k])
+        };
+        let stable = (0..n).all(|k| determinants[k] > 1e-13 * ceiling(k));
+        Ok(RouthHurwitz { coefficients, determinants, stable })
+    }
+}

@@ -1,0 +1,229 @@
+//! The characteristic function `f(λ) = det Δ(λ)`, and bounds on where its roots can lie.
+
+use crate::generic::{Complex, Terms};
+use dde_core::internal::{Dual, Lu, Pivot};
+
+pub(super) type Point = Complex<f64>;
+
+/// What one evaluation tells.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sample {
+    pub(crate) at: Point,
+    /// `f = mantissa · exp(exponent)`.
+    pub(super) mantissa: Point,
+    pub(super) exponent: f64,
+    /// `f′ / f`.
+    pub(crate) slope: Point,
+    /// The derivative of `ln f` along the motion of the terms, if they have one.
+    pub(crate) drift: Point,
+    /// How strongly `ln f` responds to the delayed terms.
+    pub(super) influence: f64,
+    /// The relative rounding error of `f`.
+    pub(super) noise: f64,
+}
+
+pub(crate) struct Characteristic {
+    pub(super) terms: Terms<f64>,
+    motion: Option<Terms<Dual<f64>>>,
+    pub(super) longest_lag: f64,
+    /// No root with `Re λ ≥ 0` is larger than this.
+    pub(crate) radius: f64,
+    pub(super) evaluations: usize,
+    lu: Lu<Point>,
+    matrix: Vec<Point>,
+    /// The transposed inverse, so that entry `(i, j)` weighs entry `(i, j)` of `Δ`.
+    weights: Vec<Point>,
+    factors: Vec<Point>,
+}
+
+impl Characteristic {
+    pub(crate) fn new(terms: &Terms<f64>, motion: Option<Terms<Dual<f64>>>) -> Self {
+        let (n, mut terms) = (terms.states, terms.clone());
+        drop_acyclic_entries(&mut terms);
+        let scales = balancing(&terms);
+        terms
+            .delays
+            .iter_mut()
+            .flat_map(|delay| &mut delay.1)
+            .for_each(|(i, j, x)| *x *= scales[*j] / scales[*i]);
+        terms.delays.retain(|delay| !delay.1.is_empty());
+        let motion = motion.map(|mut motion| {
+            motion
+                .delays
+                .iter_mut()
+                .flat_map(|delay| &mut delay.1)
+                .for_each(|(i, j, x)| *x = *x * (scales[*j] / scales[*i]));
+            motion
+        });
+        let mut rows = vec![0.0; n];
+        terms.delays.iter().flat_map(|delay| &delay.1).for_each(|&(i, _, x)| rows[i] += x.abs());
+        Self {
+            longest_lag: terms.delays.iter().map(|delay| delay.0).fold(0.0, f64::max),
+            radius: Some(rows.into_iter().fold(0.0, f64::max))
+                .filter(|&radius| radius > 0.0)
+                .unwrap_or(1.0),
+            evaluations: 0,
+            lu: Lu::default(),
+            matrix: vec![Point::zero(); n * n],
+            weights: vec![Point::zero(); n * n],
+            factors: Vec::new(),
+            terms,
+            motion,
+        }
+    }
+
+    /// The distance over which the function changes near the imaginary axis.
+    pub(crate) fn grain(&self) -> f64 {
+        self.radius.min(1.0 / self.longest_lag)
+    }
+
+    /// `None` at a root, and where the terms overflow.
+    pub(crate) fn sample(&mut self, at: Point) -> Option<Sample> {
+        let n = self.terms.states;
+        self.evaluations += 1;
+        let decay = |lag: f64| if lag == 0.0 { Point::real(1.0) } else { (-at.scale(lag)).exp() };
+        self.factors.clear();
+        self.factors.extend(self.terms.delays.iter().map(|delay| decay(delay.0)));
+        self.matrix.fill(Point::zero());
+        self.matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = at);
+        for ((_, entries), factor) in self.terms.delays.iter().zip(&self.factors) {
+            entries.iter().for_each(|&(i, j, x)| {
+                self.matrix[i * n + j] = self.matrix[i * n + j] - factor.scale(x)
+            });
+        }
+        if !self.lu.refactor(n, |i, j| self.matrix[i * n + j]) {
+            return None;
+        }
+        let (mut mantissa, mut exponent) = (Point::real(1.0), 0.0);
+        for (pivot, swapped) in self.lu.pivots() {
+            mantissa = mantissa * if swapped { -pivot } else { pivot };
+            if !(1e-50..1e50).contains(&mantissa.size()) {
+                (exponent, mantissa) =
+                    (exponent + mantissa.size().ln(), mantissa.scale(1.0 / mantissa.size()));
+            }
+        }
+        for (i, column) in self.weights.chunks_exact_mut(n).enumerate() {
+            column.fill(Point::zero());
+            column[i] = Point::real(1.0);
+            self.lu.solve(column);
+        }
+        let (weights, size) = (&self.weights, at.size());
+        let mut slope: Point = weights.iter().step_by(n + 1).copied().sum();
+        let (mut influence, mut noise) =
+            (0.0, size * weights.iter().step_by(n + 1).map(|w| w.size()).sum::<f64>());
+        for ((lag, entries), &factor) in self.terms.delays.iter().zip(&self.factors) {
+            let trace = entries.iter().map(|&(i, j, x)| weights[i * n + j].scale(x)).sum::<Point>()
+                * factor;
+            let magnitude: f64 =
+                entries.iter().map(|&(i, j, x)| weights[i * n + j].size() * x.abs()).sum();
+            slope = slope + trace.scale(*lag);
+            influence += trace.size() * lag;
+            noise += magnitude * factor.size() * (1.0 + size * lag);
+        }
+        let moved = self.motion.iter().flat_map(|motion| &motion.delays).map(|(lag, entries)| {
+            let change = |x: Dual<f64>| at.scale(lag.slope * x.value) - Point::real(x.slope);
+            entries.iter().map(|&(i, j, x)| weights[i * n + j] * change(x)).sum::<Point>()
+                * decay(lag.value)
+        });
+        let sample = Sample {
+            at,
+            mantissa,
+            exponent,
+            slope,
+            drift: moved.sum(),
+            influence,
+            noise: noise * f64::EPSILON,
+        };
+        (sample.slope.size() + sample.noise).is_finite().then_some(sample)
+    }
+
+    /// A height above which no root has `Re λ ≥ left`.
+    ///
+    /// There each diagonal entry of `Δ` is at least `√(height² + max(0, left - aᵢᵢ)²)` in size. If
+    /// these make an M-matrix with the other entries' largest sizes, `Δ` is nonsingular.
+    pub(super) fn height(&self, left: f64) -> f64 {
+        let n = self.terms.states;
+        let (mut diagonal, mut others) = (vec![0.0; n], vec![0.0; n * n]);
+        for (lag, entries) in &self.terms.delays {
+            let factor = (-left * lag).exp();
+            for &(i, j, x) in entries {
+                match i == j && *lag == 0.0 {
+                    true => diagonal[i] += x,
+                    false => others[i * n + j] += x.abs() * factor,
+                }
+            }
+        }
+        let mut matrix = vec![0.0; n * n];
+        let mut dominates = |height: f64| {
+            matrix.iter_mut().zip(&others).for_each(|(entry, other)| *entry = -other);
+            (0..n).for_each(|i| matrix[i * (n + 1)] += height.hypot((left - diagonal[i]).max(0.0)));
+            has_positive_pivots(n, &mut matrix)
+        };
+        let least = 0.05 * self.grain();
+        let mut height =
+            others.chunks_exact(n).map(|row| row.iter().sum::<f64>()).fold(least, f64::max);
+        for shrink in [1e-3, 0.25, 0.8] {
+            while height.is_finite() && height * shrink > least && dominates(height * shrink) {
+                height *= shrink;
+            }
+        }
+        1.1 * height
+    }
+}
+
+fn has_positive_pivots(n: usize, matrix: &mut [f64]) -> bool {
+    (0..n).all(|k| {
+        let (above, below) = matrix.split_at_mut((k + 1) * n);
+        let pivot_row = &above[k * n..];
+        for row in below.chunks_exact_mut(n).filter(|row| row[k] != 0.0) {
+            let factor = row[k] / pivot_row[k];
+            row[k..]
+                .iter_mut()
+                .zip(&pivot_row[k..])
+                .for_each(|(entry, pivot)| *entry -= factor * pivot);
+        }
+        pivot_row[k] > 0.0
+    })
+}
+
+/// Removes the couplings that lie on no feedback loop, as the determinant does not hold them.
+fn drop_acyclic_entries(terms: &mut Terms<f64>) {
+    let n = terms.states;
+    let mut successors = vec![Vec::new(); n];
+    terms.delays.iter().flat_map(|delay| &delay.1).for_each(|&(i, j, _)| successors[i].push(j));
+    let reachable_from = |start: usize| {
+        let (mut seen, mut pending) = (vec![false; n], vec![start]);
+        while let Some(i) = pending.pop() {
+            if !std::mem::replace(&mut seen[i], true) {
+                pending.extend(&successors[i]);
+            }
+        }
+        seen
+    };
+    let reaches: Vec<Vec<bool>> = (0..n).map(reachable_from).collect();
+    terms.delays.iter_mut().for_each(|delay| delay.1.retain(|&(i, j, _)| reaches[j][i]));
+}
+
+/// Powers of two that rescale the states so that rows and columns have like sums. The roots
+/// stay, and the states' units no longer matter.
+fn balancing(terms: &Terms<f64>) -> Vec<f64> {
+    let mut scales = vec![1.0; terms.states];
+    let couplings: Vec<_> =
+        terms.delays.iter().flat_map(|delay| &delay.1).filter(|entry| entry.0 != entry.1).collect();
+    for _ in 0..60 {
+        let mut changed = false;
+        for k in 0..terms.states {
+            let size = |&&(i, j, x): &&(usize, usize, f64)| x.abs() * scales[j] / scales[i];
+            let row: f64 = couplings.iter().filter(|entry| entry.0 == k).map(size).sum();
+            let column: f64 = couplings.iter().filter(|entry| entry.1 == k).map(size).sum();
+            let octaves = (0.5 * (row / column).log2()).trunc();
+            if octaves.is_finite() && octaves != 0.0 {
+                (scales[k], changed) = (scales[k] * octaves.exp2(), true);
+            }
+        }
+        if !changed {
+            break;
+        }
+    }
+    scales
+}
