@@ -1,1 +1,76 @@
-//! x
+//! What delay equations do beyond their equilibria: sweeps, periodic orbits and their branches,
+//! two-parameter charts, and Lyapunov exponents.
+//!
+//! ```
+//! let model = model_file::parse("hutchinson", r#"
+//!     equations = { x = "x*(1 - x(t - 1.8))" }
+//!     history = { x = 0.5 }
+//! "#)?;
+//! let orbit = dynamics::Orbit::from_simulation(&model)?;
+//! assert!(orbit.is_stable() && orbit.error() < 1e-8);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod chart;
+mod lyapunov;
+mod orbit;
+mod sweep;
+
+pub use chart::{Chart, ChartCurve, ChartPoint, CurveKind, Landmark, LandmarkKind};
+pub use lyapunov::{Lyapunov, lyapunov_exponents};
+pub use orbit::{BranchEnd, Continuation, CycleBifurcation, CycleEvent, Orbit, OrbitBranch};
+pub use sweep::{Sweep, SweepPoint};
+
+use dde_core::{Feature, Model, ModelError, SolveError};
+use stability::StabilityError;
+use stability::internal::Steady;
+
+/// Why an analysis gave no answer.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum DynamicsError {
+    /// Bad input, a kind of equation that is not covered, or a failure at an equilibrium.
+    #[error(transparent)]
+    Stability(#[from] StabilityError),
+    /// A simulation failed.
+    #[error(transparent)]
+    Solve(#[from] SolveError),
+    /// There is no periodic orbit to be found from this start.
+    #[error("no periodic orbit was found: {0}")]
+    NoOrbit(String),
+    /// An iteration did not reach its tolerance.
+    #[error("{0} did not converge")]
+    NotConverged(&'static str),
+}
+
+impl From<ModelError> for DynamicsError {
+    fn from(error: ModelError) -> Self {
+        Self::Stability(error.into())
+    }
+}
+
+fn bad_input(cause: impl Into<String>) -> DynamicsError {
+    StabilityError::Input(cause.into()).into()
+}
+
+/// Refuses the equations whose variational equation this crate does not have.
+fn require_smooth(model: &Model, also_refused: &[Feature]) -> Result<(), DynamicsError> {
+    stability::internal::require_autonomous(model)?;
+    let refused =
+        [Feature::Switching].iter().chain(also_refused).find(|&&feature| model.has(feature));
+    refused.map_or(Ok(()), |&feature| Err(StabilityError::Unsupported(feature).into()))
+}
+
+/// A time over which the model does something: its longest delay, or the inverse of its fastest
+/// rate at the start if that is longer. Default horizons are multiples of it.
+pub fn time_scale(model: &Model) -> f64 {
+    let terms = Steady::new(model, &model.start_state(0.0)).terms();
+    let entries = || terms.delays.iter().flat_map(|delay| &delay.1);
+    // Products around loops of length one and two do not depend on the states' units.
+    let loops = entries().flat_map(|a| {
+        entries().filter(|b| (b.0, b.1) == (a.1, a.0)).map(|b| (a.2 * b.2).abs().sqrt())
+    });
+    let response = 1.0 / loops.fold(0.0, f64::max);
+    let times = terms.delays.iter().map(|delay| delay.0).chain([response]);
+    times.filter(|time| time.is_normal()).reduce(f64::max).filter(|&time| time > 0.0).unwrap_or(1.0)
+}

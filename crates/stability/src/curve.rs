@@ -140,7 +140,9 @@ impl Tracer {
             if is_small && (size < 1e-12 || size < 1e-8 && size > 0.3 * last) {
                 curve.tidy(&mut z, &sizes);
                 let (tangent, _) = solve_linear(entry, &self.axis(m), &sizes)?;
-                return (dot(&tangent, normal) > 0.1).then_some(CurvePoint { z, tangent });
+                // Least squares only compromises where the curve runs across `normal`.
+                return ((dot(&tangent, normal) - 1.0).abs() < 1e-3)
+                    .then_some(CurvePoint { z, tangent });
             }
             if size > 2.0 * last && size > 1e-8 {
                 break;

@@ -211,7 +211,10 @@ impl GeometricCriterion {
                     && last.crossings.iter().zip(&next.crossings).all(|(a, b)| {
                         turn_between(a, b).abs() < 0.2 && (a.omega / b.omega).ln().abs() < 0.2
                     });
-                if !is_smooth && next.u - last.u > 1e-11 {
+                if !is_smooth
+                    && next.u - last.u > 1e-11
+                    && (next.delay - last.delay).abs() > 1e-11 * next.delay
+                {
                     let middle = probe(0.5 * (last.u + next.u))?;
                     pending.extend([next, middle]);
                     continue;

@@ -193,6 +193,10 @@ impl Branch {
                 std::cmp::Ordering::Equal => self.count_between(&pair[0], &pair[1]).unwrap_or(a),
             };
             match stretches.last_mut() {
+                // Where a branch is flat in the parameter, rounding decides the count.
+                Some(last) if (to - from).abs() < 1e-11 * to.abs() => {
+                    (last.from, last.to) = (last.from.min(to), last.to.max(to))
+                }
                 Some(last) if last.count == count => {
                     (last.from, last.to) = (last.from.min(to), last.to.max(to))
                 }

@@ -1,0 +1,4 @@
+//! True statements are enclosed, and false ones fail.
+
+mod arithmetic;
+mod proofs;

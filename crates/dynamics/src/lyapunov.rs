@@ -1,0 +1,194 @@
+//! Lyapunov exponents by Benettin's method: solutions of the variational equation run beside the
+//! solution itself, and are orthonormalized over the last delay at intervals.
+
+use crate::{DynamicsError, bad_input, require_smooth};
+use dde_core::internal::{Blueprint, Dual, Inputs, Integration, Node, Symbol};
+use dde_core::{Feature, History, Model, Real, Solver, Warning};
+use stability::internal::{Steady, state_scales};
+
+/// The run after the transient is cut into this many parts, whose scatter gives the errors.
+const BATCHES: usize = 20;
+const MOST_EXPONENTS: usize = 64;
+
+/// The leading Lyapunov exponents.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Lyapunov {
+    /// The exponents, largest first, in natural logarithms for each unit of time.
+    pub exponents: Vec<f64>,
+    /// The standard error of each, from the means of 20 batches.
+    pub standard_errors: Vec<f64>,
+    /// Reasons to doubt the underlying solution.
+    pub warnings: Vec<Warning>,
+}
+
+/// The model followed by `count` copies of its variational equation.
+fn with_tangents(model: &Model, count: usize) -> Model {
+    let (structure, n) = (model.structure(), model.state_names().len());
+    let (graph, (rates, nothing)) = Symbol::record(|| {
+        let parameters =
+            (0..model.parameters().len()).map(|i| Dual::fixed(Symbol::new(Node::Parameter(i))));
+        let parameters: Vec<_> = parameters.collect();
+        let mut rates = Vec::new();
+        for copy in 1..=count {
+            let at = |i: usize, lag| {
+                Dual::new(Symbol::read(i, false, lag), Symbol::read(copy * n + i, false, lag))
+            };
+            let state: Vec<_> = (0..n).map(|i| at(i, Symbol::number(0.0))).collect();
+            let read = |_, i, lag: Dual<Symbol>| at(i, lag.value);
+            let mut inputs =
+                Inputs { time: Dual::number(0.0), state: &state, parameters: &parameters, read };
+            let duals: Vec<_> = structure.rates.run(&mut inputs, &mut Vec::new()).collect();
+            rates.extend(duals.iter().filter(|_| copy == 1).map(|rate| rate.value.0));
+            rates.extend(duals.iter().map(|rate| rate.slope.0));
+        }
+        (rates, Symbol::number(0.0).0)
+    });
+    let size = n * (count + 1);
+    let name =
+        |i: usize| if i < n { model.state_names()[i].clone() } else { format!("tangent {i}") };
+    let blueprint = Blueprint {
+        states: (0..size).map(name).collect(),
+        parameters: model.parameter_names().to_vec(),
+        positive: Some([model.positive_states(), vec![false; n * count]].concat()),
+        history: vec![nothing; size],
+        initial: vec![None; size],
+        graph,
+        rates,
+        ..Blueprint::default()
+    };
+    Model::interpreted(blueprint, model.parameters().to_vec())
+}
+
+/// The `count` leading exponents along the solution from time 0 to `end`, of which the first
+/// tenth is dropped. Without delays there are only as many as states.
+pub fn lyapunov_exponents(
+    model: &Model,
+    solver: &Solver,
+    end: f64,
+    count: usize,
+) -> Result<Lyapunov, DynamicsError> {
+    require_smooth(model, &[Feature::StateDependentDelay])?;
+    let (start, n) = (model.start_state(0.0), model.state_names().len());
+    let lag =
+        Steady::new(model, &start).terms().delays.iter().map(|delay| delay.0).fold(0.0, f64::max);
+    let most = if lag > 0.0 { MOST_EXPONENTS } else { n.min(MOST_EXPONENTS) };
+    if !(1..=most).contains(&count) {
+        return Err(bad_input(format!(
+            "this model has from 1 to {most} exponents to compute, not {count}"
+        )));
+    }
+    if end < 50.0 * lag {
+        return Err(bad_input(format!(
+            "the run must last at least 50 delays, to t = {}",
+            50.0 * lag
+        )));
+    }
+    let (scales, original) = (state_scales(model, &start), model.clone());
+    let sizes = scales.clone();
+    // Unrelated frequencies and phases, so that the tangents start independent and unsymmetric.
+    let history = History::new(move |i, t| match i / n {
+        0 => original.history_at(t)[i],
+        copy => {
+            sizes[i % n]
+                * ((i * i) as f64 * 0.773 + 2.9 * copy as f64 * t / lag.max(f64::MIN_POSITIVE))
+                    .cos()
+        }
+    });
+    let mut extended = with_tangents(model, count).with_history(history);
+    for (name, &value) in model.state_names().iter().zip(&start) {
+        extended = extended.with_initial(name, value)?;
+    }
+    let mut run = Integration::new(&extended, &solver.clone().start(0.0), end)?;
+    let frame = Frame { count, scales, lag, samples: if lag > 0.0 { 16 + 4 * count } else { 1 } };
+    let mut batches = vec![(0.0, vec![0.0; count]); BATCHES];
+    let (mut last, mut interval) = (0.0, 0.0);
+    while run.advance()?.is_some() {
+        let t = run.time();
+        if t <= 1.001 * lag || t < last + interval && t < end {
+            continue;
+        }
+        let growth = frame
+            .orthonormalize(&mut run)
+            .ok_or(DynamicsError::NotConverged("the separation of so many exponents"))?;
+        if last >= 0.1 * end {
+            let (time, sums) = &mut batches
+                [(((last / end - 0.1) / 0.9 * BATCHES as f64) as usize).min(BATCHES - 1)];
+            *time += t - last;
+            sums.iter_mut().zip(&growth).for_each(|(sum, growth)| *sum += growth);
+        }
+        let largest = growth.iter().fold(0.0, |most: f64, growth| most.max(growth.abs()));
+        (interval, last) = (((t - last) * (1.5 / largest).min(1.5)).min(end / 400.0), t);
+    }
+    batches.retain(|batch| batch.0 > 0.0);
+    if batches.len() < 2 {
+        return Err(bad_input("the run is too short to estimate exponents"));
+    }
+    let total: f64 = batches.iter().map(|batch| batch.0).sum();
+    let estimate = |k: usize| {
+        let mean = batches.iter().map(|batch| batch.1[k]).sum::<f64>() / total;
+        let scatter: f64 = batches.iter().map(|(time, sums)| (sums[k] - mean * time).powi(2)).sum();
+        (mean, (scatter * batches.len() as f64 / (batches.len() - 1) as f64).sqrt() / total)
+    };
+    let mut estimates: Vec<(f64, f64)> = (0..count).map(estimate).collect();
+    estimates.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (exponents, standard_errors) = estimates.into_iter().unzip();
+    let warnings = run
+        .summary()
+        .warnings
+        .into_iter()
+        .filter(|warning| matches!(warning, Warning::BelowTolerance { .. }));
+    Ok(Lyapunov { exponents, standard_errors, warnings: warnings.collect() })
+}
+
+/// The tangents, measured at some points of the last delay.
+struct Frame {
+    count: usize,
+    scales: Vec<f64>,
+    lag: f64,
+    samples: usize,
+}
+
+impl Frame {
+    /// Gram-Schmidt. Returns the logarithm of each tangent's growth; `None` if one is lost in
+    /// the rounding of those before it.
+    fn orthonormalize(&self, run: &mut Integration) -> Option<Vec<f64>> {
+        let (n, now) = (self.scales.len(), run.time());
+        let sampled = |copy: usize| {
+            let time = |k: usize| now - self.lag * k as f64 / self.samples as f64;
+            let value =
+                |k: usize| run.value((copy + 1) * n + k % n, time(k / n)) / self.scales[k % n];
+            Vec::from_iter((0..n * self.samples).map(value))
+        };
+        let dot = |a: &[f64], b: &[f64]| {
+            a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>() / self.samples as f64
+        };
+        let mut vectors: Vec<Vec<f64>> = (0..self.count).map(sampled).collect();
+        // For each tangent, its components along the earlier ones and then its remaining length.
+        let mut triangle: Vec<Vec<f64>> = Vec::new();
+        for k in 0..self.count {
+            let (done, rest) = vectors.split_at_mut(k);
+            let (vector, mut column) = (&mut rest[0], Vec::new());
+            let before = dot(vector, vector).sqrt();
+            for unit in done {
+                let along = dot(unit, vector);
+                vector.iter_mut().zip(unit).for_each(|(x, unit)| *x -= along * *unit);
+                column.push(along);
+            }
+            let length =
+                Some(dot(vector, vector).sqrt()).filter(|&length| length > 1e-13 * before)?;
+            vector.iter_mut().for_each(|x| *x /= length);
+            column.push(length);
+            triangle.push(column);
+        }
+        run.transform(|state| {
+            for (k, column) in triangle.iter().enumerate() {
+                for i in 0..n {
+                    let along: f64 = (0..k).map(|j| column[j] * state[(j + 1) * n + i]).sum();
+                    state[(k + 1) * n + i] = (state[(k + 1) * n + i] - along) / column[k];
+                }
+            }
+        });
+        Some(triangle.iter().enumerate().map(|(k, column)| column[k].ln()).collect())
+    }
+}

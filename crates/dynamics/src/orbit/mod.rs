@@ -1,0 +1,168 @@
+//! Periodic orbits by piecewise collocation, with their Floquet multipliers.
+
+mod branch;
+mod krylov;
+mod newton;
+mod profile;
+mod start;
+mod variational;
+
+pub use branch::{BranchEnd, Continuation, CycleBifurcation, CycleEvent, OrbitBranch};
+
+use crate::DynamicsError;
+use dde_core::Model;
+use krylov::{dot, leading_eigenvalues};
+use newton::{Cycle, Problem, Solved};
+use num_complex::Complex64;
+use profile::MOST_PIECES;
+
+/// How many multipliers are computed at least, besides the trivial one.
+const MULTIPLIERS: usize = 6;
+/// The relative error that a single orbit is refined to.
+const TOLERANCE: f64 = 1e-10;
+
+/// A periodic orbit.
+#[derive(Clone, Debug)]
+pub struct Orbit {
+    cycle: Cycle,
+    ranges: Vec<(f64, f64)>,
+    /// The phase that counts as time 0.
+    origin: f64,
+    /// The multipliers other than the trivial one.
+    others: Vec<Complex64>,
+    trivial: f64,
+    /// How far the orbit's own derivative is from being carried onto itself.
+    defect: f64,
+    error: f64,
+}
+
+impl Orbit {
+    /// The orbit that a simulation from the model's history settles on.
+    pub fn from_simulation(model: &Model) -> Result<Self, DynamicsError> {
+        start::from_simulation(model)
+    }
+
+    /// The trivial multiplier belongs to the orbit's derivative. Taking that direction out keeps
+    /// the others accurate also where one of them is close to 1.
+    fn new(problem: &Problem, solved: &Solved, error: f64) -> Result<Self, DynamicsError> {
+        let Solved { cycle, variational, .. } = solved;
+        let mut flow = variational.history_of(&cycle.profile.derivative(), &problem.scales);
+        let length = dot(&flow, &flow).sqrt();
+        flow.iter_mut().for_each(|x| *x /= length);
+        let image = variational.monodromy(&flow);
+        let others =
+            leading_eigenvalues(|history| variational.monodromy(history), &flow, MULTIPLIERS);
+        let extremes: Vec<_> =
+            (0..cycle.profile.states).map(|state| cycle.profile.extremes(state)).collect();
+        Ok(Self {
+            cycle: cycle.clone(),
+            ranges: extremes.iter().map(|[least, greatest]| (least.1, greatest.1)).collect(),
+            origin: extremes[0][1].0,
+            others: others
+                .ok_or(DynamicsError::NotConverged("the iteration for Floquet multipliers"))?,
+            trivial: dot(&flow, &image),
+            defect: flow.iter().zip(&image).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt(),
+            error,
+        })
+    }
+
+    /// Solves on ever finer meshes until two agree, and takes their difference as the error.
+    fn refined(problem: &Problem, guess: &Cycle) -> Result<Self, DynamicsError> {
+        let failed = || DynamicsError::NotConverged("Newton's method for the periodic orbit");
+        let mut coarse = problem.solve(guess, None).ok_or_else(failed)?.cycle;
+        loop {
+            let pieces = coarse.profile.pieces();
+            let guess =
+                coarse.on(&coarse.profile.adapted_mesh(&problem.scales, TOLERANCE, pieces * 3 / 2));
+            let fine = problem.solve(&guess, None).ok_or_else(failed)?;
+            let changes = fine
+                .cycle
+                .profile
+                .values
+                .iter()
+                .zip(&guess.profile.values)
+                .zip(problem.scales.iter().cycle());
+            let error = changes
+                .map(|((a, b), scale)| (a - b).abs() / scale)
+                .fold((fine.cycle.period / coarse.period - 1.0).abs(), f64::max);
+            if error < 10.0 * TOLERANCE || pieces == MOST_PIECES {
+                return Self::new(problem, &fine, error);
+            }
+            coarse = fine.cycle;
+        }
+    }
+
+    /// The period.
+    pub fn period(&self) -> f64 {
+        self.cycle.period
+    }
+
+    /// The state at any time. The first state is greatest at time 0.
+    pub fn at(&self, t: f64) -> Vec<f64> {
+        self.cycle.profile.at((self.origin + t / self.cycle.period).rem_euclid(1.0))
+    }
+
+    /// The least value of each state.
+    pub fn min(&self) -> Vec<f64> {
+        self.ranges.iter().map(|range| range.0).collect()
+    }
+
+    /// The greatest value of each state.
+    pub fn max(&self) -> Vec<f64> {
+        self.ranges.iter().map(|range| range.1).collect()
+    }
+
+    /// The leading Floquet multipliers by falling modulus, the trivial one included. They hold
+    /// all of modulus above 0.9, and none below 1e-6 if there is a delay.
+    pub fn multipliers(&self) -> Vec<Complex64> {
+        let mut all = self.others.clone();
+        all.insert(
+            all.partition_point(|other| other.norm() > self.trivial.abs()),
+            self.trivial.into(),
+        );
+        all
+    }
+
+    /// The same without the trivial one.
+    pub fn nontrivial_multipliers(&self) -> &[Complex64] {
+        &self.others
+    }
+
+    /// An estimate of the error of the multipliers: how far the monodromy operator is from
+    /// leaving the orbit's derivative as it is.
+    pub fn multiplier_error(&self) -> f64 {
+        self.defect.max(1e-9)
+    }
+
+    /// How many multipliers lie outside the unit circle by more than their error.
+    pub fn unstable_multipliers(&self) -> usize {
+        self.others.iter().filter(|other| other.norm() > 1.0 + self.multiplier_error()).count()
+    }
+
+    /// Whether all but the trivial multiplier lie inside the unit circle by more than their error.
+    pub fn is_stable(&self) -> bool {
+        self.others.iter().all(|other| other.norm() < 1.0 - self.multiplier_error())
+    }
+
+    /// An estimate of the error of the states and the period, relative to their sizes.
+    pub fn error(&self) -> f64 {
+        self.error
+    }
+
+    /// The number of pieces of the mesh, each a polynomial of degree 6.
+    pub fn mesh_pieces(&self) -> usize {
+        self.cycle.profile.pieces()
+    }
+
+    /// The same orbit computed afresh on a mesh of this many equal pieces, to measure the cost.
+    #[doc(hidden)]
+    pub fn on_uniform_mesh(&self, model: &Model, pieces: usize) -> Result<Self, DynamicsError> {
+        let (guess, scales) =
+            (self.cycle.on(&profile::uniform_mesh(pieces)), start::scales_of(&self.ranges));
+        let problem = Problem { model: model.clone(), parameter: None, scales };
+        let solved = problem
+            .solve(&guess, None)
+            .ok_or(DynamicsError::NotConverged("Newton's method for the periodic orbit"))?;
+        Self::new(&problem, &solved, solved.cycle.profile.error(&problem.scales))
+    }
+}

@@ -1,0 +1,189 @@
+//! Newton's method for a periodic solution, with or without a free parameter.
+
+use super::krylov::{dot, gmres};
+use super::profile::Profile;
+use super::variational::Variational;
+use dde_core::Model;
+
+/// A periodic function with its period and a parameter value, or a direction in that space, in
+/// which case `period` is a change of its logarithm.
+#[derive(Clone, Debug)]
+pub(super) struct Cycle {
+    pub(super) profile: Profile,
+    pub(super) period: f64,
+    pub(super) value: f64,
+}
+
+impl Cycle {
+    pub(super) fn on(&self, mesh: &[f64]) -> Self {
+        Self { profile: self.profile.on(mesh), ..*self }
+    }
+
+    /// This cycle moved along a direction on the same mesh.
+    pub(super) fn moved(&self, direction: &Self, length: f64) -> Self {
+        let mut profile = self.profile.clone();
+        profile
+            .values
+            .iter_mut()
+            .zip(&direction.profile.values)
+            .for_each(|(x, change)| *x += length * change);
+        Self {
+            profile,
+            period: self.period * (length * direction.period).exp(),
+            value: self.value + length * direction.value,
+        }
+    }
+}
+
+/// The equations for cycles, and the units in which cycles are measured.
+#[derive(Clone, Debug)]
+pub(super) struct Problem {
+    pub(super) model: Model,
+    /// The free parameter and its scale.
+    pub(super) parameter: Option<(usize, f64)>,
+    pub(super) scales: Vec<f64>,
+}
+
+/// A solution, with the equations linearized at the last iterate.
+pub(super) struct Solved {
+    pub(super) cycle: Cycle,
+    pub(super) variational: Variational,
+    pub(super) iterations: usize,
+}
+
+impl Problem {
+    /// The inner product of two directions on one mesh.
+    pub(super) fn inner(&self, a: &Cycle, b: &Cycle) -> f64 {
+        let by_value = self.parameter.map_or(0.0, |(_, scale)| a.value * b.value / (scale * scale));
+        a.profile.inner(&b.profile, &self.scales) + a.period * b.period + by_value
+    }
+
+    /// The solution whose difference from `guess` is orthogonal to a shift in phase, and to
+    /// `normal` if there is one. Without it the parameter stays fixed.
+    pub(super) fn solve(&self, guess: &Cycle, normal: Option<&Cycle>) -> Option<Solved> {
+        let (shift, mut cycle, mut last) =
+            (guess.profile.derivative(), guess.clone(), f64::INFINITY);
+        for iterations in 1..=12 {
+            let variational = Variational::new(
+                &self.model,
+                self.parameter.map(|free| free.0),
+                &cycle,
+                &self.scales,
+            )?;
+            let step = self.solve_linear(&variational, &shift, normal, false)?;
+            let size = self.inner(&step, &step).sqrt();
+            cycle = cycle.moved(&step, (0.5 / size).min(1.0));
+            if size < 1e-9 || size < 1e-7 && size > 0.3 * last {
+                return Some(Solved { cycle, variational, iterations });
+            }
+            if size > 2.0 * last && iterations > 2 {
+                break;
+            }
+            last = size;
+        }
+        None
+    }
+
+    /// The unit tangent of the branch at a solution, on the side of `previous`.
+    pub(super) fn tangent(&self, solved: &Solved, previous: &Cycle) -> Option<Cycle> {
+        let tangent = self.solve_linear(
+            &solved.variational,
+            &solved.cycle.profile.derivative(),
+            Some(previous),
+            true,
+        )?;
+        Some(self.normalized(tangent))
+    }
+
+    pub(super) fn normalized(&self, mut direction: Cycle) -> Cycle {
+        let length = self.inner(&direction, &direction).sqrt();
+        direction
+            .profile
+            .values
+            .iter_mut()
+            .chain([&mut direction.period, &mut direction.value])
+            .for_each(|x| *x /= length);
+        direction
+    }
+
+    /// Newton's step, or if `homogeneous` the null vector whose product with `normal` is 1.
+    ///
+    /// The unknowns are the history, `ln T` and the parameter. A sweep gives the rest, and the
+    /// equations say that it ends on the same history and meets the side conditions.
+    fn solve_linear(
+        &self,
+        linear: &Variational,
+        shift: &Profile,
+        normal: Option<&Cycle>,
+        homogeneous: bool,
+    ) -> Option<Cycle> {
+        let (length, n) = (linear.history_length(), shift.states);
+        let value_scale = self.parameter.map_or(0.0, |free| free.1);
+        let in_scales = |profile: &Profile| {
+            Vec::from_iter(
+                profile
+                    .covector(&self.scales)
+                    .iter()
+                    .enumerate()
+                    .map(|(k, x)| x * self.scales[k % n]),
+            )
+        };
+        let (mut phase, across) =
+            (in_scales(shift), normal.map(|normal| in_scales(&normal.profile)));
+        let speed = shift.inner(shift, &self.scales).sqrt();
+        phase.iter_mut().for_each(|x| *x /= speed);
+        let sweep = |unknowns: &[f64], with_residual: bool| {
+            let mut solution = unknowns[..length].to_vec();
+            linear.sweep(&mut solution, |k| {
+                let by_value = if normal.is_some() {
+                    linear.forcings[1][k] * value_scale * unknowns[length + 1]
+                } else {
+                    0.0
+                };
+                linear.forcings[0][k] * unknowns[length]
+                    + by_value
+                    + if with_residual { linear.residual[k] } else { 0.0 }
+            });
+            solution
+        };
+        let equations = |unknowns: &[f64], with_residual: bool| {
+            let solution = sweep(unknowns, with_residual);
+            let (period, end) = (&solution[length - n..], &solution[solution.len() - length..]);
+            let mut values: Vec<f64> =
+                unknowns.iter().zip(end).map(|(start, end)| start - end).collect();
+            values.push(dot(&phase, period));
+            if let Some((normal, across)) = normal.zip(across.as_ref()) {
+                values.push(
+                    dot(across, period)
+                        + normal.period * unknowns[length]
+                        + normal.value / value_scale * unknowns[length + 1],
+                );
+            }
+            values
+        };
+        let size = length + 1 + usize::from(normal.is_some());
+        let side = match homogeneous {
+            true => (0..size).map(|k| f64::from(k + 1 == size)).collect(),
+            false => equations(&vec![0.0; size], true).iter().map(|x| -x).collect(),
+        };
+        let unknowns = gmres(|unknowns| equations(unknowns, false), side, 1e-9)?;
+        let solution = sweep(&unknowns, !homogeneous);
+        let values = solution[length - n..solution.len() - n]
+            .iter()
+            .enumerate()
+            .map(|(k, x)| x * self.scales[k % n]);
+        let profile = Profile { states: n, mesh: shift.mesh.clone(), values: values.collect() };
+        Some(Cycle {
+            profile,
+            period: unknowns[length],
+            value: unknowns.get(length + 1).map_or(0.0, |change| change * value_scale),
+        })
+    }
+
+    /// Lets the scales grow with a profile.
+    pub(super) fn cover(&mut self, profile: &Profile) {
+        for (state, scale) in self.scales.iter_mut().enumerate() {
+            *scale = profile.of_state(state).fold(*scale, |most, x| most.max(x.abs()));
+        }
+    }
+}
