@@ -121,9 +121,9 @@ impl Interval {
 }
 
 impl fmt::Display for Interval {
-    /// The ends print as the shortest decimals that read back as the same floats.
+    /// The printed ends are moved one float outward, so that they enclose as decimals too.
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "[{:?}, {:?}]", self.low, self.high)
+        write!(out, "[{:?}, {:?}]", Self::decimal(self.low).low, Self::decimal(self.high).high)
     }
 }
 

@@ -25,6 +25,25 @@ pub enum Statement {
     Conditions(Vec<Comparison>),
 }
 
+impl Statement {
+    /// The variables that it names.
+    pub fn variables(&self) -> Vec<usize> {
+        match self {
+            Self::Value(formula) => formula.variables().collect(),
+            Self::Conditions(comparisons) => {
+                comparisons.iter().flat_map(Comparison::variables).collect()
+            }
+        }
+    }
+}
+
+impl Comparison {
+    /// The variables that it names.
+    pub fn variables(&self) -> impl Iterator<Item = usize> {
+        self.left.variables().chain(self.right.variables())
+    }
+}
+
 fn formula(expression: &Expression, names: &[String]) -> Result<Formula, Fault> {
     // Reversed, so that the first of two equal names counts.
     let meanings =

@@ -149,6 +149,11 @@ impl Formula {
         })
     }
 
+    /// The variable that it is, if it is nothing more.
+    pub fn as_variable(&self) -> Option<usize> {
+        self.variables().next().filter(|_| self.0.code.len() == 1)
+    }
+
     /// Its value.
     pub fn evaluate<T: Real>(&self, variables: &[T]) -> T {
         self.0.at_rest(T::number(0.0), variables, &[])[0]

@@ -121,6 +121,12 @@ impl Solver {
         Self { extrema_kept, ..self }
     }
 
+    /// The tolerances, the method, and whether the form is logarithmic.
+    #[doc(hidden)]
+    pub fn settings(&self) -> (f64, Option<f64>, Method, bool) {
+        (self.rtol, self.atol, self.method, self.logarithmic)
+    }
+
     fn check(&self, end: f64) -> Result<(), SolveError> {
         let Self { start, rtol, max_step, .. } = *self;
         let cause = if !(end > start && (end - start).is_finite()) {

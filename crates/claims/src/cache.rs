@@ -1,0 +1,64 @@
+//! Results that several claims of a paper share.
+
+use crate::ComputeError;
+use crate::judge::Observation;
+use crate::setup::Setup;
+use certify::BranchProof;
+use stability::{Branch, Vary};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+type Shared<T> = Result<Arc<T>, ComputeError>;
+
+/// Nothing computed here may use rayon: a thread that waits for an entry could otherwise be
+/// handed the very job that it waits for.
+#[derive(Debug)]
+struct Memo<T>(Mutex<HashMap<String, Arc<OnceLock<Shared<T>>>>>);
+
+impl<T> Default for Memo<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<T> Memo<T> {
+    fn get(
+        &self,
+        setup: &Setup,
+        more: impl std::fmt::Debug,
+        compute: impl FnOnce() -> Result<T, ComputeError>,
+    ) -> Shared<T> {
+        let Setup { model, source, solver, .. } = setup;
+        let written: Vec<certify::Interval> = model.parameters_as();
+        let key =
+            format!("{:?}", (source, written, model.history_at(0.0), setup.guess(), solver, more));
+        let entry =
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
+        entry.get_or_init(|| compute().map(Arc::new)).clone()
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Cache {
+    branches: Memo<Branch>,
+    proofs: Memo<BranchProof>,
+    observations: Memo<Observation>,
+}
+
+impl Cache {
+    pub(crate) fn branch(&self, setup: &Setup, vary: &Vary) -> Shared<Branch> {
+        self.branches
+            .get(&setup.at(vary.index(&setup.model)?, vary.low()), vary, || setup.branch(vary))
+    }
+
+    pub(crate) fn proof(&self, setup: &Setup, vary: &Vary) -> Shared<BranchProof> {
+        let branch = self.branch(setup, vary)?;
+        self.proofs.get(&setup.at(vary.index(&setup.model)?, vary.low()), vary, || {
+            Ok(BranchProof::new(&branch))
+        })
+    }
+
+    pub(crate) fn observation(&self, setup: &Setup, horizon: Option<f64>) -> Shared<Observation> {
+        self.observations.get(setup, horizon, || Observation::new(setup, horizon))
+    }
+}

@@ -1,0 +1,218 @@
+//! A paper's figures, as tables of numbers.
+
+pub(crate) mod tables;
+
+use crate::setup::Setup;
+use crate::{ComputeError, Table};
+use dde_core::internal::spaced;
+use dde_core::{Model, Solver};
+use dynamics::{Continuation, Orbit, Sweep};
+use rayon::prelude::*;
+use stability::{Branch, Region, Survey, Vary};
+use tables::{BranchTable, orbit_table, sweep_table, switch_table, trajectory_table};
+
+/// What the columns of a panel's table are, and so how it is drawn.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Layout {
+    /// The time, then the states. `phase` names two states to draw against each other.
+    #[non_exhaustive]
+    TimeSeries {
+        /// Their places among the states.
+        phase: Option<[usize; 2]>,
+    },
+    /// The parameter, `kind` (`min`, `max`, `peak`, `trough`, or `failed: …`), then the states.
+    Sweep,
+    /// The delay, `frequency` (its number), `omega`, `theta`, then `S0`, `S1` and so on.
+    SwitchFunctions,
+    /// The parameter, `curve`, `unstable`, `period`, then each state's least and greatest value.
+    Branch,
+}
+
+impl Layout {
+    /// The layout of a trajectory.
+    pub fn time_series(phase: Option<[usize; 2]>) -> Self {
+        Self::TimeSeries { phase }
+    }
+}
+
+/// One computed panel of a figure.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Panel {
+    /// Its title.
+    pub title: String,
+    /// The numbers.
+    pub table: Table,
+    /// What the columns are.
+    pub layout: Layout,
+    /// The places of the states to draw.
+    pub states: Vec<usize>,
+    /// Whether its single values depend on rounding, so that only their distribution is stable.
+    pub sensitive: bool,
+    /// The model it was computed from.
+    pub model: Model,
+    /// The solver of its simulations.
+    pub solver: Solver,
+    /// What had to be assumed where the paper is silent.
+    pub assumptions: Vec<String>,
+    /// Reasons to doubt it.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Experiment {
+    TimeSeries { window: (f64, f64), phase: Option<[usize; 2]> },
+    Sweep { vary: Vary, window: (f64, f64), peaks: usize },
+    SwitchFunctions { vary: Vary, highest: usize },
+    Branch { vary: Vary },
+    Orbit { vary: Option<Vary>, phase: Option<[usize; 2]> },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PanelPlan {
+    pub(crate) title: String,
+    pub(crate) setup: Setup,
+    pub(crate) experiment: Experiment,
+    pub(crate) points: usize,
+    pub(crate) states: Vec<usize>,
+    pub(crate) sensitive: bool,
+}
+
+/// A figure of a paper.
+#[derive(Clone, Debug)]
+pub struct Figure {
+    pub(crate) number: usize,
+    pub(crate) caption: String,
+    pub(crate) panels: Vec<PanelPlan>,
+}
+
+impl Figure {
+    /// Its number in the paper.
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    /// Its id, such as `figure-01`.
+    pub fn id(&self) -> String {
+        format!("figure-{:02}", self.number)
+    }
+
+    /// Its caption.
+    pub fn caption(&self) -> &str {
+        &self.caption
+    }
+
+    /// Computes its panels. All are on fixed grids, so that two runs can be compared row by row.
+    pub fn compute(&self) -> Result<Vec<Panel>, ComputeError> {
+        self.panels.par_iter().map(PanelPlan::compute).collect::<Vec<_>>().into_iter().collect()
+    }
+}
+
+impl PanelPlan {
+    fn grid(&self, low: f64, high: f64) -> Vec<f64> {
+        (0..self.points).map(|k| spaced(low, high, k, self.points)).collect()
+    }
+
+    fn compute(&self) -> Result<Panel, ComputeError> {
+        let (Setup { model, solver, assumptions, .. }, mut warnings) =
+            (self.setup.clone(), Vec::new());
+        let (table, layout) = match &self.experiment {
+            &Experiment::TimeSeries { window: (from, to), phase } => {
+                let samples = solver.sample(&model, to, &self.grid(from, to))?;
+                warnings.extend(samples.summary.warnings.iter().map(ToString::to_string));
+                (
+                    trajectory_table(&model, &samples.times, &samples.states),
+                    Layout::TimeSeries { phase },
+                )
+            }
+            Experiment::Sweep { vary, window, peaks } => {
+                let sweep = Sweep::new(&model, vary)?
+                    .points(self.points)
+                    .solver(solver.clone().extrema_kept(*peaks));
+                let points = sweep.transient(window.0).end(window.1).run()?;
+                warnings.extend(tables::sweep_warnings(vary, &points));
+                (sweep_table(&model, vary, &points, false), Layout::Sweep)
+            }
+            Experiment::SwitchFunctions { vary, highest } => (
+                switch_table(
+                    &self.setup.branch(vary)?,
+                    &self.grid(vary.low(), vary.high()),
+                    *highest,
+                )?,
+                Layout::SwitchFunctions,
+            ),
+            Experiment::Branch { vary } => (self.branches(vary, &mut warnings)?, Layout::Branch),
+            Experiment::Orbit { vary, phase } => (
+                orbit_table(&model, &self.orbit(vary.as_ref())?, self.points),
+                Layout::TimeSeries { phase: *phase },
+            ),
+        };
+        Ok(Panel {
+            title: self.title.clone(),
+            states: self.states.clone(),
+            sensitive: self.sensitive,
+            table,
+            layout,
+            model,
+            solver,
+            assumptions,
+            warnings,
+        })
+    }
+
+    fn orbit(&self, vary: Option<&Vary>) -> Result<Orbit, ComputeError> {
+        let model = &self.setup.model;
+        let Some(vary) = vary else { return Ok(Orbit::from_simulation(model)?) };
+        for (_, branch) in
+            Continuation::new().from_each(model, vary, self.setup.branch(vary)?.hopf_points())
+        {
+            if let Some(orbit) =
+                branch?.orbits_at(model.parameter(vary.name())?)?.into_iter().next()
+            {
+                return Ok(orbit);
+            }
+        }
+        Err(ComputeError(format!(
+            "no branch from a Hopf point reaches this value of `{}`",
+            vary.name()
+        )))
+    }
+
+    /// The named equilibrium, or else all that have no state at zero, with their cycles.
+    fn branches(&self, vary: &Vary, warnings: &mut Vec<String>) -> Result<Table, ComputeError> {
+        let model = &self.setup.model;
+        let mut equilibria = match self.setup.near {
+            Some(_) => vec![self.setup.branch(vary)?],
+            None => Survey::new(model, vary, &Region::around(model))?.branches,
+        };
+        let is_interior =
+            |branch: &Branch| branch.points().iter().any(|point| !point.state.contains(&0.0));
+        if equilibria.iter().any(is_interior) {
+            equilibria.retain(is_interior);
+        }
+        let (mut table, grid) = (BranchTable::new(model, vary), self.grid(vary.low(), vary.high()));
+        for (number, branch) in equilibria.iter().enumerate() {
+            table.add_equilibria_at(number, branch, &grid)?;
+            for (point, cycles) in Continuation::new().from_each(model, vary, branch.hopf_points())
+            {
+                let cycles = cycles?;
+                if !matches!(cycles.end(), dynamics::BranchEnd::Range | dynamics::BranchEnd::Hopf) {
+                    warnings.push(format!(
+                        "the branch of orbits from {} = {} {}",
+                        vary.name(),
+                        cycles.start().value,
+                        cycles.end()
+                    ));
+                }
+                table.add_cycles_at(
+                    [number, point],
+                    &cycles,
+                    cycles.ends_at(branch.hopf_points()).map(|end| &branch.hopf_points()[end]),
+                    &grid,
+                )?;
+            }
+        }
+        Ok(table.finish())
+    }
+}

@@ -1,0 +1,107 @@
+//! Reads a figure and its panels.
+
+use super::{Reader, allow, positive, range, text};
+use crate::Figure;
+use crate::figure::{Experiment, PanelPlan};
+use crate::setup::Setup;
+use model_file::FileError;
+use model_file::internal::{Table, Value, canonical_name};
+
+const MOST_POINTS: usize = 1_000_000;
+const MOST_PANELS: usize = 26;
+
+pub(super) fn read(
+    reader: &Reader<'_>,
+    base: &Setup,
+    table: &Table<'_>,
+) -> Result<Figure, FileError> {
+    let own = ["number", "caption", "panels"];
+    let (setup, tables) = (reader.setup(Some(base), table)?, table.tables("panels")?);
+    let panels = match tables.len() {
+        // A figure of one panel may give that panel's keys itself.
+        0 => vec![panel(setup, table, &own)?],
+        1..=MOST_PANELS => {
+            allow(table, &own)?;
+            tables
+                .iter()
+                .map(|table| panel(reader.setup(Some(&setup), table)?, table, &[]))
+                .collect::<Result<_, _>>()?
+        }
+        _ => {
+            return Err(table.advise(format!("a figure has up to {MOST_PANELS} panels"), "split it"));
+        }
+    };
+    let number = table.require("number", "number = 1")?.whole_number(0..=9999)?;
+    Ok(Figure { number, caption: text(table, "caption")?, panels })
+}
+
+fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, FileError> {
+    let kinds: [(&str, &[&str]); 5] = [
+        ("time-series", &["to", "from", "points", "phase"]),
+        ("sweep", &["vary", "to", "from", "points", "peaks"]),
+        ("switch-functions", &["vary", "points", "n"]),
+        ("branch", &["vary", "points"]),
+        ("orbit", &["vary", "points", "phase"]),
+    ];
+    let (kind, keys) = table
+        .require("kind", "kind = \"time-series\"")?
+        .choice(&kinds.map(|kind| (kind.0, kind)))?;
+    allow(table, &[outer, keys, &["kind", "title", "states", "sensitive"]].concat())?;
+    let model = &setup.model;
+    let states = |value: &Value<'_>| -> Result<Vec<usize>, FileError> {
+        let index = |item: &Value<'_>| {
+            model
+                .state_index(&canonical_name(item.text()?))
+                .map_err(|error| item.error(error.to_string()))
+        };
+        value.items().iter().map(index).collect()
+    };
+    let phase = table.optional("phase", |value| {
+        states(value)?.try_into().map_err(|_| value.error("`phase` names two states"))
+    })?;
+    let window = |fraction: f64| {
+        let end = positive(&table.require("to", "to = 100, the time at which the run ends")?)?;
+        let within = |value: &Value<'_>| {
+            Some(value.number()?)
+                .filter(|from| (0.0..end).contains(from))
+                .ok_or_else(|| value.error("`from` must lie between 0 and `to`"))
+        };
+        Ok::<_, FileError>((table.optional("from", within)?.unwrap_or(fraction * end), end))
+    };
+    let count = |key: &str, most: usize| table.optional(key, |value| value.whole_number(0..=most));
+    let (experiment, points) = match kind {
+        "time-series" => (Experiment::TimeSeries { window: window(0.0)?, phase }, 1001),
+        "sweep" => (
+            Experiment::Sweep {
+                vary: range(table, model)?,
+                window: window(2.0 / 3.0)?,
+                peaks: count("peaks", 256)?.unwrap_or(0),
+            },
+            101,
+        ),
+        "switch-functions" => (
+            Experiment::SwitchFunctions {
+                vary: range(table, model)?,
+                highest: count("n", 100)?.unwrap_or(1),
+            },
+            601,
+        ),
+        "branch" => (Experiment::Branch { vary: range(table, model)? }, 61),
+        _ => (
+            Experiment::Orbit { vary: table.optional("vary", |_| range(table, model))?, phase },
+            201,
+        ),
+    };
+    Ok(PanelPlan {
+        title: text(table, "title")?,
+        points: table
+            .optional("points", |value| value.whole_number(2..=MOST_POINTS))?
+            .unwrap_or(points),
+        states: table
+            .optional("states", states)?
+            .unwrap_or_else(|| (0..model.state_names().len()).collect()),
+        sensitive: table.optional("sensitive", Value::flag)?.unwrap_or(false),
+        experiment,
+        setup,
+    })
+}

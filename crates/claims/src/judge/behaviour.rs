@@ -1,0 +1,308 @@
+//! Claims about what a simulation does in the long run.
+
+use super::{Inquiry, Judgement, Verdict, cycles, tuple};
+use crate::ComputeError;
+use crate::printed::{Printed, rounded};
+use crate::setup::Setup;
+use dde_core::{Extrema, Failure, SolveError, Warning};
+use dynamics::{Orbit, lyapunov_exponents, time_scale};
+use stability::Vary;
+use stability::internal::state_scales;
+
+/// A run is not made longer once it has taken this many steps.
+const MOST_STEPS: u64 = 200_000;
+/// A run has settled when it swings by less than this, relative to the size of each state.
+const SETTLED: f64 = 1e-7;
+
+/// What can be claimed of a simulation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Behaviour {
+    /// To the equilibrium of the setup, or to any if it names none.
+    Converges,
+    /// With this many peaks of the last state in a period, or any number.
+    Periodic(Option<usize>),
+    Chaotic,
+    NotChaotic,
+    Growing,
+    Bounded,
+    /// Bounded, and every state stays away from zero.
+    Persists,
+}
+
+/// What a simulation was seen to do.
+#[derive(Debug)]
+pub(crate) enum Observation {
+    Converges(Vec<f64>),
+    Periodic(Box<Orbit>),
+    /// The leading Lyapunov exponent and its standard error.
+    Chaotic(f64, f64),
+    /// The evidence.
+    Growing(String),
+    /// Bounded as far as it was run, and none of the above; with the least values.
+    Irregular(Vec<f64>),
+}
+
+/// Runs to ever later times, each time looking at the second half.
+struct Watch<'a> {
+    setup: &'a Setup,
+    end: f64,
+    scales: Vec<f64>,
+}
+
+impl Watch<'_> {
+    /// The run so far, in logarithmic form if a population sinks too low for the plain one.
+    fn look(&self) -> Result<Extrema, SolveError> {
+        let (solver, model) =
+            (self.setup.solver.clone().max_steps(20 * MOST_STEPS), &self.setup.model);
+        let run = solver.extrema(model, 0.5 * self.end, self.end);
+        let sank = |run: &Extrema| {
+            run.summary
+                .warnings
+                .iter()
+                .any(|warning| matches!(warning, Warning::BelowTolerance { .. }))
+        };
+        match run.as_ref().map_or(true, sank) && model.positive_states().contains(&true) {
+            true => solver.logarithmic(true).extrema(model, 0.5 * self.end, self.end).or(run),
+            false => run,
+        }
+    }
+
+    fn largest(&self, of: impl Fn(usize) -> f64) -> f64 {
+        (0..self.scales.len()).map(|i| of(i) / self.scales[i]).fold(0.0, f64::max)
+    }
+
+    /// Goes on while the swing keeps shrinking or growing. `Err` holds a run that does neither.
+    fn trend(&mut self) -> Result<Result<Observation, Extrema>, ComputeError> {
+        let (mut swings, mut sizes) = (Vec::<f64>::new(), Vec::<(f64, f64)>::new());
+        loop {
+            let run = match self.look() {
+                Err(SolveError::Stopped { reason: Failure::BlowUp, time, .. }) => {
+                    return Ok(Ok(Observation::Growing(format!(
+                        "The solution blows up at t = {}.",
+                        rounded(time, 6)
+                    ))));
+                }
+                run => run?,
+            };
+            let swing = self.largest(|i| run.max[i] - run.min[i]);
+            sizes.push((self.end, self.largest(|i| run.max[i].max(-run.min[i]))));
+            // A population that is merely very small may yet come back.
+            let is_recovering = run
+                .summary
+                .state
+                .iter()
+                .zip(&run.min)
+                .any(|(&last, &least)| least >= 0.0 && last > 1.01 * least);
+            if swing < SETTLED && !is_recovering && self.is_attracting(&run.summary.state) {
+                return Ok(Ok(Observation::Converges(run.summary.state)));
+            }
+            if let Some(evidence) = self.growth(&run, &sizes) {
+                return Ok(Ok(Observation::Growing(evidence)));
+            }
+            let is_steady = swings.last().is_some_and(|last| (0.9..1.1).contains(&(swing / last)));
+            if is_steady || run.summary.stats.steps > MOST_STEPS || swings.len() > 16 {
+                return Ok(Err(run));
+            }
+            swings.push(swing);
+            self.end *= 2.0;
+        }
+    }
+
+    /// Whether a state that a run has come to rest at can hold it. At a saddle only an invariant
+    /// boundary can, and a population that has merely underflowed is not on one.
+    fn is_attracting(&self, state: &[f64]) -> bool {
+        let (model, start) = (&self.setup.model, self.setup.model.start_state(0.0));
+        let count = stability::equilibrium_near(model, state)
+            .and_then(|state| stability::Linearization::new(model, &state)?.count_roots());
+        let has_vanished =
+            (0..state.len()).any(|i| start[i] > 0.0 && state[i].abs() < SETTLED * start[i]);
+        !has_vanished || count.map_or(true, |count| count.unstable == 0)
+    }
+
+    /// Growth counts once the state is thirty times its size at the start, has grown over each of
+    /// the last doublings of the run, and its peaks rise without exception.
+    fn growth(&self, run: &Extrema, sizes: &[(f64, f64)]) -> Option<String> {
+        let [.., (_, first), (_, second), (_, last)] = sizes[..] else { return None };
+        let lead = (0..self.scales.len())
+            .find(|&i| run.max[i].max(-run.min[i]) / self.scales[i] == last)?;
+        let rises = run.peaks[lead].windows(2).all(|pair| pair[1].value > pair[0].value);
+        let is_clear = last > 30.0 && last > 1.3 * second && second > 1.3 * first && rises;
+        let reached =
+            |k: usize| format!("{} by t = {}", rounded(sizes[k].1, 3), rounded(sizes[k].0, 4));
+        is_clear.then(|| {
+            let steps: Vec<String> = (sizes.len() - 3..sizes.len()).map(reached).collect();
+            format!("Each peak exceeds the one before. As a multiple of its starting size, the state reaches {}.", steps.join(", "))
+        })
+    }
+}
+
+impl Observation {
+    pub(crate) fn new(setup: &Setup, horizon: Option<f64>) -> Result<Self, ComputeError> {
+        let (model, mut watch) = (&setup.model, watch(setup, horizon));
+        let run = match watch.trend()? {
+            Ok(observation) => return Ok(observation),
+            Err(run) => run,
+        };
+        if let Ok(orbit) = Orbit::from_simulation(model) {
+            return Ok(Self::Periodic(Box::new(orbit)));
+        }
+        let found = lyapunov_exponents(
+            model,
+            &setup.solver.clone().rtol(1e-7),
+            (4.0 * watch.end).max(2000.0 * time_scale(model)),
+            1,
+        )?;
+        let (exponent, error) = (found.exponents[0], found.standard_errors[0]);
+        Ok(if exponent > 5.0 * error && found.warnings.is_empty() {
+            Self::Chaotic(exponent, error)
+        } else {
+            Self::Irregular(run.min)
+        })
+    }
+
+    fn describe(&self) -> (String, String) {
+        match self {
+            Self::Converges(state) => ("converges".into(), format!("The simulation settles on {}.", tuple(&Vec::from_iter(state.iter().map(|&x| if x.abs() < 1e-12 { 0.0 } else { x }))))),
+            Self::Periodic(orbit) => (format!("period-{}", peaks(orbit)), cycles::describe(orbit)),
+            Self::Chaotic(exponent, error) => ("chaotic".into(), format!("The leading Lyapunov exponent is {} ± {}.", rounded(*exponent, 3), rounded(*error, 1))),
+            Self::Growing(evidence) => ("growing".into(), evidence.clone()),
+            Self::Irregular(_) => ("unsettled".into(), "The simulation does not settle, repeat, grow clearly, or have a positive Lyapunov exponent.".into()),
+        }
+    }
+}
+
+fn watch(setup: &Setup, horizon: Option<f64>) -> Watch<'_> {
+    let guess = setup.guess().filter(|guess| guess.iter().all(|x| x.is_finite()));
+    let scales = state_scales(&setup.model, &guess.unwrap_or_else(|| setup.model.start_state(0.0)));
+    Watch { setup, end: horizon.unwrap_or_else(|| 100.0 * time_scale(&setup.model)), scales }
+}
+
+/// The peaks of the last state in one period that rise above the middle of its range.
+fn peaks(orbit: &Orbit) -> usize {
+    let (last, samples) = (orbit.max().len() - 1, 2000);
+    let middle = 0.5 * (orbit.max()[last] + orbit.min()[last]);
+    let is_high: Vec<bool> = (0..=samples)
+        .map(|k| orbit.at(orbit.period() * f64::from(k) / f64::from(samples))[last] > middle)
+        .collect();
+    is_high.windows(2).filter(|pair| !pair[0] && pair[1]).count()
+}
+
+impl Behaviour {
+    pub(crate) const NAMED: [(&str, Self); 7] = [
+        ("converges", Self::Converges),
+        ("periodic", Self::Periodic(None)),
+        ("chaotic", Self::Chaotic),
+        ("not chaotic", Self::NotChaotic),
+        ("growing", Self::Growing),
+        ("bounded", Self::Bounded),
+        ("persists", Self::Persists),
+    ];
+
+    /// `None` if the observation does not decide.
+    fn is_met(self, setup: &Setup, seen: &Observation) -> Result<Option<bool>, ComputeError> {
+        let start = setup.model.start_state(0.0);
+        let is_alive = |least: &[f64]| {
+            least.iter().zip(&start).all(|(least, start)| *least > 10.0 * SETTLED * start.abs())
+        };
+        Ok(Some(match (self, seen) {
+            (Self::Converges, Observation::Converges(state)) if setup.near.is_some() => {
+                let (meant, scales) = (setup.equilibrium()?, state_scales(&setup.model, state));
+                (0..state.len()).all(|i| (state[i] - meant[i]).abs() < 1e-3 * scales[i])
+            }
+            (Self::Bounded, seen) => !matches!(seen, Observation::Growing(_)),
+            (Self::Persists, Observation::Converges(state)) => is_alive(state),
+            (Self::Persists, Observation::Periodic(orbit)) => {
+                orbit.min().iter().all(|&least| least > 0.0)
+            }
+            (Self::Persists, Observation::Irregular(least)) if is_alive(least) => true,
+            (_, Observation::Irregular(_)) | (Self::Persists, Observation::Chaotic(..)) => {
+                return Ok(None);
+            }
+            (Self::Periodic(count), Observation::Periodic(orbit)) => {
+                count.is_none_or(|count| count == peaks(orbit))
+            }
+            (Self::NotChaotic, seen) => !matches!(seen, Observation::Chaotic(..)),
+            (Self::Converges, Observation::Converges(_))
+            | (Self::Chaotic, Observation::Chaotic(..))
+            | (Self::Growing, Observation::Growing(_)) => true,
+            _ => false,
+        }))
+    }
+
+    pub(super) fn judge(
+        self,
+        Inquiry { setup, cache, .. }: Inquiry<'_>,
+        horizon: Option<f64>,
+    ) -> Result<Judgement, ComputeError> {
+        // These two need no name for what a bounded run does, which spares the search for one.
+        if matches!(self, Self::Bounded | Self::Persists) {
+            let mut watch = watch(setup, horizon);
+            return self.compare(
+                setup,
+                &watch.trend()?.unwrap_or_else(|run| Observation::Irregular(run.min)),
+            );
+        }
+        self.compare(setup, &*cache.observation(setup, horizon)?)
+    }
+
+    fn compare(self, setup: &Setup, seen: &Observation) -> Result<Judgement, ComputeError> {
+        let (found, evidence) = seen.describe();
+        let judgement = match (self.is_met(setup, seen)?, self, seen) {
+            (None, ..) => Judgement::new(Verdict::Inconclusive, found).undecided(evidence),
+            (Some(false), Self::Converges, Observation::Converges(_)) => {
+                Judgement::whether(false, "converges elsewhere").noting(evidence)
+            }
+            (Some(true), _, Observation::Irregular(_)) => {
+                Judgement::whether(true, "oscillates within bounds")
+            }
+            (Some(holds), ..) => Judgement::whether(holds, found).noting(evidence),
+        };
+        Ok(Judgement { certificate: Err("it rests on simulation".into()), ..judgement })
+    }
+}
+
+/// Bisects between the ends of the range, if they behave as claimed.
+pub(super) fn judge_transition(
+    inquiry: Inquiry<'_>,
+    vary: &Vary,
+    sides: [Behaviour; 2],
+    printed: &Printed,
+    horizon: Option<f64>,
+) -> Result<Judgement, ComputeError> {
+    let parameter = vary.index(&inquiry.setup.model)?;
+    let judge = |side: usize, value: f64| {
+        sides[side]
+            .judge(Inquiry { setup: &inquiry.setup.at(parameter, value), ..inquiry }, horizon)
+    };
+    let mut ends = [vary.low(), vary.high()];
+    let seen = [judge(0, ends[0])?, judge(1, ends[1])?];
+    if let Some(side) = [Verdict::Refuted, Verdict::Inconclusive]
+        .into_iter()
+        .find_map(|verdict| seen.iter().position(|seen| seen.verdict == verdict))
+    {
+        let [below, above] =
+            [0, 1].map(|side| format!("{} at {} = {}", seen[side].found, vary.name(), ends[side]));
+        let evidence = format!("The solution is {below} and {above}. {}", seen[side].detail);
+        return Ok(Judgement {
+            found: "no such transition".into(),
+            detail: evidence,
+            ..seen[side].clone()
+        });
+    }
+    for _ in 0..12 {
+        let middle = 0.5 * (ends[0] + ends[1]);
+        let Some(side) = (0..2)
+            .find(|&side| judge(side, middle).is_ok_and(|seen| seen.verdict == Verdict::Confirmed))
+        else {
+            break;
+        };
+        ends[side] = middle;
+    }
+    let middle = 0.5 * (ends[0] + ends[1]);
+    let judgement = Judgement::of_number(printed.verdict(middle), middle)
+        .noting(format!("Simulations bracket it between {} and {}.", ends[0], ends[1]));
+    Ok(match printed.certain_verdict(certify::Interval::new(ends[0], ends[1])) {
+        Some(_) => judgement,
+        None => judgement.undecided("That is too wide for a verdict."),
+    })
+}

@@ -1,0 +1,116 @@
+//! Claims about periodic orbits, judged by their Floquet multipliers.
+
+use super::hopf::{describe_points, resolved_branch};
+use super::measure::stateless;
+use super::test::Test;
+use super::{Behaviour, Inquiry, Judgement, Observation, Verdict};
+use crate::ComputeError;
+use crate::printed::rounded;
+use dynamics::{BranchEnd, Continuation, CycleBifurcation, Orbit, OrbitBranch};
+use stability::{Branch, Vary};
+
+pub(super) fn describe(orbit: &Orbit) -> String {
+    let leading = orbit
+        .nontrivial_multipliers()
+        .first()
+        .map_or("below 1e-6".into(), |multiplier| rounded(multiplier.norm(), 6));
+    format!(
+        "The orbit has period {}, and its largest multiplier besides 1 has modulus {leading}.",
+        rounded(orbit.period(), 7)
+    )
+}
+
+fn branches(equilibria: &Branch) -> Result<Vec<OrbitBranch>, ComputeError> {
+    let (vary, points) = (equilibria.vary(), equilibria.hopf_points());
+    Continuation::new()
+        .from_each(&equilibria.model_at(vary.low()), vary, points)
+        .into_iter()
+        .map(|(_, branch)| Ok(branch?))
+        .collect()
+}
+
+fn are_complete(branches: &[OrbitBranch]) -> bool {
+    branches.iter().all(|branch| matches!(branch.end(), BranchEnd::Range | BranchEnd::Hopf))
+}
+
+fn by_multipliers(orbits: &[&Orbit], stable: bool) -> Judgement {
+    let is_as_claimed =
+        |orbit: &&&Orbit| if stable { orbit.is_stable() } else { orbit.unstable_multipliers() > 0 };
+    let (matching, orbit) = (
+        orbits.iter().find(is_as_claimed),
+        orbits.iter().find(is_as_claimed).unwrap_or(&orbits[0]),
+    );
+    match (orbit.is_stable(), orbit.unstable_multipliers()) {
+        (false, 0) => Judgement::new(Verdict::Inconclusive, "marginal").undecided(describe(orbit)),
+        (is_stable, _) => {
+            Judgement::whether(matching.is_some(), if is_stable { "stable" } else { "unstable" })
+                .noting(describe(orbit))
+        }
+    }
+}
+
+/// With a range, the orbits are those on the branches from its Hopf points; without, the one
+/// that a simulation finds.
+pub(super) fn judge_orbit(
+    inquiry: Inquiry<'_>,
+    stable: bool,
+    vary: Option<&Vary>,
+) -> Result<Judgement, ComputeError> {
+    let Inquiry { setup, cache, .. } = inquiry;
+    let Some(vary) = vary else {
+        return match &*cache.observation(setup, None)? {
+            Observation::Periodic(orbit) => Ok(by_multipliers(&[orbit], stable)),
+            _ if stable => Behaviour::Periodic(None).judge(inquiry, None),
+            _ => Err(ComputeError(
+                "simulation cannot find an unstable orbit; give `vary`, to start from a Hopf point"
+                    .into(),
+            )),
+        };
+    };
+    let value = setup.model.parameter(vary.name())?;
+    if !(vary.low()..=vary.high()).contains(&value) {
+        return Err(ComputeError(format!("{} = {value} lies outside the range", vary.name())));
+    }
+    let equilibria = resolved_branch(setup, cache, vary)?;
+    let branches = branches(&equilibria)?;
+    let orbits: Vec<Vec<Orbit>> =
+        branches.iter().map(|branch| branch.orbits_at(value)).collect::<Result<_, _>>()?;
+    let orbits: Vec<&Orbit> = orbits.iter().flatten().collect();
+    if !orbits.is_empty() {
+        return Ok(by_multipliers(&orbits, stable));
+    }
+    let absent = Judgement::whether(false, "no such orbit")
+        .noting(describe_points(&equilibria))
+        .noting("No branch from them reaches this value.");
+    // A stable orbit that the equilibrium did not give rise to could still be found by simulation.
+    let simulated = Behaviour::Periodic(None).judge(inquiry, None)?;
+    Ok(match are_complete(&branches) && simulated.verdict == Verdict::Refuted {
+        true => absent.noting(simulated.detail),
+        false => absent.undecided(
+            "An orbit may still exist: a branch ends early, or a simulation does not rule one out.",
+        ),
+    })
+}
+
+pub(super) fn judge_event(
+    Inquiry { setup, cache, .. }: Inquiry<'_>,
+    vary: &Vary,
+    kind: CycleBifurcation,
+    index: usize,
+    test: &Test,
+) -> Result<Judgement, ComputeError> {
+    let branches = branches(&*resolved_branch(setup, cache, vary)?)?;
+    let mut events: Vec<_> =
+        branches.iter().flat_map(OrbitBranch::events).filter(|event| event.kind == kind).collect();
+    events.sort_by(|a, b| a.value.total_cmp(&b.value));
+    let event = events.get(index).ok_or_else(|| {
+        ComputeError(format!(
+            "the branches from the Hopf points have only {} such points",
+            events.len()
+        ))
+    })?;
+    let mut reading = stateless(&setup.at(vary.index(&setup.model)?, event.value))
+        .and(&[(event.orbit.period(), 0.0)]);
+    reading.proved = Err("periodic orbits are not enclosed".into());
+    Ok(test.judge(&reading).noting(describe(&event.orbit)))
+}

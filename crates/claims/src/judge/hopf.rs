@@ -1,0 +1,168 @@
+//! Claims about a Hopf point.
+
+use super::measure::reason;
+use super::second_methods::{check_normal_form, check_threshold};
+use super::test::{Reading, Test};
+use super::{Inquiry, Judgement, Verdict};
+use crate::ComputeError;
+use crate::cache::Cache;
+use crate::printed::rounded;
+use crate::setup::Setup;
+use certify::{BranchProof, Interval};
+use stability::{Branch, Ending, HopfPoint, Vary};
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+/// Those from [`NORMAL_FORM`] on belong to the normal form.
+pub(super) const NAMES: [&str; 11] = [
+    "omega",
+    "period",
+    "spacing",
+    "lambda_re",
+    "lambda_im",
+    "l1",
+    "c1_re",
+    "c1_im",
+    "mu2",
+    "beta2",
+    "T2",
+];
+const NORMAL_FORM: usize = 5;
+
+/// The branch, if every change of stability on it is accounted for.
+pub(super) fn resolved_branch(
+    setup: &Setup,
+    cache: &Cache,
+    vary: &Vary,
+) -> Result<Arc<Branch>, ComputeError> {
+    let branch = cache.branch(setup, vary)?;
+    match (branch.unresolved(), branch.endings().contains(&Ending::Stuck)) {
+        ([], false) => Ok(branch),
+        ([value, ..], _) => Err(ComputeError(format!(
+            "stability changes in a degenerate way at {} = {value}",
+            vary.name()
+        ))),
+        _ => Err(ComputeError("the equilibrium could not be followed through the range".into())),
+    }
+}
+
+pub(super) fn describe_points(branch: &Branch) -> String {
+    let (vary, points) = (branch.vary(), branch.hopf_points());
+    let values = points
+        .iter()
+        .take(6)
+        .map(|point| rounded(point.value, 7))
+        .chain((points.len() > 6).then(|| "…".into()));
+    let listed =
+        if points.is_empty() { "none".into() } else { values.collect::<Vec<_>>().join(", ") };
+    format!("Hopf points for {} from {} to {}: {listed}.", vary.name(), vary.low(), vary.high())
+}
+
+/// The number of Hopf points in the range, if it is proved.
+pub(super) fn proved_count(proof: &BranchProof, vary: &Vary) -> Result<usize, String> {
+    proof.obstacle().cloned().map_or(Ok(()), Err).map_err(reason)?;
+    let count = proof.hopf_points().len();
+    for index in 0..count {
+        let value = proof.hopf_in_order(index).map_err(reason)?.value;
+        if value.low() <= vary.low().next_up() || value.high() >= vary.high().next_down() {
+            return Err("a Hopf point may lie on either side of an end of the range".into());
+        }
+    }
+    Ok(count)
+}
+
+fn measured(point: &HopfPoint, next: Option<&HopfPoint>) -> [(f64, f64); NAMES.len()] {
+    let (l1, slope) = (point.l1.unwrap_or(f64::NAN), point.root_slope);
+    let [c1_re, c1_im, mu2, beta2, t2] = point
+        .hassard
+        .map_or([f64::NAN; 5], |form| [form.c1.re, form.c1.im, form.mu2, form.beta2, form.t2]);
+    let exact = |value: f64| (value, 0.0);
+    // These are multiples of l1, and share its relative error.
+    let with_l1 =
+        |value: f64| (value, if l1 == 0.0 { 0.0 } else { (value / l1).abs() * point.l1_error });
+    let spacing = next.map_or(f64::NAN, |next| next.value - point.value);
+    let [omega, period, spacing, re, im] =
+        [point.omega, TAU / point.omega, spacing, slope.re, slope.im].map(exact);
+    [
+        omega,
+        period,
+        spacing,
+        re,
+        im,
+        with_l1(l1),
+        with_l1(c1_re),
+        exact(c1_im),
+        with_l1(mu2),
+        with_l1(beta2),
+        exact(t2),
+    ]
+}
+
+fn enclosed(
+    setup: &Setup,
+    parameter: usize,
+    proof: &BranchProof,
+    index: usize,
+) -> Result<Vec<Interval>, String> {
+    let (hopf, missing) = (proof.hopf_in_order(index).map_err(reason)?, Interval::point(f64::NAN));
+    let mut parameters = setup.model.parameters_as();
+    parameters[parameter] = hopf.value;
+    let spacing = proof.hopf_in_order(index + 1).map_or(missing, |next| next.value - hopf.value);
+    let form = hopf
+        .hassard
+        .map_or([missing; 5], |form| [form.c1[0], form.c1[1], form.mu2, form.beta2, form.t2]);
+    let own = [
+        &[hopf.omega, Interval::decimal(TAU) / hopf.omega, spacing][..],
+        &hopf.root_slope,
+        &[hopf.l1],
+        &form,
+    ]
+    .concat();
+    Ok([setup.values(parameters, &hopf.state), own.repeat(2)].concat())
+}
+
+pub(super) fn judge(
+    Inquiry { setup, cache, thorough }: Inquiry<'_>,
+    vary: &Vary,
+    index: usize,
+    test: &Test,
+) -> Result<Judgement, ComputeError> {
+    let (branch, parameter) = (resolved_branch(setup, cache, vary)?, vary.index(&setup.model)?);
+    let threshold = match test {
+        Test::Equals(formula, printed) if formula.as_variable() == Some(parameter) => {
+            Some(printed.value)
+        }
+        _ => None,
+    };
+    let Some(point) = branch.hopf_points().get(index) else {
+        let absent =
+            Judgement::whether(false, "no such Hopf point").noting(describe_points(&branch));
+        // Only a printed value inside the range says that the point should have been found.
+        let Some(printed) =
+            threshold.filter(|&printed| vary.low() < printed && printed < vary.high() && thorough)
+        else {
+            return Ok(absent.undecided("It may lie outside that range."));
+        };
+        let proved = proved_count(&*cache.proof(setup, vary)?, vary).map(|_| Verdict::Refuted);
+        return Ok(check_threshold(absent.proved(proved), &branch, None, printed));
+    };
+    let mut reading = Reading::at(&setup.at(parameter, point.value), &point.state)
+        .and(&measured(point, branch.hopf_points().get(index + 1)));
+    reading.blurred[parameter] = super::test::blur(point.value, 0.0);
+    if !thorough {
+        return Ok(test.judge(&reading));
+    }
+    reading.proved = enclosed(setup, parameter, &*cache.proof(setup, vary)?, index);
+    let (judgement, own) = (test.judge(&reading), setup.names().len());
+    let cites_normal_form = test
+        .variables()
+        .iter()
+        .any(|&name| name >= own && (name - own) % NAMES.len() >= NORMAL_FORM);
+    Ok(match threshold {
+        Some(printed) if judgement.verdict != Verdict::Confirmed => {
+            check_threshold(judgement, &branch, Some(point), printed)
+        }
+        _ if cites_normal_form => check_normal_form(judgement, &branch, point),
+        _ => judgement,
+    })
+}

@@ -1,0 +1,214 @@
+//! Verdicts on claims.
+
+mod behaviour;
+mod cycles;
+mod hopf;
+mod measure;
+mod sampling;
+mod second_methods;
+mod stability;
+mod test;
+
+pub(crate) use behaviour::{Behaviour, Observation};
+pub(crate) use measure::{Counted, Measure};
+pub(crate) use sampling::{Draw, Sampling};
+pub use second_methods::{departure, measured_normal_form};
+pub(crate) use stability::Span;
+pub(crate) use test::Test;
+
+use crate::ComputeError;
+use crate::cache::Cache;
+use crate::printed::{Printed, rounded};
+use crate::setup::Setup;
+use ::stability::Vary;
+use certify::Interval;
+use std::fmt;
+
+/// Whether a published claim holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The computed value rounds or truncates to the printed digits, or the statement holds.
+    Confirmed,
+    /// It does not, but the printed value is within 1% of it.
+    Close,
+    /// Neither.
+    Refuted,
+    /// The computation does not decide.
+    Inconclusive,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Confirmed => "confirmed",
+            Self::Close => "close",
+            Self::Refuted => "refuted",
+            Self::Inconclusive => "inconclusive",
+        })
+    }
+}
+
+/// A verdict and its grounds.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Judgement {
+    /// The verdict.
+    pub verdict: Verdict,
+    /// The computed value, where the claim is one real number and there is one.
+    pub value: Option<f64>,
+    /// What was found, in a few words or as that number.
+    pub found: String,
+    /// The evidence: second methods, a counterexample, or why it is inconclusive.
+    pub detail: String,
+    /// A proved enclosure of the value.
+    pub enclosure: Option<Interval>,
+    /// `Ok` if interval arithmetic alone decides the verdict, and otherwise why it does not.
+    pub certificate: Result<(), String>,
+}
+
+impl Judgement {
+    fn new(verdict: Verdict, found: impl Into<String>) -> Self {
+        let certificate = Err("it rests on numerical evidence".into());
+        Self {
+            verdict,
+            value: None,
+            found: found.into(),
+            detail: String::new(),
+            enclosure: None,
+            certificate,
+        }
+    }
+
+    fn whether(holds: bool, found: impl Into<String>) -> Self {
+        Self::new(if holds { Verdict::Confirmed } else { Verdict::Refuted }, found)
+    }
+
+    fn of_number(verdict: Verdict, value: f64) -> Self {
+        Self { value: Some(value), ..Self::new(verdict, rounded(value, 11)) }
+    }
+
+    /// Adds a sentence of evidence.
+    fn noting(mut self, evidence: impl AsRef<str>) -> Self {
+        self.detail = format!("{} {}", self.detail, evidence.as_ref()).trim().into();
+        self
+    }
+
+    fn undecided(self, reason: impl AsRef<str>) -> Self {
+        Self {
+            verdict: Verdict::Inconclusive,
+            certificate: Err("there is no verdict to prove".into()),
+            ..self
+        }
+        .noting(reason)
+    }
+
+    /// Records the verdict that a proof gives. If floating point gave another, neither stands.
+    fn proved(self, verdict: Result<Verdict, String>) -> Self {
+        match verdict {
+            Ok(verdict) if verdict != self.verdict => self.undecided(format!(
+                "Interval arithmetic says {verdict}, and floating point does not."
+            )),
+            verdict => Self { certificate: verdict.map(drop), ..self },
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Question {
+    /// Something is measured, and a number or a condition is tested on it.
+    Measured(Measure, Test),
+    /// Whether the equilibrium is stable, stretch by stretch.
+    Stability(Span, Vec<bool>),
+    /// What a simulation does, with the time at which to look first.
+    Behaviour(Behaviour, Option<f64>),
+    /// Whether there is a cycle of this stability.
+    Orbit { stable: bool, vary: Option<Vary> },
+    /// The value at which one behaviour gives way to another.
+    Transition { vary: Vary, sides: [Behaviour; 2], printed: Printed, horizon: Option<f64> },
+}
+
+/// A statement of a paper that can be checked.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub(crate) id: String,
+    pub(crate) place: String,
+    pub(crate) statement: String,
+    pub(crate) published: String,
+    /// Why the statement may not have been read rightly.
+    pub(crate) doubt: Option<String>,
+    pub(crate) setup: Setup,
+    pub(crate) question: Question,
+    pub(crate) sampling: Option<Sampling>,
+}
+
+/// What a question is asked of.
+#[derive(Clone, Copy)]
+struct Inquiry<'a> {
+    setup: &'a Setup,
+    cache: &'a Cache,
+    /// Whether to seek proofs and second methods, which the trials of a theorem go without.
+    thorough: bool,
+}
+
+impl Claim {
+    /// Its id within the paper.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Where the paper makes it.
+    pub fn place(&self) -> &str {
+        &self.place
+    }
+
+    /// What it says.
+    pub fn statement(&self) -> &str {
+        &self.statement
+    }
+
+    /// The number, digit for digit as printed, or the word that is claimed.
+    pub fn published(&self) -> &str {
+        &self.published
+    }
+
+    /// What had to be assumed where the paper is silent.
+    pub fn assumptions(&self) -> &[String] {
+        &self.setup.assumptions
+    }
+
+    pub(crate) fn judge(&self, cache: &Cache) -> Judgement {
+        let judgement = match &self.sampling {
+            Some(sampling) => sampling.judge(&self.setup, &self.question),
+            None => self.question.judge(Inquiry { setup: &self.setup, cache, thorough: true }),
+        };
+        match &self.doubt {
+            Some(doubt) if judgement.verdict == Verdict::Refuted => judgement
+                .undecided(format!("It fails as read, but the reading is in doubt: {doubt}")),
+            _ => judgement,
+        }
+    }
+}
+
+impl Question {
+    fn judge(&self, inquiry: Inquiry<'_>) -> Judgement {
+        let judged: Result<Judgement, ComputeError> = match self {
+            Self::Measured(measure, test) => measure.judge(inquiry, test),
+            Self::Stability(span, pattern) => span.judge(inquiry, pattern),
+            Self::Behaviour(behaviour, horizon) => behaviour.judge(inquiry, *horizon),
+            Self::Orbit { stable, vary } => cycles::judge_orbit(inquiry, *stable, vary.as_ref()),
+            Self::Transition { vary, sides, printed, horizon } => {
+                behaviour::judge_transition(inquiry, vary, *sides, printed, *horizon)
+            }
+        };
+        judged.unwrap_or_else(|error| {
+            Judgement::new(Verdict::Inconclusive, "not computed")
+                .undecided(format!("Not computed: {error}."))
+        })
+    }
+}
+
+/// A state as `(a, b, c)`.
+fn tuple(state: &[f64]) -> String {
+    format!("({})", Vec::from_iter(state.iter().map(|&x| rounded(x, 6))).join(", "))
+}

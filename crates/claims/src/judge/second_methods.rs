@@ -1,0 +1,126 @@
+//! Independent checks of thresholds and normal forms. If one disagrees, there is no verdict.
+
+use super::Judgement;
+use crate::ComputeError;
+use crate::printed::rounded;
+use dde_core::{Model, Solver};
+use dynamics::{Continuation, time_scale};
+use stability::internal::state_scales;
+use stability::{Branch, Criticality, GeometricCriterion, HopfPoint, Linearization};
+use std::f64::consts::TAU;
+
+/// The factor by which a small disturbance of an equilibrium grows over the second half of a
+/// simulation, whose length suits the growth rate `rate`.
+pub fn departure(model: &Model, state: &[f64], rate: f64) -> Result<f64, ComputeError> {
+    let scales = state_scales(model, state);
+    let nudged: Vec<f64> =
+        (0..state.len()).map(|i| state[i] + 1e-6 * scales[i] * (1.0 + 0.37 * i as f64)).collect();
+    let (model, natural) = (model.with_constant_history(&nudged)?, time_scale(model));
+    let end = (6.0 / rate.abs()).min(3e4 * natural);
+    let size = |end: f64| {
+        let run = Solver::new().rtol(1e-12).extrema(&model, 0.5 * end, end)?;
+        let distance = |i: usize| (run.max[i] - state[i]).max(state[i] - run.min[i]) / scales[i];
+        Ok::<_, ComputeError>((0..state.len()).map(distance).fold(0.0, f64::max))
+    };
+    Ok(size(2.0 * end)? / size(end)?)
+}
+
+/// Backs the computed threshold `point`, or its absence, against the printed one.
+pub(super) fn check_threshold(
+    mut judgement: Judgement,
+    branch: &Branch,
+    point: Option<&HopfPoint>,
+    printed: f64,
+) -> Judgement {
+    let vary = branch.vary();
+    let probe = match point {
+        Some(point) => 0.5 * (point.value + printed.clamp(vary.low(), vary.high())),
+        None => (1.1 * printed).clamp(vary.low(), vary.high()),
+    };
+    let (mut backed, mut disputed) = (false, false);
+    let mut record = |judgement: Judgement, agrees: bool, evidence: String| {
+        (backed, disputed) = (backed || agrees, disputed || !agrees);
+        judgement.noting(evidence)
+    };
+    // Simulation sees only the rightmost roots, and so only a crossing that changes stability.
+    if point.is_none_or(|point| point.unstable_before.min(point.unstable_after) == 0)
+        && let Some((is_unstable, factor)) = simulate_at(branch, probe)
+    {
+        let (place, change) = (
+            if point.is_some() {
+                "between the printed and the computed value"
+            } else {
+                "past the printed value"
+            },
+            if factor > 1.0 { "grows" } else { "decays" },
+        );
+        let evidence = format!(
+            "In a simulation at {} = {}, {place}, a small disturbance {change}.",
+            vary.name(),
+            rounded(probe, 6)
+        );
+        judgement = record(judgement, is_unstable == (factor > 1.0), evidence);
+    }
+    if let Ok(criterion) = GeometricCriterion::along(branch) {
+        let same = |point: &HopfPoint| {
+            criterion.switches.iter().find(|switch| (switch.delay / point.value - 1.0).abs() < 1e-6)
+        };
+        let agrees = criterion.switches.len() == branch.hopf_points().len()
+            && point.is_none_or(|point| same(point).is_some());
+        let gives = point
+            .and_then(same)
+            .map_or(format!("{} crossings", criterion.switches.len()), |switch| {
+                rounded(switch.delay, 10)
+            });
+        judgement = record(judgement, agrees, format!("The geometric criterion gives {gives}."));
+    }
+    match (disputed, backed || judgement.certificate.is_ok()) {
+        (true, _) => judgement.undecided("That disagrees with the root tracking."),
+        (false, false) => judgement.undecided("No second method could back this."),
+        (false, true) => judgement,
+    }
+}
+
+/// Whether the roots say unstable at `value`, and what a simulation makes of a disturbance.
+fn simulate_at(branch: &Branch, value: f64) -> Option<(bool, f64)> {
+    let ([state], model) =
+        (<[Vec<f64>; 1]>::try_from(branch.states_at(value)).ok()?, branch.model_at(value));
+    let rate =
+        Linearization::new(&model, &state).ok()?.rightmost_roots(1).ok()?.roots.first()?.value.re;
+    let factor = departure(&model, &state, rate).ok().filter(|factor| factor.ln().abs() > 0.1)?;
+    Some((rate > 0.0, factor))
+}
+
+/// `[μ₂, T₂]` as measured on a small orbit of the computed branch: the changes of the parameter
+/// and of the relative period, over the square of a quarter of the first state's swing.
+pub fn measured_normal_form(branch: &Branch, point: &HopfPoint) -> Result<[f64; 2], ComputeError> {
+    let continuation = Continuation::new().longest_step(1e-3).most_orbits(1);
+    let cycles = continuation.from_hopf(&branch.model_at(point.value), branch.vary(), point)?;
+    let (value, orbit) = cycles
+        .orbits()
+        .first()
+        .ok_or_else(|| ComputeError("no small orbit could be computed".into()))?;
+    let square = ((orbit.max()[0] - orbit.min()[0]) / 4.0).powi(2);
+    Ok([(value - point.value) / square, (orbit.period() * point.omega / TAU - 1.0) / square])
+}
+
+pub(super) fn check_normal_form(
+    judgement: Judgement,
+    branch: &Branch,
+    point: &HopfPoint,
+) -> Judgement {
+    let (Some(form), Ok([mu2, t2])) = (point.hassard, measured_normal_form(branch, point)) else {
+        return judgement
+            .noting("No small orbit could be computed to check the normal form against.");
+    };
+    // Both are measured against the size of the whole coefficient, as either may be zero.
+    let size = form.c1.norm() / form.time_scale;
+    let agrees = (mu2 - form.mu2).abs() * point.root_slope.re.abs() <= 0.01 * size + 1e-9
+        && (t2 - form.t2).abs() <= 0.01 * (form.t2.abs() + size / point.omega) + 1e-9;
+    let [measured_mu2, measured_t2, mu2, t2] = [mu2, t2, form.mu2, form.t2].map(|x| rounded(x, 4));
+    let judgement = judgement.noting(match point.criticality {
+        Criticality::Degenerate => format!("The point is degenerate, and the computed orbits next to it do not move in the parameter (μ₂ = {measured_mu2})."),
+        _ => format!("The amplitude and period of a small computed orbit give μ₂ = {measured_mu2} and T₂ = {measured_t2}; the normal form gives {mu2} and {t2}."),
+    });
+    if agrees { judgement } else { judgement.undecided("The two methods disagree.") }
+}

@@ -1,0 +1,182 @@
+//! Claims that an equilibrium is stable or unstable.
+
+use super::hopf::{describe_points, proved_count, resolved_branch};
+use super::measure::reason;
+use super::{Inquiry, Judgement, Verdict};
+use crate::ComputeError;
+use crate::printed::rounded;
+use certify::EquilibriumProof;
+use stability::{Linearization, RootCount, Vary, crossings};
+
+/// Where a claim of stability is made.
+#[derive(Clone, Debug)]
+pub(crate) enum Span {
+    Here,
+    Range(Vary),
+    /// For every value of this parameter from zero up.
+    EveryDelay(String),
+}
+
+/// Whether each stretch is stable, with like neighbours merged.
+fn pattern_of(counts: impl IntoIterator<Item = usize>) -> Vec<bool> {
+    let mut pattern: Vec<bool> = counts.into_iter().map(|count| count == 0).collect();
+    pattern.dedup();
+    pattern
+}
+
+fn compare(claimed: &[bool], found: &[bool]) -> Judgement {
+    let words: Vec<&str> =
+        found.iter().map(|&stable| if stable { "stable" } else { "unstable" }).collect();
+    Judgement::whether(
+        claimed == found,
+        if words.len() > 8 { format!("{} switches", words.len() - 1) } else { words.join(", ") },
+    )
+}
+
+fn decisive(count: RootCount) -> Result<usize, ComputeError> {
+    match count.unstable > 0 || count.on_axis == 0 {
+        true => Ok(count.unstable),
+        false => Err(ComputeError(
+            "a root lies on the imaginary axis, so the linearization does not decide stability"
+                .into(),
+        )),
+    }
+}
+
+impl Span {
+    pub(super) fn judge(
+        &self,
+        inquiry: Inquiry<'_>,
+        claimed: &[bool],
+    ) -> Result<Judgement, ComputeError> {
+        let (judgement, proved) = match self {
+            Self::Here => here(inquiry, claimed)?,
+            Self::Range(vary) => over_range(inquiry, vary, claimed)?,
+            Self::EveryDelay(name) => at_every_delay(inquiry, name, claimed)?,
+        };
+        let verdict = |counts: Vec<usize>| {
+            if pattern_of(counts) == claimed { Verdict::Confirmed } else { Verdict::Refuted }
+        };
+        Ok(if inquiry.thorough { judgement.proved(proved().map(verdict)) } else { judgement })
+    }
+}
+
+/// A judgement, and a way to prove the counts of unstable roots that it rests on.
+type Provable<'a> =
+    Result<(Judgement, Box<dyn FnOnce() -> Result<Vec<usize>, String> + 'a>), ComputeError>;
+
+fn here<'a>(Inquiry { setup, thorough, .. }: Inquiry<'a>, claimed: &[bool]) -> Provable<'a> {
+    let state = setup.equilibrium()?;
+    let linearization = Linearization::new(&setup.model, &state)?;
+    let mut judgement = compare(claimed, &pattern_of([decisive(linearization.count_roots()?)?]));
+    if thorough && let Some(root) = linearization.rightmost_roots(1)?.roots.first() {
+        let imaginary = if root.value.im == 0.0 {
+            String::new()
+        } else {
+            format!(" ± {}i", rounded(root.value.im, 5))
+        };
+        judgement = judgement
+            .noting(format!("The rightmost root is {}{imaginary}.", rounded(root.value.re, 5)));
+    }
+    let prove = move || {
+        Ok(vec![
+            EquilibriumProof::near(&setup.model, &state)
+                .and_then(|proof| proof.unstable_roots())
+                .map_err(reason)?,
+        ])
+    };
+    Ok((judgement, Box::new(prove)))
+}
+
+fn over_range<'a>(
+    Inquiry { setup, cache, .. }: Inquiry<'a>,
+    vary: &'a Vary,
+    claimed: &[bool],
+) -> Provable<'a> {
+    let branch = resolved_branch(setup, cache, vary)?;
+    let stretches = branch.stretches();
+    let counts: Vec<usize> =
+        stretches.iter().map(|stretch| decisive(stretch.count)).collect::<Result<_, _>>()?;
+    let mut judgement =
+        compare(claimed, &pattern_of(counts.clone())).noting(describe_points(&branch));
+    if let Some(least) = counts.iter().min().filter(|&&least| least > 0) {
+        judgement =
+            judgement.noting(format!("The number of unstable roots is never below {least}."));
+    }
+    if let Some(end) =
+        stretches.iter().map(|stretch| stretch.to).reduce(f64::max).filter(|&end| end < vary.high())
+    {
+        judgement = judgement.noting(format!(
+            "The equilibrium exists only up to {} = {}.",
+            vary.name(),
+            rounded(end, 7)
+        ));
+    }
+    let prove = move || {
+        let proof = cache.proof(setup, vary).map_err(|error| error.to_string())?;
+        let mut counts = vec![proof.unstable_at_start().map_err(reason)?];
+        for index in 0..proved_count(&proof, vary)? {
+            let direction =
+                proof.hopf_in_order(index).map_err(reason)?.root_slope[0].sign().unwrap_or(0);
+            counts.push(counts[index].saturating_add_signed(2 * isize::from(direction)));
+        }
+        Ok(counts)
+    };
+    Ok((judgement, Box::new(prove)))
+}
+
+/// With coefficients free of the delay, the crossing frequencies give every critical delay.
+fn at_every_delay<'a>(
+    Inquiry { setup, .. }: Inquiry<'a>,
+    name: &'a str,
+    claimed: &[bool],
+) -> Provable<'a> {
+    let start = setup.at(setup.model.parameter_index(name)?, 0.0);
+    let state = start.equilibrium()?;
+    let rates = |tau: f64| {
+        let delays =
+            stability::internal::Steady::new(&start.model.with(name, tau)?, &state).terms().delays;
+        Ok::<_, ComputeError>(delays.into_iter().map(|delay| delay.1).collect::<Vec<_>>())
+    };
+    if rates(0.0)? != rates(1.37)?
+        || Linearization::new(&start.model.with(name, 1.37)?, &state).is_err()
+    {
+        return Err(ComputeError(format!(
+            "the coefficients depend on `{name}`, so give a range with `vary`"
+        )));
+    }
+    let frequencies = crossings(&start.model, &state, name)?;
+    let mut counts = vec![decisive(Linearization::new(&start.model, &state)?.count_roots()?)?];
+    // The fastest frequency destabilizes, so the count grows without bound. Once it exceeds two
+    // for each frequency, it cannot return to zero.
+    let mut taken = vec![0; frequencies.len()];
+    while counts[counts.len() - 1] <= 2 * frequencies.len() + counts[0] && counts.len() < 100_000 {
+        let delay = |k: &usize| frequencies[*k].critical_delay(taken[*k]);
+        let Some(next) = (0..frequencies.len()).min_by(|a, b| delay(a).total_cmp(&delay(b))) else {
+            break;
+        };
+        counts.push(
+            counts[counts.len() - 1].saturating_add_signed(if frequencies[next].destabilizing {
+                2
+            } else {
+                -2
+            }),
+        );
+        taken[next] += 1;
+    }
+    let evidence =
+        match frequencies.iter().map(|crossing| crossing.critical_delay(0)).reduce(f64::min) {
+            Some(first) => format!("The first critical delay is {}.", rounded(first, 7)),
+            None => "There is no crossing frequency.".into(),
+        };
+    let switches = !frequencies.is_empty();
+    let prove = move || match switches {
+        true => Err("the proof for every delay covers only equilibria without crossings".into()),
+        false => Ok(vec![
+            EquilibriumProof::near(&start.model, &state)
+                .and_then(|proof| proof.unstable_roots_at_every_delay(name))
+                .map_err(reason)?,
+        ]),
+    };
+    Ok((compare(claimed, &pattern_of(counts)).noting(evidence), Box::new(prove)))
+}

@@ -1,0 +1,136 @@
+//! Numbers as papers print them, and the rule that compares them with computed ones.
+
+use crate::Verdict;
+use certify::Interval;
+use dde_core::Real;
+use model_file::internal::{Fault, constant};
+
+/// A printed number, with the values that would be printed so.
+#[derive(Clone, Debug)]
+pub(crate) struct Printed {
+    pub(crate) value: f64,
+    /// The ends of the values that round or truncate to its digits.
+    same: [Interval; 2],
+    /// The ends of the values that it is within 1% of.
+    close: [Interval; 2],
+}
+
+impl Printed {
+    pub(crate) fn parse(text: &str) -> Result<Self, Fault> {
+        // Blanking a leading sign of approximation keeps the offsets of faults.
+        let digits = text.trim_start_matches(['≈', '~', ' ']);
+        let formula = constant(&(" ".repeat(text.len() - digits.len()) + digits))?;
+        let (value, exact) = (formula.evaluate::<f64>(&[]), formula.evaluate::<Interval>(&[]));
+        let size = if value < 0.0 { -exact } else { exact };
+        // A fraction or a multiple of π has no last digit, and is meant exactly.
+        let unit =
+            last_digit(digits).map_or(size * 1e-10, |power| Interval::point(10.0).powi(power));
+        let below = if value == 0.0 { unit } else { unit * 0.5 };
+        // The margin keeps a computed 1.3 that rounding left just short from truncating to 1.2.
+        let signed =
+            |[low, high]: [Interval; 2]| if value < 0.0 { [-high, -low] } else { [low, high] };
+        Ok(Self {
+            value,
+            same: signed([size - below, size + unit * (1.0 - 1e-6)]),
+            close: signed([size / 1.01, size / 0.99]),
+        })
+    }
+
+    pub(crate) fn verdict(&self, computed: f64) -> Verdict {
+        let is_within = |[low, high]: [Interval; 2]| (low.low()..=high.high()).contains(&computed);
+        match (is_within(self.same), is_within(self.close)) {
+            (true, _) => Verdict::Confirmed,
+            (false, true) => Verdict::Close,
+            (false, false) => Verdict::Refuted,
+        }
+    }
+
+    /// The verdict that every number of the enclosure gets, if they all get one.
+    pub(crate) fn certain_verdict(&self, enclosure: Interval) -> Option<Verdict> {
+        let is_within =
+            |[low, high]: [Interval; 2]| match [low, high].map(|end| (enclosure - end).sign()) {
+                [Some(1), Some(-1)] => Some(true),
+                [Some(-1), _] | [_, Some(1)] => Some(false),
+                _ => None,
+            };
+        Some(match is_within(self.same)? {
+            true => Verdict::Confirmed,
+            false if is_within(self.close)? => Verdict::Close,
+            false => Verdict::Refuted,
+        })
+    }
+}
+
+/// The power of ten of a decimal's last digit, as in `0.250`, `2.5e-3` or `2.5×10^-3`.
+fn last_digit(text: &str) -> Option<i32> {
+    let compact: String = text.chars().filter(|c| !c.is_whitespace()).collect();
+    let unsigned = compact.trim_start_matches(['+', '-', '−', '–']);
+    let (mantissa, rest) = unsigned.split_at(
+        unsigned.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(unsigned.len()),
+    );
+    let decimals =
+        mantissa.split_once('.').map_or(0, |(_, decimals)| decimals.len()).min(400) as i32;
+    let is_scaled = rest.is_empty()
+        || rest.starts_with(['e', 'E'])
+        || rest.trim_start_matches(['*', '×', '·', '⋅']).starts_with("10");
+    let exponent = constant(&format!("1{rest}"))
+        .ok()
+        .filter(|_| is_scaled && !mantissa.is_empty())?
+        .evaluate::<f64>(&[])
+        .log10();
+    ((exponent - exponent.round()).abs() < 1e-9).then(|| exponent.round() as i32 - decimals)
+}
+
+/// A number to so many significant digits, without trailing zeros.
+pub fn rounded(value: f64, digits: usize) -> String {
+    let nearest = format!("{value:.*e}", digits.max(1) - 1).parse::<f64>().unwrap_or(value) + 0.0;
+    if nearest == 0.0 || (1e-4..1e9).contains(&nearest.abs()) {
+        format!("{nearest}")
+    } else {
+        format!("{nearest:e}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use Verdict::{Close, Confirmed, Refuted};
+
+    #[test]
+    fn verdicts_follow_the_printed_digits() {
+        let cases = [
+            ("0.8767", 0.876_688, Confirmed),
+            ("0.8766", 0.876_688, Confirmed),
+            ("0.8768", 0.876_688, Close),
+            ("0.87660", 0.876_688, Close),
+            ("−9.8345", -9.834_59, Confirmed),
+            ("-9.8345", 9.8345, Refuted),
+            ("1.2", 1.299_999_999_999_999, Refuted),
+            ("0.1818", 0.1837, Refuted),
+            ("≈ 0.045", 0.0452, Confirmed),
+            ("2.5e-3", 0.002_58, Confirmed),
+            ("2.5×10⁻³", 0.002_61, Refuted),
+            ("14/9", 1.555_555_555_555_555_6, Confirmed),
+            ("14/9", 1.556, Close),
+            ("0", -1e-17, Confirmed),
+            ("0.00", 0.02, Refuted),
+        ];
+        for (text, computed, verdict) in cases {
+            let printed = Printed::parse(text).unwrap();
+            assert_eq!(printed.verdict(computed), verdict, "{text} against {computed}");
+            assert_eq!(
+                printed.certain_verdict(Interval::decimal(computed)),
+                Some(verdict),
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn an_enclosure_across_a_boundary_decides_nothing() {
+        let printed = Printed::parse("1.50").unwrap();
+        for (low, high) in [(1.494, 1.496), (1.512, 1.52), (0.0, 3.0), (f64::NAN, 1.0)] {
+            assert_eq!(printed.certain_verdict(Interval::new(low, high)), None);
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! `repro branch`, and the cycles that `analyze` shares.
+
+use super::all_states;
+use super::hopf::Findings;
+use super::orbit::{orbit_json, stability_word};
+use crate::failure::{Failure, Outcome};
+use crate::input::{EquilibriumArgs, ModelArgs, number, range};
+use crate::output::{Answer, OutArgs, settings};
+use crate::plot::views;
+use claims::Layout;
+use claims::internal::{BranchTable, rounded};
+use dde_core::Model;
+use dynamics::{BranchEnd, Continuation, DynamicsError, Orbit, OrbitBranch};
+use serde_json::{Value, json};
+use stability::{Branch, HopfPoint, Vary};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    model: ModelArgs,
+    /// The parameter and its range
+    #[arg(long, value_name = "p=LO:HI", value_parser = range)]
+    vary: Vary,
+    #[command(flatten)]
+    equilibrium: EquilibriumArgs,
+    /// The longest step along a branch, as a relative change of the orbit and the parameter
+    #[arg(long, value_name = "S", value_parser = number, default_value = "0.06")]
+    step: f64,
+    /// The most orbits on one branch
+    #[arg(long, value_name = "N", default_value_t = 300)]
+    max_orbits: usize,
+    #[command(flatten)]
+    out: OutArgs,
+}
+
+/// The branches from these Hopf points, each with the index of its point.
+pub(super) fn follow(
+    continuation: &Continuation,
+    model: &Model,
+    vary: &Vary,
+    points: &[HopfPoint],
+    warnings: &mut Vec<String>,
+) -> Outcome<Vec<(usize, OrbitBranch)>> {
+    let mut branches = Vec::new();
+    for (index, result) in continuation.from_each(model, vary, points) {
+        let subject = format!(
+            "the branch of orbits from {} = {}",
+            vary.name(),
+            rounded(points[index].value, 7)
+        );
+        match result {
+            Ok(branch) => {
+                warnings.extend(
+                    matches!(branch.end(), BranchEnd::Stuck | BranchEnd::Limit)
+                        .then(|| format!("{subject} {}", branch.end())),
+                );
+                branches.push((index, branch));
+            }
+            Err(error @ DynamicsError::Stability(_)) => return Err(Failure::from(error)),
+            Err(error) => warnings.push(format!("{subject} is not computed: {error}")),
+        }
+    }
+    Ok(branches)
+}
+
+/// Branches of orbits, each with the indices of its equilibrium and of its Hopf point.
+#[derive(Default)]
+pub(super) struct Cycles(Vec<([usize; 2], OrbitBranch)>);
+
+impl Cycles {
+    /// Follows the orbits from the first `most` Hopf points of each equilibrium.
+    pub(super) fn new(
+        continuation: &Continuation,
+        model: &Model,
+        equilibria: &[Branch],
+        most: usize,
+        warnings: &mut Vec<String>,
+    ) -> Outcome<Self> {
+        let mut cycles = Vec::new();
+        for (number, branch) in equilibria.iter().enumerate() {
+            let points = &branch.hopf_points()[..branch.hopf_points().len().min(most)];
+            if points.len() < branch.hopf_points().len() {
+                warnings.push(format!("orbits are followed only from the first {most} Hopf points of equilibrium {}; `repro branch` takes all", number + 1));
+            }
+            let followed = follow(continuation, model, branch.vary(), points, warnings)?;
+            cycles.extend(followed.into_iter().map(|(point, branch)| ([number, point], branch)));
+        }
+        Ok(Self(cycles))
+    }
+
+    pub(super) fn add_to(&self, diagram: &mut BranchTable, equilibria: &[Branch]) {
+        for (numbers, branch) in &self.0 {
+            let points = equilibria[numbers[0]].hopf_points();
+            diagram.add_cycles(*numbers, branch, branch.ends_at(points).map(|end| &points[end]));
+        }
+    }
+
+    pub(super) fn json(&self, model: &Model) -> Vec<Value> {
+        let at = |value: f64, orbit: &Orbit| {
+            let mut json = orbit_json(model, orbit);
+            json["value"] = json!(value);
+            json
+        };
+        let describe = |([equilibrium, _], branch): &([usize; 2], OrbitBranch)| {
+            let events = branch.events().iter().map(|event| {
+                let mut json = at(event.value, &event.orbit);
+                json["kind"] = json!(event.kind.to_string());
+                json
+            });
+            json!({
+                "equilibrium": equilibrium + 1,
+                "hopf": { "value": branch.start().value, "omega": branch.start().omega },
+                "orbits": Vec::from_iter(branch.orbits().iter().map(|(value, orbit)| at(*value, orbit))),
+                "bifurcations": Vec::from_iter(events),
+                "end": branch.end().to_string(),
+            })
+        };
+        self.0.iter().map(describe).collect()
+    }
+
+    pub(super) fn text(&self, name: &str) -> String {
+        let mut text = String::new();
+        for ([equilibrium, _], branch) in &self.0 {
+            let (start, orbits) = (rounded(branch.start().value, 10), branch.orbits());
+            text += &format!(
+                "Cycles from {name} = {start} on equilibrium {}: {} orbits; the branch {}\n",
+                equilibrium + 1,
+                orbits.len(),
+                branch.end()
+            );
+            for alike in orbits.chunk_by(|a, b| stability_word(&a.1) == stability_word(&b.1)) {
+                let [first, last] = [&alike[0], &alike[alike.len() - 1]].map(|(value, orbit)| {
+                    format!(
+                        "{name} = {} (period {})",
+                        rounded(*value, 6),
+                        rounded(orbit.period(), 6)
+                    )
+                });
+                text += &format!("  {} from {first} to {last}\n", stability_word(&alike[0].1));
+            }
+            text.extend(branch.events().iter().map(|event| {
+                format!(
+                    "  {} at {name} = {}, period {}\n",
+                    event.kind,
+                    rounded(event.value, 8),
+                    rounded(event.orbit.period(), 7)
+                )
+            }));
+        }
+        text
+    }
+}
+
+pub(crate) fn run(args: &Args, json: bool) -> Outcome {
+    let (model, mut warnings) = (args.model.load()?, Vec::new());
+    let findings =
+        Findings::new(&model, args.equilibrium.branches(&model, &args.vary, &mut warnings)?, false);
+    let continuation = Continuation::new().longest_step(args.step).most_orbits(args.max_orbits);
+    let cycles = Cycles::new(&continuation, &model, &findings.branches, usize::MAX, &mut warnings)?;
+    let mut diagram = findings.diagram(&args.vary);
+    cycles.add_to(&mut diagram, &findings.branches);
+    let table = diagram.finish();
+    let answer = Answer {
+        json: json!({ "branches": cycles.json(&model), "points": findings.points_json(), "equilibria": findings.branches_json() }),
+        text: findings.text(false) + &cycles.text(args.vary.name()),
+        plots: views::of_table(model.name(), &table, &Layout::Branch, &all_states(&model)),
+        settings: settings(&model, None),
+        table,
+        warnings,
+    };
+    answer.deliver(json, &args.out)
+}
