@@ -8,6 +8,8 @@ use dde_core::internal::Formula;
 /// Two expressions and the relation claimed between them.
 #[derive(Clone, Debug)]
 pub struct Comparison {
+    /// The left side as it was written.
+    pub left_text: String,
     /// The left side.
     pub left: Formula,
     /// The relation.
@@ -88,6 +90,7 @@ pub fn statement(text: &str, names: &[String]) -> Result<Statement, Fault> {
         };
         for (pair, &relation) in sides.windows(2).zip(relations) {
             comparisons.push(Comparison {
+                left_text: text[pair[0].span.clone()].into(),
                 left: formula(&pair[0], names)?,
                 relation,
                 right: formula(&pair[1], names)?,

@@ -44,6 +44,8 @@ pub struct Panel {
     pub title: String,
     /// The numbers.
     pub table: Table,
+    /// The same result where it bends and not on a fixed grid, for smooth drawing.
+    pub detail: Option<Table>,
     /// What the columns are.
     pub layout: Layout,
     /// The places of the states to draw.
@@ -109,6 +111,29 @@ impl Figure {
     }
 }
 
+/// The trajectory at eight points of each step; `None` if that would be too many to draw.
+fn along_steps(
+    model: &Model,
+    solver: &Solver,
+    from: f64,
+    to: f64,
+) -> Result<Option<Table>, ComputeError> {
+    const MOST: usize = 200_000;
+    let (mut times, mut states) = (Vec::new(), vec![Vec::new(); model.state_names().len()]);
+    let room = MOST / states.len();
+    solver.observe(model, to, |step| {
+        for t in (0..8)
+            .map(|k| spaced(step.start(), step.end(), k, 8))
+            .filter(|&t| t >= from)
+            .take(room.saturating_sub(times.len()))
+        {
+            states.iter_mut().zip(step.at(t)).for_each(|(values, x)| values.push(x));
+            times.push(t);
+        }
+    })?;
+    Ok((times.len() < room).then(|| trajectory_table(model, &times, &states)))
+}
+
 impl PanelPlan {
     fn grid(&self, low: f64, high: f64) -> Vec<f64> {
         (0..self.points).map(|k| spaced(low, high, k, self.points)).collect()
@@ -117,9 +142,11 @@ impl PanelPlan {
     fn compute(&self) -> Result<Panel, ComputeError> {
         let (Setup { model, solver, assumptions, .. }, mut warnings) =
             (self.setup.clone(), Vec::new());
+        let mut detail = None;
         let (table, layout) = match &self.experiment {
             &Experiment::TimeSeries { window: (from, to), phase } => {
                 let samples = solver.sample(&model, to, &self.grid(from, to))?;
+                detail = along_steps(&model, &solver, from, to)?;
                 warnings.extend(samples.summary.warnings.iter().map(ToString::to_string));
                 (
                     trajectory_table(&model, &samples.times, &samples.states),
@@ -142,7 +169,11 @@ impl PanelPlan {
                 )?,
                 Layout::SwitchFunctions,
             ),
-            Experiment::Branch { vary } => (self.branches(vary, &mut warnings)?, Layout::Branch),
+            Experiment::Branch { vary } => {
+                let [on_grid, along_branches] = self.branches(vary, &mut warnings)?;
+                detail = Some(along_branches);
+                (on_grid, Layout::Branch)
+            }
             Experiment::Orbit { vary, phase } => (
                 orbit_table(&model, &self.orbit(vary.as_ref())?, self.points),
                 Layout::TimeSeries { phase: *phase },
@@ -153,6 +184,7 @@ impl PanelPlan {
             states: self.states.clone(),
             sensitive: self.sensitive,
             table,
+            detail,
             layout,
             model,
             solver,
@@ -179,8 +211,13 @@ impl PanelPlan {
         )))
     }
 
-    /// The named equilibrium, or else all that have no state at zero, with their cycles.
-    fn branches(&self, vary: &Vary, warnings: &mut Vec<String>) -> Result<Table, ComputeError> {
+    /// The named equilibrium, or else all that have no state at zero, with their cycles: on
+    /// the grid, and at the points of the continuation.
+    fn branches(
+        &self,
+        vary: &Vary,
+        warnings: &mut Vec<String>,
+    ) -> Result<[Table; 2], ComputeError> {
         let model = &self.setup.model;
         let mut equilibria = match self.setup.near {
             Some(_) => vec![self.setup.branch(vary)?],
@@ -192,7 +229,10 @@ impl PanelPlan {
             equilibria.retain(is_interior);
         }
         let (mut table, grid) = (BranchTable::new(model, vary), self.grid(vary.low(), vary.high()));
+        let mut detail = BranchTable::new(model, vary);
         for (number, branch) in equilibria.iter().enumerate() {
+            detail.add_equilibria(number, branch);
+            detail.add_landmarks(branch);
             table.add_equilibria_at(number, branch, &grid)?;
             for (point, cycles) in Continuation::new().from_each(model, vary, branch.hopf_points())
             {
@@ -205,14 +245,12 @@ impl PanelPlan {
                         cycles.end()
                     ));
                 }
-                table.add_cycles_at(
-                    [number, point],
-                    &cycles,
-                    cycles.ends_at(branch.hopf_points()).map(|end| &branch.hopf_points()[end]),
-                    &grid,
-                )?;
+                let end =
+                    cycles.ends_at(branch.hopf_points()).map(|end| &branch.hopf_points()[end]);
+                table.add_cycles_at([number, point], &cycles, &grid)?;
+                detail.add_cycles([number, point], &cycles, end);
             }
         }
-        Ok(table.finish())
+        Ok([table.finish(), detail.finish()])
     }
 }

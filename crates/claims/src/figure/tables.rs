@@ -239,17 +239,12 @@ impl BranchTable {
         }));
     }
 
-    /// Adds rows by grid value and sheet as one curve a sheet, with `special` rows in the first.
-    fn add_sheets(&mut self, by_value: Vec<Vec<Row>>, special: Vec<Row>) {
+    /// Adds rows by grid value and sheet, as one curve for each sheet.
+    fn add_sheets(&mut self, by_value: &[Vec<Row>]) {
         for sheet in 0..by_value.iter().map(Vec::len).max().unwrap_or(0) {
-            let mut rows: Vec<Row> =
-                by_value.iter().filter_map(|rows| rows.get(sheet)).cloned().collect();
-            if sheet == 0 && by_value.iter().all(|rows| rows.len() < 2) {
-                rows.extend_from_slice(&special);
-                rows.sort_by(|a, b| a.value.total_cmp(&b.value));
-            }
             let suffix = if sheet == 0 { String::new() } else { format!(", sheet {}", sheet + 1) };
-            self.rows.extend(rows.into_iter().map(|row| Row { curve: row.curve + &suffix, ..row }));
+            let rows = by_value.iter().filter_map(|rows| rows.get(sheet)).cloned();
+            self.rows.extend(rows.map(|row| Row { curve: row.curve + &suffix, ..row }));
         }
     }
 
@@ -259,19 +254,19 @@ impl BranchTable {
         branch: &Branch,
         grid: &[f64],
     ) -> Result<(), ComputeError> {
-        let curve = equilibrium_name(number);
         let row = |value: f64, state: Vec<f64>| {
             let count = Linearization::new(&branch.model_at(value), &state)?.count_roots()?;
-            Ok::<_, ComputeError>(equilibrium_row(&curve, value, &state, count.unstable as f64))
+            Ok::<_, ComputeError>(equilibrium_row(
+                &equilibrium_name(number),
+                value,
+                &state,
+                count.unstable as f64,
+            ))
         };
         let rows = grid.iter().map(|&value| {
             branch.states_at(value).into_iter().map(|state| row(value, state)).collect()
         });
-        let special = branch
-            .hopf_points()
-            .iter()
-            .map(|hopf| equilibrium_row(&curve, hopf.value, &hopf.state, f64::NAN));
-        self.add_sheets(rows.collect::<Result<_, _>>()?, special.collect());
+        self.add_sheets(&rows.collect::<Result<Vec<_>, _>>()?);
         self.add_landmarks(branch);
         Ok(())
     }
@@ -280,34 +275,17 @@ impl BranchTable {
         &mut self,
         numbers: [usize; 2],
         branch: &OrbitBranch,
-        end: Option<&HopfPoint>,
         grid: &[f64],
     ) -> Result<(), ComputeError> {
-        let (curve, ends) = (
-            cycle_name(numbers),
-            Vec::from_iter([Some(branch.start()), end].into_iter().flatten()),
-        );
-        // The amplitude grows like a square root, so the grid is refined towards each Hopf point.
-        let spacing = grid[1] - grid[0];
-        let near_ends = ends.iter().flat_map(|hopf| {
-            [-0.45, -0.2, -0.05, 0.05, 0.2, 0.45].map(|shift| hopf.value + shift * spacing)
-        });
-        let mut values: Vec<f64> = grid.iter().copied().chain(near_ends).collect();
-        values.sort_by(f64::total_cmp);
         let at = |&value: &f64| {
             Ok(branch
                 .orbits_at(value)?
                 .iter()
-                .map(|orbit| orbit_row(&curve, value, orbit))
+                .map(|orbit| orbit_row(&cycle_name(numbers), value, orbit))
                 .collect())
         };
-        let rows = values
-            .par_iter()
-            .map(at)
-            .collect::<Vec<Result<_, ComputeError>>>()
-            .into_iter()
-            .collect::<Result<_, _>>()?;
-        self.add_sheets(rows, ends.iter().map(|hopf| hopf_row(&curve, hopf)).collect());
+        let rows: Vec<Result<Vec<Row>, ComputeError>> = grid.par_iter().map(at).collect();
+        self.add_sheets(&rows.into_iter().collect::<Result<Vec<_>, _>>()?);
         self.add_events(branch);
         Ok(())
     }

@@ -28,7 +28,9 @@ pub(super) fn read(
                 .collect::<Result<_, _>>()?
         }
         _ => {
-            return Err(table.advise(format!("a figure has up to {MOST_PANELS} panels"), "split it"));
+            return Err(
+                table.advise(format!("a figure has up to {MOST_PANELS} panels"), "split it")
+            );
         }
     };
     let number = table.require("number", "number = 1")?.whole_number(0..=9999)?;

@@ -99,7 +99,11 @@ impl Watch<'_> {
             if let Some(evidence) = self.growth(&run, &sizes) {
                 return Ok(Ok(Observation::Growing(evidence)));
             }
-            let is_steady = swings.last().is_some_and(|last| (0.9..1.1).contains(&(swing / last)));
+            // A slow exponential trend starts small too, but doubles with the run.
+            let is_steady = matches!(swings[..], [.., first, last] if {
+                let (before, now) = ((last / first).ln().abs(), (swing / last).ln().abs());
+                now < 0.1 && now < 1.3 * before + 1e-4
+            });
             if is_steady || run.summary.stats.steps > MOST_STEPS || swings.len() > 16 {
                 return Ok(Err(run));
             }

@@ -94,7 +94,7 @@ fn simulate_at(branch: &Branch, value: f64) -> Option<(bool, f64)> {
 /// `[μ₂, T₂]` as measured on a small orbit of the computed branch: the changes of the parameter
 /// and of the relative period, over the square of a quarter of the first state's swing.
 pub fn measured_normal_form(branch: &Branch, point: &HopfPoint) -> Result<[f64; 2], ComputeError> {
-    let continuation = Continuation::new().longest_step(1e-3).most_orbits(1);
+    let continuation = Continuation::new().longest_step(4e-3).most_orbits(1);
     let cycles = continuation.from_hopf(&branch.model_at(point.value), branch.vary(), point)?;
     let (value, orbit) = cycles
         .orbits()

@@ -115,6 +115,24 @@ fn judge_number(formula: &Formula, printed: &Printed, reading: &Reading) -> Judg
     judgement.proved(certain)
 }
 
+/// The value of the left side, and of the right unless the claim itself gives it.
+fn describe(comparison: &Comparison, reading: &Reading) -> String {
+    let [left, right] = [&comparison.left, &comparison.right]
+        .map(|side| rounded(side.evaluate(&reading.floats), 7));
+    let name = if comparison.left_text.len() <= 20 { &comparison.left_text } else { "left side" };
+    match difference(comparison, &reading.blurred).sign() {
+        None if left == right && comparison.right.variables().next().is_none() => {
+            format!("{name} = {left}")
+        }
+        None if comparison.right.variables().next().is_none() => {
+            format!("{name} = {right} within rounding")
+        }
+        None => format!("both sides are {right}"),
+        Some(_) if comparison.right.variables().next().is_none() => format!("{name} = {left}"),
+        Some(_) => format!("{name} = {left}, against {right}"),
+    }
+}
+
 fn judge_conditions(comparisons: &[Comparison], reading: &Reading) -> Judgement {
     let Some(outcomes) = comparisons
         .iter()
@@ -123,18 +141,11 @@ fn judge_conditions(comparisons: &[Comparison], reading: &Reading) -> Judgement 
     else {
         return undefined();
     };
-    let telling = &comparisons[outcomes.iter().position(|holds| !holds).unwrap_or(0)];
-    let [left, right] =
-        [&telling.left, &telling.right].map(|side| side.evaluate::<f64>(&reading.floats));
-    let found = match difference(telling, &reading.blurred).sign() {
-        Some(sign) => format!(
-            "{} {} {}",
-            rounded(left, 7),
-            if sign < 0 { '<' } else { '>' },
-            rounded(right, 7)
-        ),
-        None => format!("equal to {} within rounding", rounded(right, 7)),
-    };
+    let failing = outcomes.iter().position(|holds| !holds);
+    let telling = &comparisons[failing.unwrap_or(0)];
+    let shown =
+        comparisons[failing.unwrap_or(0)..].iter().take(if failing.is_some() { 1 } else { 2 });
+    let found = Vec::from_iter(shown.map(|comparison| describe(comparison, reading))).join(", ");
     let certain = reading.proved.as_ref().map_err(Clone::clone).and_then(|values| {
         let sign = |difference: Interval| {
             difference.sign().or((difference == Interval::point(0.0)).then_some(0))

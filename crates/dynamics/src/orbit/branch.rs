@@ -142,15 +142,28 @@ impl Foothold {
         Orbit::new(&self.problem, solved, solved.cycle.profile.error(&self.problem.scales)).ok()
     }
 
-    /// The solution between here and `length` ahead at which `test` changes sign.
+    /// The solution between two lengths ahead at which `test` changes sign. At a branch point
+    /// Newton's method fails, so this is the nearest one that could be computed.
     fn locate(
         &self,
         ends: [(f64, f64); 2],
         test: impl Fn(&Solved) -> Option<f64>,
     ) -> Option<Solved> {
-        let value =
-            |length: f64| self.ahead(length).and_then(|solved| test(&solved)).unwrap_or(0.0);
-        self.ahead(find_root(value, ends[0], ends[1], 1e-9 * ends[1].0))
+        let mut best: Option<(f64, Solved)> = None;
+        let value = |length: f64| {
+            let attempt = |shift: f64| {
+                self.ahead(length + shift * ends[1].0)
+                    .and_then(|solved| Some((test(&solved)?, solved)))
+            };
+            let exact = attempt(0.0);
+            let value = exact.as_ref().map_or(0.0, |found| found.0);
+            let found = exact.or_else(|| [1e-6, 1e-4, 1e-2].into_iter().find_map(attempt));
+            best =
+                best.take().into_iter().chain(found).min_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+            value
+        };
+        find_root(value, ends[0], ends[1], 1e-9 * ends[1].0);
+        best.map(|best| best.1)
     }
 
     /// The solution within the step of this length at which the parameter is `value`.

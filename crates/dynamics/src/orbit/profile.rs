@@ -8,7 +8,7 @@ pub(super) const DEGREE: usize = 6;
 /// A number for each node of a piece.
 pub(super) type Weights = [f64; DEGREE + 1];
 
-const FEWEST_PIECES: usize = 8;
+const FEWEST_PIECES: usize = 14;
 pub(super) const MOST_PIECES: usize = 4000;
 
 /// The nodes of a piece: its start, and the Radau points at which the equation is collocated.

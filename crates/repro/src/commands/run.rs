@@ -119,7 +119,12 @@ fn check(results: Reproduction, args: &Args) -> Outcome<Checked> {
     let draw = |sheet: &Sheet| {
         let Ok(table) = &sheet.table else { return Ok(String::new()) };
         let plots = sheet.panels.iter().flat_map(|panel| {
-            views::of_table(&panel.title, &panel.table, &panel.layout, &panel.states)
+            views::of_table(
+                &panel.title,
+                panel.detail.as_ref().unwrap_or(&panel.table),
+                &panel.layout,
+                &panel.states,
+            )
         });
         let svg = plot::render(&Vec::from_iter(plots))?;
         TableWriter::write_whole(

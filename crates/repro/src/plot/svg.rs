@@ -134,7 +134,7 @@ fn draw_panel(area: &Area<'_>, plot: &Plot, title: &str) -> Drawn {
             .filter(|rule| rule.1)
             .map(|rule| PathElement::new(rule.0, RGBColor(130, 130, 130).stroke_width(6))),
     )?;
-    chart.draw_series([Rectangle::new([(x.0, y.0), (x.1, y.1)], pen)]).map(drop)
+    chart.draw_series([PathElement::new([(x.0, y.1), (x.1, y.1), (x.1, y.0)], pen)]).map(drop)
 }
 
 /// Draws the legend above the axes, where it hides no data, and returns its number of rows.
@@ -181,6 +181,29 @@ fn draw_legend(area: &Area<'_>, plot: &Plot) -> Result<i32, DrawingAreaErrorKind
     Ok(if entries.is_empty() { 0 } else { row.min(3) + 1 })
 }
 
+/// A line without the points that leave it within a tenth of a pixel of straight.
+fn thinned(line: &[Point], [x, y]: [Point; 2]) -> Vec<Point> {
+    let offset = |from: Point, to: Point| {
+        ((to.0 - from.0) / (x.1 - x.0) * 400.0, (to.1 - from.1) / (y.1 - y.0) * 250.0)
+    };
+    let mut kept = vec![0];
+    for next in 2..line.len() {
+        let anchor = kept[kept.len() - 1];
+        let chord = offset(line[anchor], line[next]);
+        let strays = |&point: &Point| {
+            let arm = offset(line[anchor], point);
+            let along = ((arm.0 * chord.0 + arm.1 * chord.1)
+                / (chord.0.powi(2) + chord.1.powi(2) + 1e-12))
+                .clamp(0.0, 1.0);
+            (arm.0 - along * chord.0).hypot(arm.1 - along * chord.1) > 0.1
+        };
+        if next - anchor > 64 || line[anchor + 1..next].iter().any(strays) {
+            kept.push(next - 1);
+        }
+    }
+    kept.into_iter().chain([line.len() - 1]).map(|index| line[index]).collect()
+}
+
 fn draw_series(
     chart: &mut ChartContext<'_, SVGBackend<'_>, Cartesian2d<RangedCoordf64, RangedCoordf64>>,
     series: &Series,
@@ -193,7 +216,7 @@ fn draw_series(
         .points
         .split(|point| !is_inside(point))
         .filter(|run| run.len() > 1)
-        .map(<[Point]>::to_vec);
+        .map(|run| thinned(run, [x, y]));
     match series.mark {
         Mark::Line => chart.draw_series(runs.map(|run| {
             PathElement::new(run, ink.stroke_width(if series.points.len() > 1500 { 8 } else { 13 }))

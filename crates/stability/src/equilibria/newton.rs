@@ -71,8 +71,9 @@ pub(super) fn converge(model: &Model, start: &[f64], scales: &[f64]) -> Option<F
         // At a multiple root the steps stop shrinking at the square root of the rounding error.
         if here < 1e-10 && (size < 1e-13 || size < 1e-6 && size > 0.8 * last) {
             go(f64::from(size < 1e-13));
-            return snap_zeros(&mut at, scales, 1e-7)
-                .then_some(Found { state: at.state, is_regular });
+            let is_defined =
+                snap_zeros(&mut at, scales, 1e-7) && at.rates().iter().all(|rate| rate.is_finite());
+            return is_defined.then_some(Found { state: at.state, is_regular });
         }
         let halvings = (0..12).find(|&k| go(0.5_f64.powi(k)) < here.max(1e-12))?;
         crawls += usize::from(halvings > 3);
