@@ -31,8 +31,14 @@ impl DDE<1, f64, [f64; 3]> for Zhou {
 pub(crate) fn measure_all(workload: &Workload) -> Vec<Run> {
     macro_rules! last_state {
         ($method:ident, $tolerance:expr, $system:expr, $history:expr, $lag:expr) => {{
-            let method = ExplicitRungeKutta::$method().rtol($tolerance).atol($tolerance).max_delay($lag).max_steps(10_000_000);
-            let solution = IVP::dde(&$system, 0.0, workload.end, $history, |_| $history).method(method).solve();
+            let method = ExplicitRungeKutta::$method()
+                .rtol($tolerance)
+                .atol($tolerance)
+                .max_delay($lag)
+                .max_steps(10_000_000);
+            let solution = IVP::dde(&$system, 0.0, workload.end, $history, |_| $history)
+                .method(method)
+                .solve();
             solution.ok().and_then(|solution| solution.y.last().copied())
         }};
     }

@@ -57,7 +57,7 @@ fn quote(error: &FileError) -> Option<String> {
         Report::new(diagnostic).with_source_code(NamedSource::new(error.file(), text.to_string()));
     let mut rendered = String::new();
     GraphicalReportHandler::new()
-        .with_context_lines(0)
+        .with_context_lines(1)
         .with_wrap_lines(false)
         .render_report(&mut rendered, report.as_ref())
         .ok()?;

@@ -149,7 +149,7 @@ fn at_every_delay<'a>(
     let mut counts = vec![decisive(Linearization::new(&start.model, &state)?.count_roots()?)?];
     // The fastest frequency destabilizes, so the count grows without bound. Once it exceeds two
     // for each frequency, it cannot return to zero.
-    let mut taken = vec![0; frequencies.len()];
+    let (mut taken, mut ends) = (vec![0; frequencies.len()], vec![0.0]);
     while counts[counts.len() - 1] <= 2 * frequencies.len() + counts[0] && counts.len() < 100_000 {
         let delay = |k: &usize| frequencies[*k].critical_delay(taken[*k]);
         let Some(next) = (0..frequencies.len()).min_by(|a, b| delay(a).total_cmp(&delay(b))) else {
@@ -162,6 +162,7 @@ fn at_every_delay<'a>(
                 -2
             }),
         );
+        ends.push(delay(&next));
         taken[next] += 1;
     }
     let evidence =
@@ -169,14 +170,25 @@ fn at_every_delay<'a>(
             Some(first) => format!("The first critical delay is {}.", rounded(first, 7)),
             None => "There is no crossing frequency.".into(),
         };
+    // One delay is enough to refute a claim that nothing switches.
+    let contradicts = |k: &usize| claimed == [counts[*k] > 0];
+    let witness = (0..ends.len() - 1).find(contradicts).map(|k| 0.5 * (ends[k] + ends[k + 1]));
     let switches = !frequencies.is_empty();
-    let prove = move || match switches {
-        true => Err("the proof for every delay covers only equilibria without crossings".into()),
-        false => Ok(vec![
-            EquilibriumProof::near(&start.model, &state)
-                .and_then(|proof| proof.unstable_roots_at_every_delay(name))
-                .map_err(reason)?,
-        ]),
+    let prove = move || {
+        let proof = |tau: f64| {
+            let model = start.model.with(name, tau).map_err(|error| error.to_string())?;
+            EquilibriumProof::near(&model, &state).map_err(reason)
+        };
+        let count = match (witness, switches) {
+            (Some(tau), _) => proof(tau)?.unstable_roots(),
+            (None, false) => proof(0.0)?.unstable_roots_at_every_delay(name),
+            (None, true) => {
+                return Err(
+                    "the proof for every delay covers only equilibria without crossings".into()
+                );
+            }
+        };
+        Ok(vec![count.map_err(reason)?])
     };
     Ok((compare(claimed, &pattern_of(counts)).noting(evidence), Box::new(prove)))
 }

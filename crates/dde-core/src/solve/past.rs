@@ -5,14 +5,21 @@
 
 use crate::number::Packed;
 
+/// The even and the odd powers are summed side by side, which halves the time spent waiting.
 #[inline(always)]
 pub(super) fn polynomial_value<V: Packed>(coefficients: &[V], theta: f64) -> V {
-    let (centred, last) = (theta - 0.5, coefficients.len() - 1);
-    let mut sum = coefficients[last];
-    for power in (1..last).rev() {
-        sum = sum * centred + coefficients[power];
+    let centred = theta - 0.5;
+    let square = centred * centred;
+    let (pairs, single) = coefficients[1..].as_chunks::<2>();
+    let (mut sums, lower) = match (single, pairs) {
+        (&[even], _) => ([even, V::literal(0.0)], pairs),
+        (_, [lower @ .., highest]) => (*highest, lower),
+        _ => return coefficients[0],
+    };
+    for pair in lower.iter().rev() {
+        sums = [sums[0] * square + pair[0], sums[1] * square + pair[1]];
     }
-    coefficients[0] + sum * theta
+    coefficients[0] + (sums[0] * theta + sums[1] * (centred * theta))
 }
 
 /// The derivative with respect to `θ`.

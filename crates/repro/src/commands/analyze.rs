@@ -1,7 +1,7 @@
 //! `repro analyze`: the whole recipe as one report.
 
 use super::all_states;
-use super::branch::Cycles;
+use super::branch::{Cycles, Scope};
 use super::equilibria::stability_word;
 use super::hopf::Findings;
 use crate::failure::Outcome;
@@ -61,12 +61,17 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         args.certify,
     );
     let continuation = Continuation::new().most_orbits(120);
-    let cycles =
-        Cycles::new(&continuation, &model, &findings.branches, MOST_CYCLE_BRANCHES, &mut warnings)
-            .unwrap_or_else(|failure| {
-                warnings.push(format!("periodic orbits are not computed: {failure}"));
-                Cycles::default()
-            });
+    let cycles = Cycles::new(
+        &continuation,
+        &model,
+        &findings.branches,
+        Scope::Overview(MOST_CYCLE_BRANCHES),
+        &mut warnings,
+    )
+    .unwrap_or_else(|failure| {
+        warnings.push(format!("periodic orbits are not computed: {failure}"));
+        Cycles::default()
+    });
     let mut diagram = findings.diagram(vary);
     cycles.add_to(&mut diagram, &findings.branches);
     let table = diagram.finish();

@@ -63,24 +63,45 @@ pub(super) fn follow(
     Ok(branches)
 }
 
+/// Whether the small cycles swing a population about zero.
+fn turns_negative(model: &Model, point: &HopfPoint) -> bool {
+    let mut states = model.positive_states().into_iter().zip(&point.state).zip(&point.eigenvector);
+    states.any(|((positive, &x), swing)| positive && x == 0.0 && swing.norm() > 1e-9)
+}
+
+/// The Hopf points to follow orbits from.
+#[derive(Clone, Copy)]
+pub(super) enum Scope {
+    All,
+    /// Up to so many of each equilibrium, unless a population is negative on all their orbits.
+    Overview(usize),
+}
+
 /// Branches of orbits, each with the indices of its equilibrium and of its Hopf point.
 #[derive(Default)]
 pub(super) struct Cycles(Vec<([usize; 2], OrbitBranch)>);
 
 impl Cycles {
-    /// Follows the orbits from the first `most` Hopf points of each equilibrium.
     pub(super) fn new(
         continuation: &Continuation,
         model: &Model,
         equilibria: &[Branch],
-        most: usize,
+        scope: Scope,
         warnings: &mut Vec<String>,
     ) -> Outcome<Self> {
         let mut cycles = Vec::new();
         for (number, branch) in equilibria.iter().enumerate() {
-            let points = &branch.hopf_points()[..branch.hopf_points().len().min(most)];
-            if points.len() < branch.hopf_points().len() {
-                warnings.push(format!("orbits are followed only from the first {most} Hopf points of equilibrium {}; `repro branch` takes all", number + 1));
+            let mut points = branch.hopf_points();
+            if let Scope::Overview(most) = scope {
+                let subject = format!("Hopf points of equilibrium {}", number + 1);
+                if !points.is_empty() && points.iter().all(|point| turns_negative(model, point)) {
+                    warnings.push(format!("orbits are not followed from the {subject}, as a population is negative on them; `repro branch` takes all"));
+                    continue;
+                }
+                if points.len() > most {
+                    warnings.push(format!("orbits are followed only from the first {most} {subject}; `repro branch` takes all"));
+                    points = &points[..most];
+                }
             }
             let followed = follow(continuation, model, branch.vary(), points, warnings)?;
             cycles.extend(followed.into_iter().map(|(point, branch)| ([number, point], branch)));
@@ -128,14 +149,22 @@ impl Cycles {
                 orbits.len(),
                 branch.end()
             );
+            let mut start = 0;
             for alike in orbits.chunk_by(|a, b| stability_word(&a.1) == stability_word(&b.1)) {
-                let [first, last] = [&alike[0], &alike[alike.len() - 1]].map(|(value, orbit)| {
+                // A stretch reaches to the bifurcation that lies just outside it, if one was located.
+                let end = |position: usize, (value, orbit): &(f64, Orbit)| {
+                    let event = branch.events().iter().find(|event| event.position == position);
+                    let (value, orbit) =
+                        event.map_or((*value, orbit), |event| (event.value, &event.orbit));
                     format!(
                         "{name} = {} (period {})",
-                        rounded(*value, 6),
+                        rounded(value, 6),
                         rounded(orbit.period(), 6)
                     )
-                });
+                };
+                let first = end(start, &alike[0]);
+                start += alike.len();
+                let last = end(start, &alike[alike.len() - 1]);
                 text += &format!("  {} from {first} to {last}\n", stability_word(&alike[0].1));
             }
             text.extend(branch.events().iter().map(|event| {
@@ -156,7 +185,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
     let findings =
         Findings::new(&model, args.equilibrium.branches(&model, &args.vary, &mut warnings)?, false);
     let continuation = Continuation::new().longest_step(args.step).most_orbits(args.max_orbits);
-    let cycles = Cycles::new(&continuation, &model, &findings.branches, usize::MAX, &mut warnings)?;
+    let cycles = Cycles::new(&continuation, &model, &findings.branches, Scope::All, &mut warnings)?;
     let mut diagram = findings.diagram(&args.vary);
     cycles.add_to(&mut diagram, &findings.branches);
     let table = diagram.finish();

@@ -1,0 +1,15 @@
+//! Finds the critical delays of the example in Section 7.
+
+use models_zhou2022::Parameters;
+use stability::{Branch, Vary};
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let parameters = Parameters::section_7();
+    let equilibrium = parameters.interior_equilibrium();
+    println!("E* = {equilibrium:.4?}");
+    let branch = Branch::follow(&parameters.model()?, &Vary::new("tau", 0.0, 7.0), &equilibrium)?;
+    for hopf in branch.hopf_points() {
+        println!("τ = {:.10}, ω = {:.10}, {}", hopf.value, hopf.omega, hopf.criticality);
+    }
+    Ok(())
+}

@@ -1,0 +1,23 @@
+# Regenerate the five papers into out/, check them against the references, and judge the claims
+reproduce-all:
+    cargo run --release -- run --all
+
+# Run all tests
+test:
+    cargo test --release
+
+# Store today's results as the references
+bless:
+    cargo run --release -- bless --all
+
+# Run the benchmarks
+bench:
+    cargo bench --bench '*'
+
+# Run beside the other solvers; docs/performance.md says what they need
+bench-peers:
+    cargo run --release --manifest-path benches/peers/Cargo.toml
+
+# Run everything that CI runs
+ci:
+    .ci/run
