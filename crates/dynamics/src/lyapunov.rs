@@ -23,7 +23,7 @@ pub struct Lyapunov {
 }
 
 /// The model followed by `count` copies of its variational equation.
-fn with_tangents(model: &Model, count: usize) -> Model {
+fn with_tangents(model: &Model, count: usize, logarithmic: bool) -> Model {
     let (structure, n) = (model.structure(), model.state_names().len());
     let (graph, (rates, nothing)) = Symbol::record(|| {
         let parameters =
@@ -57,7 +57,7 @@ fn with_tangents(model: &Model, count: usize) -> Model {
         rates,
         ..Blueprint::default()
     };
-    Model::interpreted(blueprint, model.parameters().to_vec())
+    Model::interpreted(blueprint, model.parameters().to_vec(), logarithmic)
 }
 
 /// The `count` leading exponents along the solution from time 0 to `end`, of which the first
@@ -69,6 +69,11 @@ pub fn lyapunov_exponents(
     count: usize,
 ) -> Result<Lyapunov, DynamicsError> {
     require_smooth(model, &[Feature::StateDependentDelay])?;
+    // The tangents of a population are as small as it is, so they too must be relative to it.
+    let (model, logarithms) = &match solver.settings().3 {
+        true => model.in_logarithms()?,
+        false => (model.clone(), Vec::new()),
+    };
     let (start, n) = (model.start_state(0.0), model.state_names().len());
     let lag =
         Steady::new(model, &start).terms().delays.iter().map(|delay| delay.0).fold(0.0, f64::max);
@@ -95,18 +100,27 @@ pub fn lyapunov_exponents(
                     .cos()
         }
     });
-    let mut extended = with_tangents(model, count).with_history(history);
+    let mut extended = with_tangents(model, count, !logarithms.is_empty()).with_history(history);
     for (name, &value) in model.state_names().iter().zip(&start) {
         extended = extended.with_initial(name, value)?;
     }
-    let mut run = Integration::new(&extended, &solver.clone().start(0.0), end)?;
+    let mut run = Integration::new(&extended, &solver.clone().start(0.0).logarithmic(false), end)?;
     let frame = Frame { count, scales, lag, samples: if lag > 0.0 { 16 + 4 * count } else { 1 } };
     let mut batches = vec![(0.0, vec![0.0; count]); BATCHES];
     let (mut last, mut interval) = (0.0, 0.0);
+    // Of each logarithm, the least value in the second quarter and the greatest in the last.
+    let mut levels = vec![(f64::INFINITY, f64::NEG_INFINITY); logarithms.len()];
     while run.advance()?.is_some() {
         let t = run.time();
         if t <= 1.001 * lag || t < last + interval && t < end {
             continue;
+        }
+        for (i, (least, greatest)) in levels.iter_mut().enumerate() {
+            match (4.0 * t / end) as usize {
+                1 => *least = least.min(run.value(i, t)),
+                3.. => *greatest = greatest.max(run.value(i, t)),
+                _ => {}
+            }
         }
         let growth = frame
             .orthonormalize(&mut run)
@@ -119,6 +133,12 @@ pub fn lyapunov_exponents(
         }
         let largest = growth.iter().fold(0.0, |most: f64, growth| most.max(growth.abs()));
         (interval, last) = (((t - last) * (1.5 / largest).min(1.5)).min(end / 400.0), t);
+    }
+    if let Some(i) = (0..levels.len()).find(|&i| logarithms[i] && levels[i].1 < levels[i].0 - 1.0) {
+        return Err(bad_input(format!(
+            "`{}` dies out, and its logarithm then has other exponents than it has; use the plain form",
+            model.state_names()[i]
+        )));
     }
     batches.retain(|batch| batch.0 > 0.0);
     if batches.len() < 2 {

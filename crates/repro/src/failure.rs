@@ -45,10 +45,12 @@ impl Failure {
 /// The error with its line of the file underlined.
 fn quote(error: &FileError) -> Option<String> {
     let ((text, span), (line, _)) = (error.place()?, error.line_and_column()?);
-    let line = text
-        .lines()
-        .nth(line - 1)
-        .filter(|line| line.len() < LONGEST_QUOTE && *line == printable(line))?;
+    // The lines before and after it are shown too.
+    let mut shown = text.lines().take(line + 1).skip(line.saturating_sub(2));
+    if !shown.all(|line| line.len() < LONGEST_QUOTE && line == printable(line)) {
+        return None;
+    }
+    let line = text.lines().nth(line - 1)?;
     let length = span.len().min(text[span.start..].find('\n').unwrap_or(line.len()));
     let mut diagnostic = MietteDiagnostic::new(printable(error.message()))
         .with_label(LabeledSpan::underline((span.start, length)));

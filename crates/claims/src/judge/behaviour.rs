@@ -13,6 +13,8 @@ use stability::internal::state_scales;
 const MOST_STEPS: u64 = 200_000;
 /// A run has settled when it swings by less than this, relative to the size of each state.
 const SETTLED: f64 = 1e-7;
+/// This close to a stable equilibrium, a fading run is left to the linearization.
+const NEARBY: f64 = 5e-3;
 
 /// What can be claimed of a simulation.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -96,6 +98,10 @@ impl Watch<'_> {
             if swing < SETTLED && !is_recovering && self.is_attracting(&run.summary.state) {
                 return Ok(Ok(Observation::Converges(run.summary.state)));
             }
+            let is_fading = swing < NEARBY && swings.last().is_some_and(|&last| last > 5.0 * swing);
+            if is_fading && let Some(state) = self.captor(&run) {
+                return Ok(Ok(Observation::Converges(state)));
+            }
             if let Some(evidence) = self.growth(&run, &sizes) {
                 return Ok(Ok(Observation::Growing(evidence)));
             }
@@ -110,6 +116,17 @@ impl Watch<'_> {
             swings.push(swing);
             self.end *= 2.0;
         }
+    }
+
+    /// The stable interior equilibrium that the run stays close to. Knowing it spares the long wait
+    /// for a weakly damped oscillation to die.
+    fn captor(&self, run: &Extrema) -> Option<Vec<f64>> {
+        let state = stability::equilibrium_near(&self.setup.model, &run.summary.state).ok()?;
+        let is_close =
+            |i: usize| (run.max[i] - state[i]).max(state[i] - run.min[i]) < NEARBY * state[i].abs();
+        let count =
+            stability::Linearization::new(&self.setup.model, &state).ok()?.count_roots().ok()?;
+        ((0..state.len()).all(is_close) && count.is_stable()).then_some(state)
     }
 
     /// Whether a state that a run has come to rest at can hold it. At a saddle only an invariant

@@ -75,8 +75,11 @@ fn here<'a>(Inquiry { setup, thorough, .. }: Inquiry<'a>, claimed: &[bool]) -> P
         } else {
             format!(" ± {}i", rounded(root.value.im, 5))
         };
-        judgement = judgement
-            .noting(format!("The rightmost root is {}{imaginary}.", rounded(root.value.re, 5)));
+        judgement = judgement.noting(format!(
+            "At {} the rightmost root is {}{imaginary}.",
+            super::tuple(&state),
+            rounded(root.value.re, 5)
+        ));
     }
     let prove = move || {
         Ok(vec![

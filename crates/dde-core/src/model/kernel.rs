@@ -14,9 +14,12 @@ pub trait Kernel<V>: Send + Sync {
 }
 
 /// A model's right-hand side for one run and for a bundle of runs.
+#[derive(Clone)]
 pub struct Kernels {
     pub(crate) single: Arc<dyn Kernel<f64>>,
     pub(crate) lanes: Arc<dyn Kernel<Lanes>>,
+    /// A whole step of one run, if the model is small enough to have one.
+    pub(crate) whole_step: Option<Arc<dyn Kernel<f64>>>,
     /// How much working space they need at the end of the frame.
     pub(crate) scratch: usize,
 }
@@ -25,7 +28,7 @@ impl Kernels {
     /// The kernels of something that implements both.
     pub fn new(kernel: impl Kernel<f64> + Kernel<Lanes> + 'static) -> Self {
         let shared = Arc::new(kernel);
-        Self { single: shared.clone(), lanes: shared, scratch: 0 }
+        Self { single: shared.clone(), lanes: shared, whole_step: None, scratch: 0 }
     }
 }
 

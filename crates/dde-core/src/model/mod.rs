@@ -263,19 +263,38 @@ impl Model {
     pub fn compiled(
         blueprint: Blueprint,
         parameters: Vec<Formula>,
-        compile: impl FnOnce(&Program) -> Option<Kernels>,
+        compile: impl Fn(&Program) -> Option<Kernels>,
     ) -> Self {
         let structure = Structure::new(blueprint, Default::default(), |code, layout| {
-            compile(code).unwrap_or_else(|| kernel::Interpreter::kernels(code, layout, false))
+            let Some(kernels) = compile(code) else {
+                return kernel::Interpreter::kernels(code, layout, false);
+            };
+            let step =
+                crate::solve::whole_step_program(code, layout.end).and_then(|step| compile(&step));
+            Kernels { whole_step: step.map(|step| step.single), ..kernels }
         });
         let values = parameters.iter().map(|formula| formula.evaluate(&[])).collect();
         let formulas = parameters.into_iter().map(Arc::new).map(Some).collect();
         Self { formulas, ..Self::assemble(structure, values) }
     }
 
-    /// A model whose right-hand side is interpreted.
-    pub fn interpreted(blueprint: Blueprint, parameters: Vec<f64>) -> Self {
-        Self::assemble(Structure::interpreted(blueprint, false), parameters)
+    /// A model whose right-hand side is interpreted. If some states are `logarithms`, their
+    /// exponentials may leave the range of `f64`.
+    pub fn interpreted(blueprint: Blueprint, parameters: Vec<f64>, logarithms: bool) -> Self {
+        Self::assemble(Structure::interpreted(blueprint, logarithms), parameters)
+    }
+
+    /// The model for the logarithms of its positive states from time 0, and which states those are.
+    pub fn in_logarithms(&self) -> Result<(Self, Vec<bool>), crate::SolveError> {
+        let start = self.start_state(0.0);
+        let chosen = crate::solve::choose_logarithms(self, &self.history_at(0.0), &start)?;
+        let (plain, marks) = (self.clone(), chosen.clone());
+        let transform = move |i: usize, x: f64| if marks[i] { x.ln() } else { x };
+        let structure = crate::solve::in_logarithms(&self.structure, &chosen);
+        let initial = start.iter().enumerate().map(|(i, &x)| Some(transform(i, x))).collect();
+        let history = History::new(move |i, t| transform(i, plain.history_at(t)[i]));
+        let model = Self::assemble(structure, self.parameters.clone()).with_history(history);
+        Ok((Self { initial, ..model }, chosen))
     }
 
     pub fn structure(&self) -> &Structure {

@@ -9,6 +9,8 @@ use super::{Blueprint, Context, Declaration, Equations, Kernel, Kernels, ModelEr
 use crate::Real;
 use crate::expression::{Graph, Id, Node, Symbol};
 use crate::number::{Arithmetic, Lanes, vectorized};
+use crate::solve::whole_step;
+use std::sync::Arc;
 
 pub(super) fn record(
     equations: impl Equations,
@@ -43,7 +45,14 @@ pub(super) fn record(
     check(&blueprint, &slots).map_err(|cause| ModelError::Equations(cause.into()))?;
     let parameters = declared.parameters.len();
     Ok(Structure::new(blueprint, slots, |_, layout| {
-        Kernels::new(Native { equations, layout, parameters })
+        let native = Arc::new(Native { equations, layout, parameters });
+        let whole_step: Option<Arc<dyn Kernel<f64>>> = match declared.states.len() {
+            1 => Some(Arc::new(WholeStep::<_, 1>(native.clone()))),
+            2 => Some(Arc::new(WholeStep::<_, 2>(native.clone()))),
+            3 => Some(Arc::new(WholeStep::<_, 3>(native.clone()))),
+            _ => None,
+        };
+        Kernels { single: native.clone(), lanes: native, whole_step, scratch: 0 }
     }))
 }
 
@@ -126,10 +135,37 @@ struct Native<E> {
 impl<E: Equations> Native<E> {
     #[inline(always)]
     fn run<V: Real>(&self, frame: &[V], out: &mut [V]) {
-        let Layout { reads, modes, constants } = self.layout;
-        let (parameters, constants) = frame[constants..].split_at(self.parameters);
-        let (reads, modes) = (&frame[reads..], &frame[modes..]);
-        self.equations.rates(&mut Frame { frame, parameters, reads, modes, constants }, out);
+        self.run_at(frame, &frame[1..], &frame[self.layout.constants..], out);
+    }
+
+    /// The same with the states and the constants kept apart from the frame.
+    #[inline(always)]
+    fn run_at<V: Real>(&self, frame: &[V], states: &[V], constants: &[V], out: &mut [V]) {
+        let (parameters, constants) = constants.split_at(self.parameters);
+        let (reads, modes) = (&frame[self.layout.reads..], &frame[self.layout.modes..]);
+        let mut at = Frame { time: frame[0], states, parameters, reads, modes, constants };
+        self.equations.rates(&mut at, out);
+    }
+}
+
+/// A whole step of equations with `N` states.
+struct WholeStep<E, const N: usize>(Arc<Native<E>>);
+
+impl<E: Equations, const N: usize> Kernel<f64> for WholeStep<E, N> {
+    fn rates(&self, frames: &mut [f64], out: &mut [f64]) {
+        let (native, frames) = (&*self.0, &*frames);
+        let constants = &frames[native.layout.constants..native.layout.end];
+        whole_step::<f64, N>(
+            frames,
+            native.layout.end,
+            out,
+            #[inline(always)]
+            |frame, states| {
+                let mut rates = [0.0; N];
+                native.run_at(frame, &states, constants, &mut rates);
+                rates
+            },
+        );
     }
 }
 
@@ -150,7 +186,8 @@ impl<E: Equations> Kernel<Lanes> for Native<E> {
 
 /// A frame, with the reads, modes and constants that have not been asked for yet.
 struct Frame<'a, V> {
-    frame: &'a [V],
+    time: V,
+    states: &'a [V],
     parameters: &'a [V],
     reads: &'a [V],
     modes: &'a [V],
@@ -169,11 +206,11 @@ impl<V> Sealed for Frame<'_, V> {}
 impl<V: Real> Context<V> for Frame<'_, V> {
     #[inline(always)]
     fn time(&self) -> V {
-        self.frame[0]
+        self.time
     }
     #[inline(always)]
     fn state(&self, index: usize) -> V {
-        self.frame[1 + index]
+        self.states[index]
     }
     #[inline(always)]
     fn parameter(&self, index: usize) -> V {

@@ -97,7 +97,12 @@ impl Structure {
                 _ => None,
             })
             .collect();
-        let layout = Layout::new(blueprint.states.len(), reads.len(), slots.switches.len());
+        let layout = Layout::new(
+            blueprint.states.len(),
+            reads.len(),
+            slots.switches.len(),
+            slots.constants.len(),
+        );
         let kernels = compile(&slots.frame_program(&blueprint, layout), layout);
         // Reversed, so that a read or switch that has several slots maps to its first.
         let read_slots = slots.reads.iter().enumerate().rev().map(|(i, &id)| (graph.node(id), i));
@@ -136,12 +141,17 @@ impl Structure {
     }
 
     pub(crate) fn layout(&self) -> Layout {
-        Layout::new(self.blueprint.states.len(), self.reads.len(), self.switches.len())
+        Layout::new(
+            self.blueprint.states.len(),
+            self.reads.len(),
+            self.switches.len(),
+            self.constants.outputs().len(),
+        )
     }
 
     /// The length of a frame, with the kernel's working space.
     pub(crate) fn frame_width(&self) -> usize {
-        self.layout().constants + self.constants.outputs().len() + self.kernels.scratch
+        self.layout().end + self.kernels.scratch
     }
 }
 
@@ -166,12 +176,19 @@ pub(crate) struct Layout {
     pub(crate) reads: usize,
     pub(crate) modes: usize,
     pub(crate) constants: usize,
+    /// Where the constants end.
+    pub(crate) end: usize,
 }
 
 impl Layout {
-    fn new(states: usize, reads: usize, switches: usize) -> Self {
+    fn new(states: usize, reads: usize, switches: usize, constants: usize) -> Self {
         let modes = 1 + states + reads;
-        Self { reads: 1 + states, modes, constants: modes + switches }
+        Self {
+            reads: 1 + states,
+            modes,
+            constants: modes + switches,
+            end: modes + switches + constants,
+        }
     }
 }
 

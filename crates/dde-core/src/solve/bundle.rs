@@ -159,8 +159,15 @@ impl Bundle<'_> {
             let errors = vectorized(
                 #[inline(always)]
                 || {
-                    explicit
-                        .attempt::<T, 0>(kernel, self, &mut past, span, clock, &state, &tolerance)
+                    explicit.attempt::<T, 0>(
+                        (kernel, None),
+                        self,
+                        &mut past,
+                        span,
+                        clock,
+                        &state,
+                        &tolerance,
+                    )
                 },
             );
             let errors = errors.0.map(|error| if error.is_nan() { f64::INFINITY } else { error });

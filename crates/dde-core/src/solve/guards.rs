@@ -43,7 +43,8 @@ pub(super) struct Crossing {
 pub(super) struct Guards {
     pub(super) list: Vec<Guard>,
     program: Program,
-    /// The spacing at which the functions were last resolved.
+    /// The spacing at which the functions were last resolved. It starts from nothing, since points
+    /// that are far apart can make a fast guard look smooth.
     spacing: f64,
     /// The shortest and longest variable lag at the last evaluation.
     pub(super) lag_range: (f64, f64),
@@ -99,7 +100,7 @@ impl Guards {
         (!list.is_empty()).then(|| Self {
             list,
             program: structure.program(&outputs),
-            spacing: f64::INFINITY,
+            spacing: 0.0,
             lag_range: (f64::INFINITY, 0.0),
             state: Vec::new(),
             outputs: Vec::new(),
@@ -165,14 +166,18 @@ impl Guards {
         let (start, length) = (system.span.start, system.span.length);
         let mut left = (start, self.on_trial(system, past, start, &[]));
         // A guard that leaves its zero slowly may first be taken the wrong way by the
-        // polynomial's error, which grows from the start like θ².
-        let mut doubts = vec![0.0; self.list.len()];
+        // polynomial's error, which grows from the start like θ², or by its rounding, like θ.
+        let mut doubts = vec![(0.0, 0.0); self.list.len()];
+        let mut may_return = false;
         if left.1.iter().any(|level| level.value.abs() <= level.noise) {
-            let shifted = self.on_trial(system, past, start, errors);
-            for ((doubt, level), shifted) in doubts.iter_mut().zip(&left.1).zip(shifted) {
-                if level.value.abs() <= level.noise {
-                    *doubt = 30.0 * (shifted.value - level.value).abs();
-                }
+            let (shifted, last) =
+                (self.on_trial(system, past, start, errors), self.on_trial(system, past, end, &[]));
+            for (i, level) in
+                left.1.iter().enumerate().filter(|(_, level)| level.value.abs() <= level.noise)
+            {
+                let change = |to: Level| (to.value - level.value).abs();
+                doubts[i] = (1e-11 * change(last[i]), 30.0 * change(shifted[i]));
+                may_return |= matches!(self.list[i].watch, Watch::Event(_));
             }
         }
         let mut sample = |guards: &mut Self, system: &mut System, t: f64| {
@@ -181,10 +186,12 @@ impl Guards {
             levels
                 .iter_mut()
                 .zip(&doubts)
-                .for_each(|(level, doubt)| level.noise += doubt * theta * theta);
+                .for_each(|(level, doubt)| level.noise += (doubt.0 + doubt.1 * theta) * theta);
             (t, levels)
         };
-        let mut finest = (1e-7 * length).max(8.0 * f64::EPSILON * end.abs());
+        // An event may fire again at once, as a ball does at its last bounces.
+        let fraction = if may_return { 1e-13 } else { 1e-7 };
+        let mut finest = (fraction * length).max(8.0 * f64::EPSILON * end.abs());
         self.spacing = self.spacing.min(length / 3.0).max(finest);
         for round in 1.. {
             if left.0 >= end {
@@ -210,6 +217,10 @@ impl Guards {
             self.spacing = self.spacing.max(finest);
             for next in [middle, right] {
                 if let Some(crossing) = self.first_between(system, &left, &next, &mut sample) {
+                    // Past a switch or an event, the guards may be other functions.
+                    let is_piece =
+                        |&index: &usize| matches!(self.list[index].watch, Watch::Piece(..));
+                    self.spacing *= if crossing.guards.iter().all(is_piece) { 1.0 } else { 1e-3 };
                     return Some(crossing);
                 }
                 self.arm(&next.1);

@@ -2,10 +2,27 @@
 
 use crate::expression::{Id, Inputs, Node, Symbol};
 use crate::model::{Blueprint, Structure};
-use crate::{Event, Real};
+use crate::{Event, Model, Real, SolveError};
+
+/// Marks the positive states that are above zero just before the start and at it.
+pub(crate) fn choose_logarithms(
+    model: &Model,
+    before: &[f64],
+    start: &[f64],
+) -> Result<Vec<bool>, SolveError> {
+    let positive = model.positive_states().into_iter().enumerate();
+    let chosen: Vec<bool> =
+        positive.map(|(i, positive)| positive && before[i] > 0.0 && start[i] > 0.0).collect();
+    match chosen.contains(&true) {
+        true => Ok(chosen),
+        false => Err(SolveError::Input(
+            "the logarithmic form needs a state that is known to stay positive and has a positive history".into(),
+        )),
+    }
+}
 
 /// The equations for `u = ln x` in the states marked by `logarithms`.
-pub(super) fn in_logarithms(plain: &Structure, logarithms: &[bool]) -> Structure {
+pub(crate) fn in_logarithms(plain: &Structure, logarithms: &[bool]) -> Structure {
     let original = &plain.blueprint;
     let (graph, (rates, events, nothing)) = Symbol::record(|| {
         let restore = |state: usize, u: Symbol| if logarithms[state] { u.exp() } else { u };
@@ -40,8 +57,10 @@ pub(super) fn in_logarithms(plain: &Structure, logarithms: &[bool]) -> Structure
     let blueprint = Blueprint {
         states: original.states.clone(),
         parameters: original.parameters.clone(),
+        positive: Some(vec![false; original.states.len()]),
         // The run reads the history from the plain model.
         history: vec![nothing; original.states.len()],
+        initial: vec![None; original.states.len()],
         graph,
         rates,
         events,

@@ -15,8 +15,10 @@ mod prehistory;
 mod radau;
 mod system;
 
+pub(crate) use explicit::{whole_step, whole_step_program};
 pub use extrema::{Extrema, Extremum};
 pub use integration::Integration;
+pub(crate) use logarithmic::{choose_logarithms, in_logarithms};
 pub use outcome::{Failure, Occurrence, SolveError, Stats, Summary, Warning};
 pub use output::{Samples, Solution, Step};
 pub use radau::radau_nodes;

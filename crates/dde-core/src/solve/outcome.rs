@@ -78,6 +78,15 @@ pub enum Warning {
         /// The absolute tolerance.
         atol: f64,
     },
+    /// The delay of a neutral term vanished where its coefficient is about 1 or more. The equation
+    /// does not determine the derivative there, or not stably.
+    #[non_exhaustive]
+    Singular {
+        /// The state whose derivative is delayed.
+        state: String,
+        /// When that first happened.
+        time: f64,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -87,6 +96,11 @@ impl fmt::Display for Warning {
                 out,
                 "the positive state `{state}` sinks below atol = {atol:.1e} at t = {time:.6}; if it \
                  recovers, what follows is unreliable: integrate in logarithmic form"
+            ),
+            Self::Singular { state, time } => write!(
+                out,
+                "near t = {time:.6} the delay of `{state}'` vanishes while its coefficient is about 1 or \
+                 more; the solution may not be unique there, and what follows is unreliable"
             ),
             Self::Unresolved { state, atol } => write!(
                 out,

@@ -3,11 +3,11 @@
 //! A polynomial is `c₀ + θ (c₁ + c₂ s + c₃ s² + …)` with `s = θ - ½`. It is exact at the start
 //! of its step, and the centred powers keep its coefficients small.
 
-use crate::number::Packed;
+use crate::number::{Packed, Real};
 
 /// The even and the odd powers are summed side by side, which halves the time spent waiting.
 #[inline(always)]
-pub(super) fn polynomial_value<V: Packed>(coefficients: &[V], theta: f64) -> V {
+pub(super) fn polynomial_value<V: Real>(coefficients: &[V], theta: f64) -> V {
     let centred = theta - 0.5;
     let square = centred * centred;
     let (pairs, single) = coefficients[1..].as_chunks::<2>();
@@ -135,12 +135,23 @@ impl<V: Packed> Past<V> {
         (1..4).fold(hint, |index, ahead| index + usize::from(self.start_of(hint + ahead) <= time))
     }
 
+    #[inline(always)]
+    pub(super) fn coefficients(&self) -> &[V] {
+        &self.coefficients
+    }
+
+    /// Where a segment's coefficients begin, and the `θ` of `time` in it.
+    #[inline(always)]
+    pub(super) fn place(&self, index: usize, time: f64) -> (usize, f64) {
+        let extent = self.extents[index];
+        (index * self.stride, (time - extent.start) * extent.inverse_length)
+    }
+
     /// A segment's coefficients for all states, and the `θ` of `time` in it.
     #[inline(always)]
     pub(super) fn segment(&self, index: usize, time: f64) -> (&[V], f64) {
-        let extent = self.extents[index];
-        let theta = (time - extent.start) * extent.inverse_length;
-        (&self.coefficients[index * self.stride..][..self.stride], theta)
+        let (offset, theta) = self.place(index, time);
+        (&self.coefficients[offset..][..self.stride], theta)
     }
 
     /// A state, or its derivative if `rate`, from one segment.

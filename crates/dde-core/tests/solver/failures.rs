@@ -50,7 +50,7 @@ fn a_neutral_solution_that_terminates() {
 
 #[test]
 fn a_bouncing_ball_stops_at_the_limit_of_its_bounces() {
-    for restitution in [0.1, 0.5, 0.8] {
+    for restitution in [0.01, 0.05, 0.1, 0.3, 0.5, 0.8] {
         let rest = format!("[[events]];when = x;set = {{ v = -{restitution}*v }}");
         let limit = (1.0 + restitution) / (1.0 - restitution);
         stops(

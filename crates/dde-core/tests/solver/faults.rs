@@ -157,3 +157,52 @@ fn work_counts() {
     };
     insta::assert_snapshot!([1e-4, 1e-6, 1e-9, 1e-12].map(line).join("\n"));
 }
+
+#[test]
+fn a_fast_guard_is_not_stepped_over_however_long_the_run() {
+    let counter =
+        system("n = 0", "n = 0", "[[events]];when = sin(50*t) - 0.99;direction = 'rising'");
+    for end in [1.0, 62.8, 300.0, 1000.0] {
+        let expected = ((50.0 * end - 0.99_f64.asin()) / std::f64::consts::TAU).ceil();
+        assert_eq!(
+            Solver::new().observe(&counter, end, |_| {}).unwrap().events.len() as f64,
+            expected
+        );
+    }
+    let (late, end) = (
+        scalar("if(t > 200*pi, if(sin(50*t) > 0.99, 1, 0), 0)", "0"),
+        240.0 * std::f64::consts::PI,
+    );
+    close(
+        Solver::new().observe(&late, end, |_| {}).unwrap().state[0],
+        40.0 * 0.99_f64.acos(),
+        1e-7,
+    );
+}
+
+/// At t = π/2 the solution sin t has no delay left, and x′ drops out of the equation.
+#[test]
+fn a_singular_neutral_term_is_reported() {
+    let warnings = |weight: f64| {
+        let rest = format!("{}*sin(t)*cos(t*sin(t)^2) - sin(t + t*sin(t)^2)", 1.0 - weight);
+        let model =
+            scalar(&format!("cos(t)*(1 + x(t*x^2)) + {weight}*x*x'(t*x^2) + {rest}"), "sin(t)");
+        Solver::new().rtol(1e-5).observe(&model, 1.57, |_| {}).unwrap().warnings
+    };
+    assert!(matches!(warnings(1.0)[..], [dde_core::Warning::Singular { .. }]));
+    assert!(warnings(0.5).is_empty());
+}
+
+/// A small model's step is compiled as a whole. With idle states added it takes the general path.
+#[test]
+fn the_whole_step_does_the_arithmetic_of_the_general_one() {
+    let rates = "x = x*(3 - x - y(t - 1.8)); y = y*(1.5*x(t - 1.8) - 1 - y) + sin(t)^2";
+    let end = |idle: &str| {
+        let model = system(&format!("{rates}{idle}"), &format!("x = 1; y = 0.1{idle}"), "");
+        let summary = within(1e-6).observe(&model, 1.0, |_| {}).unwrap();
+        (summary.stats.rejected, summary.state[..2].to_vec())
+    };
+    let (whole, general) = (end(""), end("; a = 0; b = 0"));
+    assert_eq!(whole.0, general.0);
+    (0..2).for_each(|i| close(whole.1[i], general.1[i], 1e-9));
+}

@@ -1,19 +1,17 @@
 //! Branches of periodic orbits, by pseudo-arclength continuation from a Hopf point.
 
-use super::Orbit;
+use super::foothold::Foothold;
 use super::newton::{Cycle, Problem, Solved};
-use super::profile::{MOST_PIECES, Profile, uniform_mesh};
+use super::profile::{Profile, uniform_mesh};
+use super::{DEEP, Orbit};
 use crate::{DynamicsError, bad_input, require_smooth};
 use dde_core::Model;
-use dde_core::internal::find_root;
 use num_complex::Complex64;
 use stability::internal::state_scales;
 use stability::{HopfPoint, Vary};
 use std::f64::consts::TAU;
 use std::fmt;
 
-/// The relative error that the mesh is adapted to.
-const TOLERANCE: f64 = 1e-9;
 /// A branch ends once its period has grown by this factor.
 const LONGEST_PERIOD: f64 = 100.0;
 
@@ -99,14 +97,6 @@ impl Default for Continuation {
     }
 }
 
-/// A point of a branch, from which it can be followed.
-#[derive(Clone, Debug)]
-struct Foothold {
-    problem: Problem,
-    cycle: Cycle,
-    tangent: Cycle,
-}
-
 /// The periodic orbits that grow out of a Hopf point, stable or not.
 #[derive(Clone, Debug)]
 pub struct OrbitBranch {
@@ -118,122 +108,12 @@ pub struct OrbitBranch {
     end: BranchEnd,
 }
 
-impl Foothold {
-    /// Solves from a guess, on a mesh that is adapted until it meets the tolerance. Without
-    /// `across` the parameter stays as it is.
-    fn correct(&self, mut guess: Cycle, across: bool) -> Option<Solved> {
-        for _ in 0..4 {
-            guess = guess.on(&guess.profile.adapted_mesh(&self.problem.scales, TOLERANCE, 0));
-            let normal = across.then(|| self.tangent.on(&guess.profile.mesh));
-            let solved = self.problem.solve(&guess, normal.as_ref())?;
-            if solved.cycle.profile.error(&self.problem.scales) < 5.0 * TOLERANCE {
-                return Some(solved);
-            }
-            guess = Some(solved.cycle).filter(|cycle| cycle.profile.pieces() < MOST_PIECES)?;
-        }
-        None
-    }
-
-    fn ahead(&self, length: f64) -> Option<Solved> {
-        self.correct(self.cycle.moved(&self.tangent, length), true)
-    }
-
-    fn orbit(&self, solved: &Solved) -> Option<Orbit> {
-        Orbit::new(&self.problem, solved, solved.cycle.profile.error(&self.problem.scales)).ok()
-    }
-
-    /// The solution between two lengths ahead at which `test` changes sign. At a branch point
-    /// Newton's method fails, so this is the nearest one that could be computed.
-    fn locate(
-        &self,
-        ends: [(f64, f64); 2],
-        test: impl Fn(&Solved) -> Option<f64>,
-    ) -> Option<Solved> {
-        let mut best: Option<(f64, Solved)> = None;
-        let value = |length: f64| {
-            let attempt = |shift: f64| {
-                self.ahead(length + shift * ends[1].0)
-                    .and_then(|solved| Some((test(&solved)?, solved)))
-            };
-            let exact = attempt(0.0);
-            let value = exact.as_ref().map_or(0.0, |found| found.0);
-            let found = exact.or_else(|| [1e-6, 1e-4, 1e-2].into_iter().find_map(attempt));
-            best =
-                best.take().into_iter().chain(found).min_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
-            value
-        };
-        find_root(value, ends[0], ends[1], 1e-9 * ends[1].0);
-        best.map(|best| best.1)
-    }
-
-    /// The solution within the step of this length at which the parameter is `value`.
-    fn at_value(&self, length: f64, reached: f64, value: f64) -> Option<Solved> {
-        let near = self
-            .locate([(0.0, self.cycle.value - value), (length, reached - value)], |solved| {
-                Some(solved.cycle.value - value)
-            });
-        let guess = near.map_or_else(
-            || {
-                self.cycle.moved(
-                    &self.tangent,
-                    length * (value - self.cycle.value) / (reached - self.cycle.value),
-                )
-            },
-            |near| near.cycle,
-        );
-        self.correct(Cycle { value, ..guess }, false)
-    }
-
-    /// The size of the oscillation, and its derivative along the branch.
-    fn amplitude(&self) -> (f64, f64) {
-        let (swing, scales) = (self.cycle.profile.oscillation(), &self.problem.scales);
-        let size = swing.inner(&swing, scales).sqrt();
-        (size, swing.inner(&self.tangent.profile, scales) / size)
-    }
-
-    /// One step, cut at an end of the range; the flag says whether it was.
-    fn step(&self, length: f64, vary: &Vary) -> Option<(Self, Orbit, usize, bool)> {
-        let predicted = self.cycle.moved(&self.tangent, length);
-        let inside = |value: f64| value.clamp(vary.low(), vary.high());
-        let mut solved = match inside(predicted.value) {
-            // Past a bound the equations may not exist, as with a negative delay.
-            bound if bound != predicted.value => {
-                let guess = self
-                    .cycle
-                    .moved(&self.tangent, (bound - self.cycle.value) / self.tangent.value);
-                self.correct(Cycle { value: bound, ..guess }, false)?
-            }
-            _ => self.ahead(length)?,
-        };
-        if inside(solved.cycle.value) != solved.cycle.value {
-            solved = self.at_value(length, solved.cycle.value, inside(solved.cycle.value))?;
-        }
-        let previous = self.tangent.on(&solved.cycle.profile.mesh);
-        let tangent = self.problem.tangent(&solved, &previous)?;
-        (self.problem.inner(&tangent, &previous) > 0.96).then_some(())?;
-        let orbit = self.orbit(&solved).filter(|orbit| {
-            orbit.multiplier_error()
-                < 1e-3 * orbit.others.first().map_or(1.0, |m| m.norm().max(1.0))
-        })?;
-        let mut problem = self.problem.clone();
-        problem.cover(&solved.cycle.profile);
-        let is_last = [vary.low(), vary.high()].contains(&solved.cycle.value);
-        Some((
-            Self { tangent: problem.normalized(tangent), problem, cycle: solved.cycle },
-            orbit,
-            solved.iterations,
-            is_last,
-        ))
-    }
-
-    /// How far along the tangent another point lies.
-    fn distance_to(&self, other: &Cycle) -> f64 {
-        let mut chord = other
-            .on(&self.cycle.profile.mesh)
-            .moved(&Cycle { period: 0.0, ..self.cycle.clone() }, -1.0);
-        chord.period = (other.period / self.cycle.period).ln();
-        self.problem.inner(&chord, &self.tangent)
-    }
+fn is_deep(orbit: &Orbit, watched: &[bool]) -> bool {
+    orbit
+        .ranges
+        .iter()
+        .zip(watched)
+        .any(|((least, most), &watched)| watched && *least < DEEP * most)
 }
 
 impl Continuation {
@@ -274,18 +154,43 @@ impl Continuation {
                 hopf.value
             )));
         }
-        let (n, parameter) =
-            (hopf.state.len(), Some((vary.index(model)?, vary.high() - vary.low())));
-        let problem =
-            Problem { model: model.clone(), parameter, scales: state_scales(model, &hopf.state) };
-        let wave =
-            |s: f64| hopf.eigenvector.iter().map(|q| (q * Complex64::cis(TAU * s)).re).collect();
+        let problem = |model: &Model, scales, logarithms| {
+            let parameter = Some((vary.index(model)?, vary.high() - vary.low()));
+            Ok::<_, DynamicsError>(Problem { model: model.clone(), parameter, scales, logarithms })
+        };
+        let (at_rest, mut scales) =
+            (model.with_constant_history(&hopf.state)?, state_scales(model, &hopf.state));
+        let Ok((logarithmic, marks)) = at_rest.in_logarithms() else {
+            return Ok(self.follow(problem(model, scales, Vec::new())?, vary, hopf, &[]));
+        };
+        let plain = self.follow(problem(model, scales.clone(), Vec::new())?, vary, hopf, &marks);
+        if !plain.orbits.last().is_some_and(|last| is_deep(&last.1, &marks)) {
+            return Ok(plain);
+        }
+        scales.iter_mut().zip(&marks).filter(|pair| *pair.1).for_each(|(scale, _)| *scale = 1.0);
+        Ok(self.follow(problem(&logarithmic, scales, marks)?, vary, hopf, &[]))
+    }
+
+    /// Stops early at an orbit on which one of the `watched` states is deep.
+    fn follow(
+        &self,
+        problem: Problem,
+        vary: &Vary,
+        hopf: &HopfPoint,
+        watched: &[bool],
+    ) -> OrbitBranch {
+        let (n, mut state, mut swing) =
+            (hopf.state.len(), hopf.state.clone(), hopf.eigenvector.clone());
+        for i in (0..problem.logarithms.len()).filter(|&i| problem.logarithms[i]) {
+            (state[i], swing[i]) = (state[i].ln(), swing[i] / state[i]);
+        }
+        let wave = |s: f64| swing.iter().map(|q| (q * Complex64::cis(TAU * s)).re).collect();
         let tangent = problem.normalized(Cycle {
             profile: Profile::sampled(uniform_mesh(12), n, wave),
             period: 0.0,
             value: 0.0,
         });
-        let profile = Profile::sampled(uniform_mesh(12), n, |_| hopf.state.clone());
+        let profile = Profile::sampled(uniform_mesh(12), n, |_| state.clone());
         let mut here = Foothold {
             problem,
             tangent,
@@ -311,10 +216,12 @@ impl Continuation {
             };
             let (taken, (size, growth)) = (here.distance_to(&next.cycle), next.amplitude());
             branch.find_events(&here, &next, &orbit, taken);
+            let has_sunk = is_deep(&orbit, watched);
             branch.orbits.push((next.cycle.value, orbit));
             branch.footholds.push((std::mem::replace(&mut here, next), taken));
             let endings = [
                 (is_last, BranchEnd::Range),
+                (has_sunk, BranchEnd::Stuck),
                 (growth < -0.5 && size < 0.5 * first_step, BranchEnd::Hopf),
                 (here.cycle.period * hopf.omega > LONGEST_PERIOD * TAU, BranchEnd::LongPeriod),
             ];
@@ -326,7 +233,7 @@ impl Continuation {
             // A step through zero amplitude would come out on the same branch, shifted in phase.
             length = if growth < 0.0 { length.min(-0.7 * size / growth) } else { length };
         }
-        Ok(branch)
+        branch
     }
 
     /// Follows the orbits from each of these Hopf points, except those at which an earlier

@@ -1,6 +1,7 @@
 //! Periodic orbits by piecewise collocation, with their Floquet multipliers.
 
 mod branch;
+mod foothold;
 mod krylov;
 mod newton;
 mod profile;
@@ -20,6 +21,8 @@ use profile::MOST_PIECES;
 const MULTIPLIERS: usize = 6;
 /// The relative error that a single orbit is refined to.
 const TOLERANCE: f64 = 1e-10;
+/// A population that falls below this fraction of its peak is resolved only by its logarithm.
+const DEEP: f64 = 1e-6;
 
 /// A periodic orbit.
 #[derive(Clone, Debug)]
@@ -34,6 +37,8 @@ pub struct Orbit {
     /// How far the orbit's own derivative is from being carried onto itself.
     defect: f64,
     error: f64,
+    /// Marks the states of which `cycle` and `ranges` hold the logarithm; empty if there are none.
+    logarithms: Vec<bool>,
 }
 
 impl Orbit {
@@ -63,6 +68,7 @@ impl Orbit {
             trivial: dot(&flow, &image),
             defect: flow.iter().zip(&image).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt(),
             error,
+            logarithms: problem.logarithms.clone(),
         })
     }
 
@@ -99,17 +105,23 @@ impl Orbit {
 
     /// The state at any time. The first state is greatest at time 0.
     pub fn at(&self, t: f64) -> Vec<f64> {
-        self.cycle.profile.at((self.origin + t / self.cycle.period).rem_euclid(1.0))
+        self.plain(self.cycle.profile.at((self.origin + t / self.cycle.period).rem_euclid(1.0)))
+    }
+
+    fn plain(&self, mut state: Vec<f64>) -> Vec<f64> {
+        let marked = state.iter_mut().zip(&self.logarithms).filter(|pair| *pair.1);
+        marked.for_each(|(u, _)| *u = u.exp());
+        state
     }
 
     /// The least value of each state.
     pub fn min(&self) -> Vec<f64> {
-        self.ranges.iter().map(|range| range.0).collect()
+        self.plain(self.ranges.iter().map(|range| range.0).collect())
     }
 
     /// The greatest value of each state.
     pub fn max(&self) -> Vec<f64> {
-        self.ranges.iter().map(|range| range.1).collect()
+        self.plain(self.ranges.iter().map(|range| range.1).collect())
     }
 
     /// The leading Floquet multipliers by falling modulus, the trivial one included. They hold
@@ -159,7 +171,8 @@ impl Orbit {
     pub fn on_uniform_mesh(&self, model: &Model, pieces: usize) -> Result<Self, DynamicsError> {
         let (guess, scales) =
             (self.cycle.on(&profile::uniform_mesh(pieces)), start::scales_of(&self.ranges));
-        let problem = Problem { model: model.clone(), parameter: None, scales };
+        let problem =
+            Problem { model: model.clone(), parameter: None, scales, logarithms: Vec::new() };
         let solved = problem
             .solve(&guess, None)
             .ok_or(DynamicsError::NotConverged("Newton's method for the periodic orbit"))?;

@@ -42,6 +42,8 @@ pub(super) struct Problem {
     /// The free parameter and its scale.
     pub(super) parameter: Option<(usize, f64)>,
     pub(super) scales: Vec<f64>,
+    /// Marks the states of `model` that are logarithms of the user's; empty if there are none.
+    pub(super) logarithms: Vec<bool>,
 }
 
 /// A solution, with the equations linearized at the last iterate.

@@ -1,8 +1,8 @@
 //! From a simulation to a periodic orbit.
 
-use super::Orbit;
 use super::newton::{Cycle, Problem};
 use super::profile::{Profile, uniform_mesh};
+use super::{DEEP, Orbit};
 use crate::{DynamicsError, require_smooth, time_scale};
 use dde_core::{Model, Solution, Solver};
 
@@ -20,11 +20,31 @@ pub(super) fn scales_of(ranges: &[(f64, f64)]) -> Vec<f64> {
 
 pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
     require_smooth(model, &[])?;
+    let mut is_deep = false;
+    let plain = settled_orbit(model, &[], &mut is_deep);
+    if (is_deep || matches!(plain, Err(DynamicsError::Solve(_))))
+        && let Ok((model, logarithms)) = model.in_logarithms()
+        && let Ok(orbit) = settled_orbit(&model, &logarithms, &mut is_deep)
+    {
+        return Ok(orbit);
+    }
+    plain
+}
+
+/// Also notes whether a population that does not die out falls deep.
+fn settled_orbit(
+    model: &Model,
+    logarithms: &[bool],
+    is_deep: &mut bool,
+) -> Result<Orbit, DynamicsError> {
     let (solver, start) =
         (Solver::new().rtol(1e-9).extrema_kept(2 * MOST_PEAKS), model.start_state(0.0));
     let mut end = 60.0 * time_scale(model);
-    for _ in 0..14 {
+    for _ in 0..24 {
         let late = solver.extrema(model, 0.5 * end, end)?;
+        let dips = |i: usize| late.min[i] < DEEP * late.max[i] && late.max[i] > 1e-6 * start[i];
+        *is_deep =
+            model.positive_states().iter().enumerate().any(|(i, &positive)| positive && dips(i));
         let ranges: Vec<(f64, f64)> =
             late.min.iter().copied().zip(late.max.iter().copied()).collect();
         // A state that dies out is measured against where it came from.
@@ -43,7 +63,12 @@ pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
             )));
         }
         let peaks: Vec<f64> = late.peaks[lead].iter().map(|peak| peak.time).collect();
-        let problem = Problem { model: model.clone(), parameter: None, scales: scales.clone() };
+        let problem = Problem {
+            model: model.clone(),
+            parameter: None,
+            scales: scales.clone(),
+            logarithms: logarithms.to_vec(),
+        };
         if peaks.len() > 2
             && let Some(orbit) =
                 closing_orbit(&problem, &solver.solve(model, end)?, &peaks, swing(lead))

@@ -34,3 +34,15 @@ fn lorenz_exponents_sum_to_the_divergence() {
     assert!(found.standard_errors[0] < 0.02);
     assert!(lyapunov_exponents(&lorenz, &Solver::new(), 10.0, 4).is_err());
 }
+
+/// This cycle falls to 1e-21, and its exponent is 0 like that of any stable cycle.
+#[test]
+fn a_deep_cycle_is_not_taken_for_chaos() {
+    let solver = Solver::new().logarithmic(true);
+    let deep = model("", "x = 4*x*(1 - x(t - 1))", "x = 0.5");
+    close(lyapunov_exponents(&deep, &solver, 4000.0, 1).unwrap().exponents[0], 0.0, 2e-3);
+    let dying = model("", "x = -0.1*x*(1 + x(t - 1))", "x = 0.5");
+    assert!(
+        lyapunov_exponents(&dying, &solver, 500.0, 1).unwrap_err().to_string().contains("dies out")
+    );
+}

@@ -164,3 +164,28 @@ fn mackey_glass_doubles_its_period_where_simulation_does() {
         doubling.value
     );
 }
+
+#[test]
+fn a_cycle_over_many_decades_agrees_with_simulation() {
+    let deep = model("", "x = 4*x*(1 - x(t - 1))", "x = 0.5");
+    let orbit = Orbit::from_simulation(&deep).unwrap();
+    let solver = dde_core::Solver::new().rtol(1e-12).logarithmic(true);
+    let run = solver.extrema(&deep, 100.0, 150.0).unwrap();
+    close(orbit.period(), run.peaks[0][1].time - run.peaks[0][0].time, 1e-7);
+    close(orbit.min()[0] / run.min[0], 1.0, 1e-6);
+    close(orbit.at(0.0)[0], run.max[0], 1e-6);
+}
+
+/// Hutchinson's cycle is stable for every rate past π/2.
+#[test]
+fn a_branch_into_deep_troughs_has_no_false_bifurcation() {
+    let (model, vary) =
+        (model("r = 5", "x = r*x*(1 - x(t - 1))", "x = 0.5"), Vary::new("r", 1.0, 5.0));
+    let hopf = Branch::follow(&model, &vary, &[1.0]).unwrap().hopf_points()[0].clone();
+    let branch = Continuation::new().from_hopf(&model, &vary, &hopf).unwrap();
+    assert!(branch.end() == BranchEnd::Range && branch.events().is_empty());
+    let (last, simulated) =
+        (&branch.orbits().last().unwrap().1, Orbit::from_simulation(&model).unwrap());
+    close(last.period(), simulated.period(), 1e-5);
+    close(last.min()[0] / simulated.min()[0], 1.0, 1e-3);
+}

@@ -9,6 +9,7 @@ use crate::references::{Reproduction, Selection, Sheet, reproduce};
 use crate::report::{self, Checked, VERDICTS, basis};
 use claims::{Claim, Judgement, Table, Verdict};
 use rayon::prelude::*;
+use serde::Serialize;
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
@@ -201,22 +202,38 @@ fn claims_table(rows: &[(&str, &Claim, &Judgement)]) -> Table {
         .with_text("detail", rows.iter().map(|row| &row.2.detail))
 }
 
+/// A claim as `--json` gives it. Scripts depend on these names.
+#[derive(Serialize)]
+struct ClaimRecord<'a> {
+    paper: &'a str,
+    id: &'a str,
+    r#where: &'a str,
+    says: &'a str,
+    published: &'a str,
+    /// A number where the claim is one, and otherwise text.
+    computed: Value,
+    verdict: String,
+    certified: bool,
+    not_certified: Option<&'a String>,
+    enclosure: Option<Value>,
+    detail: &'a str,
+    assumptions: &'a [String],
+}
+
 fn to_json(papers: &[Checked], verdicts: &[(&str, &Claim, &Judgement)]) -> Value {
-    let claims = verdicts.iter().map(|(paper, claim, judgement)| {
-        json!({
-            "paper": paper,
-            "id": claim.id(),
-            "where": claim.place(),
-            "says": claim.statement(),
-            "published": claim.published(),
-            "computed": judgement.value.map_or(json!(judgement.found), Value::from),
-            "verdict": judgement.verdict.to_string(),
-            "certified": judgement.certificate.is_ok(),
-            "not_certified": judgement.certificate.as_ref().err(),
-            "enclosure": judgement.enclosure.map(interval_json),
-            "detail": judgement.detail,
-            "assumptions": claim.assumptions(),
-        })
+    let claims = verdicts.iter().map(|(paper, claim, judgement)| ClaimRecord {
+        paper,
+        id: claim.id(),
+        r#where: claim.place(),
+        says: claim.statement(),
+        published: claim.published(),
+        computed: judgement.value.map_or(json!(judgement.found), Value::from),
+        verdict: judgement.verdict.to_string(),
+        certified: judgement.certificate.is_ok(),
+        not_certified: judgement.certificate.as_ref().err(),
+        enclosure: judgement.enclosure.map(interval_json),
+        detail: &judgement.detail,
+        assumptions: claim.assumptions(),
     });
     let (mut figures, mut tables) = (Vec::new(), Vec::new());
     for paper in papers {

@@ -38,19 +38,37 @@ impl Track {
         a.at + (chord + bend.scale(1.0 - u)).scale(u)
     }
 
+    /// Evenly spaced fractions of the step, and among them those at which the real part turns.
+    fn checkpoints(&self) -> Vec<f64> {
+        let [a, b] = self.0;
+        let chord = b.at.re - a.at.re;
+        let slope = |u: f64| {
+            chord + (a.velocity.re - chord) * (1.0 - u) * (1.0 - 3.0 * u)
+                - (b.velocity.re - chord) * u * (2.0 - 3.0 * u)
+        };
+        let mut fractions = vec![0.0];
+        for k in 0..32 {
+            let [from, to] = [k, k + 1].map(|k| f64::from(k) / 32.0).map(|u| (u, slope(u)));
+            fractions.extend((from.1 * to.1 < 0.0).then(|| find_root(slope, from, to, 1e-12)));
+            fractions.push(to.0);
+        }
+        fractions
+    }
+
     /// Whether the cubic can be trusted on how often the root crosses.
     fn is_resolved(&self) -> bool {
         let [a, b] = self.0;
         let (chord, noise) = (b.at - a.at, 200.0 * (a.error + b.error) + 1e-14 * a.at.abs());
         let misfit = chord - (a.velocity + b.velocity).scale(0.5);
-        let reals: Vec<f64> = (0..=32).map(|k| self.at(f64::from(k) / 32.0).re).collect();
+        let fractions = self.checkpoints();
+        let reals: Vec<f64> = fractions.iter().map(|&u| self.at(u).re).collect();
         let doubt = 0.3 * misfit.abs() + 0.002 * (a.velocity - b.velocity).abs();
         let is_clear = if a.side() == 0.0 && b.side() == 0.0 {
             true
         } else if a.side() == b.side() {
             // Each end is exact, and the doubt grows away from them.
-            let margin = |k: usize| doubt * (k * (32 - k)) as f64 / 256.0 - noise;
-            reals.iter().enumerate().all(|(k, re)| re * a.side() > margin(k))
+            let margin = |u: f64| 4.0 * doubt * u * (1.0 - u) - noise;
+            reals.iter().zip(fractions).all(|(re, u)| re * a.side() > margin(u))
         } else {
             reals.windows(2).all(|pair| (pair[1] - pair[0]) * chord.re.signum() > -noise)
                 && doubt < chord.re.abs() + noise

@@ -5,8 +5,9 @@ use super::state_scales;
 use crate::generic::Steady;
 use crate::{StabilityError, require_autonomous};
 use dde_core::Model;
+use dde_core::internal::Node;
 
-/// The default region reaches this many times the size of the history.
+/// The default region reaches this many times the largest size that the model suggests.
 const REACH: f64 = 1e4;
 const MOST_EQUILIBRIA: usize = 100;
 /// This many equilibria with a singular Jacobian are taken for a continuum.
@@ -24,22 +25,20 @@ pub struct Region {
 pub struct Equilibria {
     /// The equilibria, in lexicographic order.
     pub states: Vec<Vec<f64>>,
-    /// Whether the search ended early, because the equilibria are over 100 or form a continuum.
+    /// Whether some are left out, because the equilibria are over 100 or form a continuum.
     pub truncated: bool,
 }
 
 impl Region {
-    /// Up to 10⁴ times the size of the history, and without negative values for positive states.
+    /// Without negative values for positive states, and up to 10⁴ times the largest of the
+    /// history, the numbers in the equations and their inverses. The history alone would not do:
+    /// it is often a tiny inoculum.
     pub fn around(model: &Model) -> Self {
-        let scales =
-            state_scales(model, &model.start_state(0.0)).into_iter().zip(model.positive_states());
-        Self {
-            bounds: scales
-                .map(|(scale, positive)| {
-                    (if positive { 0.0 } else { -REACH * scale }, REACH * scale)
-                })
-                .collect(),
-        }
+        let history = state_scales(model, &model.start_state(0.0));
+        let reach = (REACH * suggested_sizes(model).into_iter().chain(history).fold(1.0, f64::max))
+            .min(1e300);
+        let side = |positive| (if positive { 0.0 } else { -reach }, reach);
+        Self { bounds: model.positive_states().into_iter().map(side).collect() }
     }
 
     /// This region with other bounds on the state with this index.
@@ -66,12 +65,16 @@ impl Region {
 
     /// The starting point with this number. They spread over many decades, and some have zeros,
     /// where population models keep their boundary equilibria.
-    fn start(&self, number: usize, scales: &[f64], steps: &[f64]) -> Vec<f64> {
+    fn start(&self, number: usize, scales: &[f64], sizes: &[f64], steps: &[f64]) -> Vec<f64> {
         let coordinate = |i: usize| {
             let (low, high) = self.bounds[i];
             let uniform = |k: usize| (0.5 + number as f64 * steps[3 * i + k]).fract();
-            let decades = [1.0, 1.0, 2.0, 4.0, 8.0][number % 5];
-            let magnitude = scales[i] * 10_f64.powf(decades * (2.0 * uniform(0) - 1.0));
+            let about = |decades: f64| scales[i] * 10_f64.powf(decades * (2.0 * uniform(0) - 1.0));
+            let magnitude = match number % 7 {
+                spread @ 0..5 => about([1.0, 1.0, 2.0, 4.0, 8.0][spread]),
+                5 => sizes[number / 7 % sizes.len()] * 4_f64.powf(2.0 * uniform(0) - 1.0),
+                _ => scales[i] * (high.max(-low) / scales[i]).powf(uniform(0)),
+            };
             let signed = if low < 0.0 && uniform(1) < 0.5 { -magnitude } else { magnitude };
             let x = if number.is_multiple_of(3) && uniform(2) < 0.4 { 0.0 } else { signed };
             if (low..=high).contains(&x) { x } else { low + (high - low) * uniform(1) }
@@ -79,20 +82,36 @@ impl Region {
         (0..scales.len()).map(coordinate).collect()
     }
 
-    /// Runs Newton's method from several hundred points of the region.
+    /// Runs Newton's method from several hundred points of the region. Where the equilibria are
+    /// too many, those about the history are returned.
     pub fn search(&self, model: &Model) -> Result<Equilibria, StabilityError> {
         require_autonomous(model)?;
         model.check_state(&Vec::from_iter(self.bounds.iter().map(|bounds| bounds.0)))?;
+        let (mut region, mut found) = (self.clone(), self.search_once(model));
+        for _ in 0..20 {
+            if found.states.len() < MOST_EQUILIBRIA {
+                break;
+            }
+            for ((low, high), x) in region.bounds.iter_mut().zip(model.start_state(0.0)) {
+                let centre = x.max(*low).min(*high);
+                (*low, *high) = (centre + 0.1 * (*low - centre), centre + 0.1 * (*high - centre));
+            }
+            found = Equilibria { truncated: true, ..region.search_once(model) };
+        }
+        Ok(found)
+    }
+
+    fn search_once(&self, model: &Model) -> Equilibria {
         let (n, history) = (self.bounds.len(), model.start_state(0.0));
-        let scales = state_scales(model, &history);
+        let (scales, sizes) = (state_scales(model, &history), suggested_sizes(model));
         // The square roots of the primes give an evenly spread sequence in any dimension.
         let primes = (2_u32..).filter(|&k| (2..k).take_while(|d| d * d <= k).all(|d| k % d != 0));
         let steps: Vec<f64> =
             primes.take(3 * n).map(|prime| f64::from(prime).sqrt().fract()).collect();
         let starts = [history, vec![0.0; n]]
             .into_iter()
-            .chain((1..).map(|k| self.start(k, &scales, &steps)));
-        let budget = if n <= 12 { 100 + 80 * n } else { (12_000 / n).max(20) };
+            .chain((1..).map(|k| self.start(k, &scales, &sizes, &steps)));
+        let budget = if n <= 12 { 140 + 110 * n } else { (12_000 / n).max(20) };
         let (mut found, mut latest, mut truncated) = (Vec::<Found>::new(), 0, false);
         for (number, start) in starts.enumerate() {
             // The search goes on for as long as it keeps finding new ones.
@@ -124,8 +143,18 @@ impl Region {
             )
         };
         states.sort_by_cached_key(key);
-        Ok(Equilibria { states, truncated })
+        Equilibria { states, truncated }
     }
+}
+
+/// 1, the numbers in the equations, and their inverses.
+fn suggested_sizes(model: &Model) -> Vec<f64> {
+    let literals = model.structure().rates.code().iter().filter_map(|node| match node {
+        Node::Constant { bits, .. } => Some(f64::from_bits(*bits)),
+        _ => None,
+    });
+    let numbers = literals.chain(model.parameters().iter().copied()).filter(|x| x.is_normal());
+    numbers.chain([1.0]).flat_map(|x| [x.abs(), 1.0 / x.abs()]).collect()
 }
 
 /// Whether the rates vanish only because they underflow far out, as `x exp(-x)` does.

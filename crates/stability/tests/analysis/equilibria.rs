@@ -81,3 +81,33 @@ fn closed_and_unbounded_branches_say_so() {
             .unwrap();
     assert_eq!(pole.endings()[1], Ending::Unbounded);
 }
+
+#[test]
+fn a_tiny_inoculum_does_not_hide_the_interior_equilibrium() {
+    let epidemic = "S = 0.02*(1 - S) - 2*S*I(t - 1); I = 2*S*I(t - 1) - 0.52*I";
+    let virus =
+        "T = 1e4 - 0.01*T - 2.4e-8*T*V; I = 2.4e-8*T(t - 1)*V(t - 1) - I; V = 3000*I - 23*V";
+    let cases = [
+        (epidemic, "S = 1; I = 1e-6", 0.52 / 2.0),
+        (virus, "T = 1e6; I = 0; V = 0.001", 23.0 / (3000.0 * 2.4e-8)),
+        ("x = x*(1 - x(t - 1)/1e9)", "x = 1", 1e9),
+        ("x = 0.2*x(t - 1)/(1 + x(t - 1)^9.65) - 0.1*x", "x = 1e-5", 1.0),
+    ];
+    for (equations, history, first) in cases {
+        let model = model("", equations, history);
+        let found = Region::around(&model).search(&model).unwrap().states;
+        assert_eq!(found.len(), 2, "{found:?}");
+        close(found.iter().find(|state| !state.contains(&0.0)).unwrap()[0], first, 1e-12);
+    }
+}
+
+#[test]
+fn of_endless_equilibria_those_about_the_history_are_given() {
+    let model = model("", "x = -sin(x(t - 1))", "x = 0.1");
+    let found = Region::around(&model).search(&model).unwrap();
+    assert!(found.truncated && found.states.contains(&vec![0.0]));
+    found
+        .states
+        .windows(2)
+        .for_each(|pair| close(pair[1][0] - pair[0][0], std::f64::consts::PI, 1e-9));
+}

@@ -183,3 +183,16 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_narrow_unstable_window_is_found_wherever_it_lies() {
+    let growth = "(1e-6 - (p - 0.537)^2)";
+    let model =
+        model("p = 0", &format!("x = {growth}*x - y - x^3; y = x + {growth}*y"), "x = 0; y = 0");
+    for high in 1..=60 {
+        let branch =
+            Branch::follow(&model, &Vary::new("p", 0.0, f64::from(high)), &[0.0, 0.0]).unwrap();
+        assert_eq!(branch.hopf_points().len(), 2, "up to {high}");
+        close(branch.hopf_points()[1].value, 0.538, 1e-10);
+    }
+}

@@ -10,6 +10,10 @@ use crate::solve::past::{Past, Span, polynomial_value};
 /// the step, and a zero delay needs none.
 const SHORT: f64 = 0.25;
 
+/// The quick path covers steps whose delayed values lie between this many segment starts.
+const NEARBY: usize = 5;
+const MOST_STAGES: usize = 26;
+
 struct Target {
     /// The place in the frame.
     entry: usize,
@@ -21,6 +25,7 @@ struct Target {
 struct Group<V> {
     lag: f64,
     targets: Vec<Target>,
+    has_rates: bool,
     /// The segment in which the last search ended.
     cursor: usize,
     /// What the last pass used, by stage and target, when the lag is shorter than the step.
@@ -52,10 +57,16 @@ impl<V: Packed> Delays<V> {
         let groups = slots.chunk_by(|&a, &b| lags[a] == lags[b]).map(|slots| Group {
             lag: lags[slots[0]],
             targets: slots.iter().map(target).collect(),
+            has_rates: slots.iter().any(|&slot| reads[slot].rate),
             cursor: 0,
             used: vec![V::literal(0.0); slots.len() * stages],
         });
         Self { groups: groups.collect(), anchored: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub(super) fn has_offsets(&self) -> bool {
+        !self.anchored.is_empty()
     }
 
     /// Adds the stage's state to the entries that hold offsets.
@@ -130,29 +141,50 @@ impl<V: Packed> Group<V> {
         }
         let width = frames.len() / T::NODES.len();
         self.cursor = past.locate_near(self.cursor, span.moment(0.0, self.lag).side);
-        let (second, third) = (past.start_of(self.cursor + 1), past.start_of(self.cursor + 2));
-        let first = past.start_of(0);
-        for (frame, &node) in frames.chunks_exact_mut(width).zip(T::NODES).skip(1) {
+        let starts: [f64; NEARBY] = std::array::from_fn(|k| past.start_of(self.cursor + k));
+        let is_nearby = starts[0] <= span.moment(0.0, self.lag).side
+            && span.moment(1.0, self.lag).side < starts[NEARBY - 1];
+        if !is_nearby || self.has_rates {
+            return self.fetch_anywhere(T::NODES, environment, past, span, frames);
+        }
+        // The places come first and without branches, so that the evaluations can overlap.
+        let mut places = [(0, 0.0); MOST_STAGES];
+        for stage in 1..T::NODES.len() {
+            let moment = span.moment(T::NODES[stage], self.lag);
+            let passed =
+                starts[1..NEARBY - 1].iter().map(|&start| usize::from(moment.side >= start));
+            places[stage] = past.place(self.cursor + passed.sum::<usize>(), moment.time);
+        }
+        for target in &self.targets {
+            let stored = &past.coefficients()[target.state * (T::DEGREE + 1)..];
+            let entries = &mut frames[target.entry..];
+            for stage in 1..T::NODES.len() {
+                let (offset, theta) = places[stage];
+                entries[stage * width] =
+                    polynomial_value(&stored[offset..offset + T::DEGREE + 1], theta);
+            }
+        }
+    }
+
+    /// The same for derivatives, for the history, and for steps that span many segments.
+    #[inline(never)]
+    fn fetch_anywhere(
+        &self,
+        nodes: &[f64],
+        environment: &impl Environment<V>,
+        past: &Past<V>,
+        span: Span,
+        frames: &mut [V],
+    ) {
+        for (frame, &node) in frames.chunks_exact_mut(frames.len() / nodes.len()).zip(nodes).skip(1)
+        {
             let moment = span.moment(node, self.lag);
-            if moment.side < first {
-                for target in &self.targets {
-                    frame[target.entry] = environment.early(target.state, target.rate, moment);
-                }
-                continue;
-            }
-            // The nodes are not in order, so branches here would be mispredicted.
-            let mut index = self.cursor + usize::from(moment.side >= second);
-            if moment.side >= third {
-                index = past.locate_near(index, moment.side);
-            }
-            let (segment, theta) = past.segment(index, moment.time);
-            for target in &self.targets {
-                frame[target.entry] = match target.rate {
-                    false => polynomial_value(
-                        &segment[target.state * (T::DEGREE + 1)..][..T::DEGREE + 1],
-                        theta,
-                    ),
-                    true => past.value(index, target.state, true, moment.time),
+            let is_stored = moment.side >= past.start_of(0);
+            let index = is_stored.then(|| past.locate_near(self.cursor, moment.side));
+            for &Target { entry, state, rate } in &self.targets {
+                frame[entry] = match index {
+                    Some(index) => past.value(index, state, rate, moment.time),
+                    None => environment.early(state, rate, moment),
                 };
             }
         }

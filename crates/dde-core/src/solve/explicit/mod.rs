@@ -5,12 +5,15 @@ mod dormand_prince;
 #[cfg(test)]
 mod order_conditions;
 mod stages;
+mod sums;
 mod verner6;
 mod verner9;
+mod whole_step;
 
 pub(super) use dormand_prince::DormandPrince;
 pub(super) use verner6::Verner6;
 pub(super) use verner9::Verner9;
+pub(crate) use whole_step::{whole_step, whole_step_program};
 
 use super::control::Tolerance;
 use super::past::{Moment, Past, Span};
@@ -79,7 +82,9 @@ pub(super) struct Explicit<V> {
     frames: Vec<V>,
     /// The derivative at each stage, the first being that at the start of the step.
     slopes: Vec<V>,
+    /// Each state's polynomial, and room for the other results of a whole step.
     polynomial: Vec<V>,
+    terms: usize,
     /// The inverse of each state's tolerance in the last step.
     weights: Vec<V>,
     delays: Delays<V>,
@@ -94,7 +99,8 @@ impl<V: Packed> Explicit<V> {
             width,
             frames: zeros(T::NODES.len() * width),
             slopes: zeros(T::NODES.len() * states),
-            polynomial: zeros(states * (T::DEGREE + 1)),
+            polynomial: zeros(states * (T::DEGREE + 1 + whole_step::RESULTS)),
+            terms: T::DEGREE + 1,
             weights: zeros(states),
             delays: Delays::default(),
             evaluations: 0,
@@ -128,7 +134,7 @@ impl<V: Packed> Explicit<V> {
     #[expect(clippy::too_many_arguments, reason = "each is borrowed from a different owner")]
     pub(super) fn attempt<T: Tableau, const N: usize>(
         &mut self,
-        kernel: &dyn Kernel<V>,
+        (kernel, whole_step): (&dyn Kernel<V>, Option<&dyn Kernel<V>>),
         environment: &mut impl Environment<V>,
         past: &mut Past<V>,
         span: Span,
@@ -142,6 +148,11 @@ impl<V: Packed> Explicit<V> {
         }
         let overlaps = self.delays.fetch::<T>(environment, past, span, &mut self.frames);
         let iterates = overlaps || environment.has_late_entries();
+        if const { N > 0 && T::ORDER == Verner6::ORDER }
+            && let Some(whole_step) = whole_step.filter(|_| !iterates && !self.delays.has_offsets())
+        {
+            return self.attempt_whole::<N>(whole_step, past, span, state, tolerance);
+        }
         let mut previous = V::literal(f64::INFINITY);
         for pass in 1.. {
             self.main_stages::<T, N>(kernel, environment, past, h, state);
@@ -153,7 +164,7 @@ impl<V: Packed> Explicit<V> {
             self.dense_stages::<T, N>(kernel, environment, past, h, state);
             let error =
                 V::select(clock.live, zero, self.interpolate::<T, N>(h, state)).worse(error);
-            past.set_trial(span, &self.polynomial);
+            past.set_trial(span, &self.polynomial[..self.size::<N>() * (T::DEGREE + 1)]);
             if !iterates {
                 return error;
             }
@@ -196,7 +207,7 @@ impl<V: Packed> Explicit<V> {
         let apart =
             norm(&|i| self.frames[a * self.width + 1 + i] - self.frames[b * self.width + 1 + i]);
         let response = h * norm(&|i| self.slopes[a * n + i] - self.slopes[b * n + i]);
-        let terms = self.polynomial.len() / n;
+        let terms = self.terms;
         let change = norm(&|i| self.polynomial[i * terms + 1]);
         let bend = norm(&|i| self.polynomial[i * terms + 2]);
         response > 0.3 * apart && bend < 0.01 * change + 100.0

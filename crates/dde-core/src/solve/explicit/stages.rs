@@ -1,35 +1,15 @@
-//! The arithmetic of a step, unrolled so that the tableau's zeros cost nothing.
+//! The stages of a step, one call of the right-hand side at a time.
 
+use super::sums::{dense_output, end_error, stage_state, unrolled};
 use super::{Environment, Explicit, Tableau};
 use crate::model::Kernel;
 use crate::number::Packed;
 use crate::solve::control::Tolerance;
 use crate::solve::past::{Past, polynomial_value};
 
-/// Repeats a block with `$index` as a constant for every stage that any tableau has.
-macro_rules! unrolled {
-    ($index:ident => $body:block) => {
-        unrolled!($index, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25)
-    };
-    ($index:ident, $body:block, $($value:literal)*) => {
-        $({
-            const $index: usize = $value;
-            $body
-        })*
-    };
-}
-
-/// The entry of a table, and zero outside it.
-const fn entry(table: &[&[f64]], row: usize, column: usize) -> f64 {
-    if row < table.len() && column < table[row].len() { table[row][column] } else { 0.0 }
-}
-
-/// The highest degree of any tableau's dense output.
-const MOST_DEGREE: usize = 9;
-
 impl<V: Packed> Explicit<V> {
     #[inline(always)]
-    fn size<const N: usize>(&self) -> usize {
+    pub(super) fn size<const N: usize>(&self) -> usize {
         if N == 0 { self.states } else { N }
     }
 
@@ -46,18 +26,12 @@ impl<V: Packed> Explicit<V> {
         let frame = &mut self.frames[S * self.width..][..self.width];
         let (known, next) = self.slopes[..(S + 1) * n].split_at_mut(S * n);
         for (i, (x, &start)) in frame[1..][..n].iter_mut().zip(&state[..n]).enumerate() {
-            let mut sum = V::literal(-0.0);
-            unrolled!(J => {
-                if const { J + 1 < S && entry(T::COUPLING, S, J) != 0.0 } {
-                    sum = sum + known[J * n + i] * const { entry(T::COUPLING, S, J) };
-                }
-            });
-            *x = start + h * sum;
-            // The newest slope comes last, so that the rest need not wait for it.
-            let newest = const { entry(T::COUPLING, S, S.saturating_sub(1)) };
-            if newest != 0.0 {
-                *x = *x + h * newest * known[S.saturating_sub(1) * n + i];
-            }
+            *x = stage_state::<T, S, V>(
+                start,
+                h,
+                #[inline(always)]
+                |j| known[j * n + i],
+            );
         }
         self.delays.anchor(frame);
         if environment.has_late_entries() {
@@ -115,14 +89,13 @@ impl<V: Packed> Explicit<V> {
             (&self.slopes[..T::NODES.len() * n], &self.frames[T::END * self.width + 1..][..n]);
         let mut error = V::literal(0.0);
         for i in 0..n {
-            let mut sum = end[i] * 0.0;
-            unrolled!(J => {
-                if const { entry(&[T::ERROR], 0, J) != 0.0 } {
-                    sum = sum + slopes[J * n + i] * const { entry(&[T::ERROR], 0, J) };
-                }
-            });
+            let at_end = end_error::<T, V>(
+                h,
+                #[inline(always)]
+                |j| slopes[j * n + i],
+            ) + end[i] * 0.0;
             self.weights[i] = tolerance.weight(i, state[i].magnitude().larger(end[i].magnitude()));
-            error = error.worse((h * sum * self.weights[i]).magnitude());
+            error = error.worse((at_end * self.weights[i]).magnitude());
         }
         error
     }
@@ -134,22 +107,14 @@ impl<V: Packed> Explicit<V> {
         let slopes = &self.slopes[..T::NODES.len() * n];
         let mut error = V::literal(0.0);
         for i in 0..n {
-            // Differences from the first slope keep the large weights from amplifying rounding.
-            let mut sums = [V::literal(-0.0); MOST_DEGREE];
-            sums[0] = slopes[i];
-            unrolled!(J => {
-                if const { matches!(J, 1..) && entry(T::DENSE, J, 0) != 0.0 } {
-                    let difference = slopes[J * n + i] - slopes[i];
-                    for power in 0..T::DEGREE {
-                        sums[power] = sums[power] + difference * entry(T::DENSE, J, power);
-                    }
-                }
-            });
             let polynomial = &mut self.polynomial[i * (T::DEGREE + 1)..][..T::DEGREE + 1];
-            polynomial[0] = state[i];
-            for power in 0..T::DEGREE {
-                polynomial[1 + power] = h * sums[power];
-            }
+            dense_output::<T, V>(
+                state[i],
+                h,
+                #[inline(always)]
+                |j| slopes[j * n + i],
+                polynomial,
+            );
             if let Some(stage) = T::CHECK {
                 let lower = self.frames[stage * self.width + 1 + i];
                 let distance = polynomial_value(polynomial, T::NODES[stage]) - lower;

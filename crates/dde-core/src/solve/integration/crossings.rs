@@ -5,7 +5,8 @@ use super::Integration;
 use crate::Direction;
 use crate::solve::breakpoints::{Breakpoint, Breakpoints, propagated_order};
 use crate::solve::guards::{Crossing, Level, Watch};
-use crate::solve::{Failure, Occurrence, SolveError};
+use crate::solve::system::Seed;
+use crate::solve::{Failure, Occurrence, SolveError, Warning};
 
 /// The spacing of one event's firings, to notice when they pile up towards a limit.
 #[derive(Clone, Default)]
@@ -124,7 +125,26 @@ impl Integration {
         if shortest < -slack {
             return Err(self.failure(Failure::AdvancedArgument));
         }
+        let negligible = self.system.span.length.max(1e-4 * (self.t - self.solver.start));
+        if shortest < negligible && self.singularity.is_none() {
+            self.singularity = self.singular_read(negligible);
+        }
         Ok(crossing)
+    }
+
+    /// Looks for a derivative that is read with a negligible delay and weighs as much as itself.
+    fn singular_read(&mut self, negligible: f64) -> Option<Warning> {
+        let structure = self.system.structure.clone();
+        let mut neutral =
+            structure.reads.iter().enumerate().filter(|read| read.1.rate && read.1.variable);
+        neutral.find_map(|(slot, read)| {
+            let lag = self.system.current_lags(&self.past, self.t, &self.state)[slot];
+            let weights =
+                self.system.sensitivity(&self.past, self.t, &self.state, Seed::Read(slot));
+            let state = structure.blueprint.states[read.state].clone();
+            (lag < negligible && weights[read.state].abs() > 0.97)
+                .then_some(Warning::Singular { state, time: self.t })
+        })
     }
 
     /// Acts on a crossing at the current time, and returns the order of the breakpoint it makes.

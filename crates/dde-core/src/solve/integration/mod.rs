@@ -12,9 +12,8 @@ use super::radau::Radau;
 use super::system::System;
 use super::{Failure, Method, Occurrence, SolveError, Solver, Stats, Step, Summary, Warning};
 use crate::Model;
-use crate::model::Kernel;
+use crate::model::Kernels;
 use crossings::Rhythm;
-use std::sync::Arc;
 
 /// Stiffness is looked for once in this many steps.
 pub(super) const STIFFNESS_PERIOD: u64 = 16;
@@ -37,7 +36,7 @@ pub struct Integration {
     model: Model,
     solver: Solver,
     pub(super) system: System,
-    kernel: Arc<dyn Kernel<f64>>,
+    kernels: Kernels,
     past: Past<f64>,
     scheme: Scheme,
     pub(super) explicit: Explicit<f64>,
@@ -64,6 +63,7 @@ pub struct Integration {
     /// How many crossings in a row took no time.
     chatter: usize,
     rhythms: Vec<Rhythm>,
+    singularity: Option<Warning>,
     stopped: bool,
     pub(super) watch: Watchfulness,
     stats: Stats,
@@ -230,8 +230,9 @@ impl Integration {
 
     fn attempt_explicit<T: Tableau, const N: usize>(&mut self) -> f64 {
         let (span, clock) = (self.system.span, Clock { origin: -0.0, unit: 1.0, live: 1.0 });
-        let Self { explicit, kernel, system, past, state, tolerance, .. } = self;
-        explicit.attempt::<T, N>(&**kernel, system, past, span, clock, state, tolerance)
+        let Self { explicit, kernels, system, past, state, tolerance, .. } = self;
+        let kernels = (&*kernels.single, kernels.whole_step.as_deref());
+        explicit.attempt::<T, N>(kernels, system, past, span, clock, state, tolerance)
     }
 
     #[inline]
@@ -424,6 +425,7 @@ impl Integration {
                 warnings.push(Warning::Unresolved { state: names[i].clone(), atol: absolute[i] });
             }
         }
+        warnings.extend(self.singularity.clone());
         warnings
     }
 }

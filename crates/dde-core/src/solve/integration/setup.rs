@@ -6,7 +6,7 @@ use crate::solve::breakpoints::{Breakpoint, Breakpoints};
 use crate::solve::control::{Controller, Tolerance};
 use crate::solve::explicit::{DormandPrince, Explicit, Tableau, Verner6, Verner9};
 use crate::solve::guards::Guards;
-use crate::solve::logarithmic::in_logarithms;
+use crate::solve::logarithmic::{choose_logarithms, in_logarithms};
 use crate::solve::past::Past;
 use crate::solve::prehistory::Prehistory;
 use crate::solve::system::System;
@@ -45,7 +45,10 @@ impl Integration {
                 "`{name}` is {value} at the start, t = {start}"
             )));
         }
-        let logarithms = logarithms(model, solver, &before, &plain)?;
+        let logarithms = match solver.logarithmic {
+            true => choose_logarithms(model, &before, &plain)?,
+            false => vec![false; plain.len()],
+        };
         let structure = match solver.logarithmic {
             true => Arc::new(in_logarithms(&model.structure, &logarithms)),
             false => model.structure.clone(),
@@ -73,7 +76,7 @@ impl Integration {
         let mut run = Self {
             model: model.clone(),
             solver: solver.clone(),
-            kernel: structure.kernels.single.clone(),
+            kernels: structure.kernels.clone(),
             past: Past::new(n, T::DEGREE + 1),
             scheme: Scheme { attempt, order: T::ORDER, end_stage: T::END, twin_stage: T::TWIN },
             explicit: Explicit::new::<T>(n, structure.frame_width()),
@@ -91,6 +94,7 @@ impl Integration {
             evidence: (0, STIFFNESS_PATIENCE),
             chatter: 0,
             rhythms: vec![Rhythm::default(); structure.blueprint.events.len()],
+            singularity: None,
             stopped: false,
             stats: Stats::default(),
             events: Vec::new(),
@@ -135,26 +139,6 @@ impl Integration {
         let natural = f64::from_bits(natural.max(1e-200).to_bits() & (0x7ff << 52));
         self.controller = Controller::new(natural.min((self.end - self.t) / 64.0));
         Ok(())
-    }
-}
-
-fn logarithms(
-    model: &Model,
-    solver: &Solver,
-    before: &[f64],
-    start: &[f64],
-) -> Result<Vec<bool>, SolveError> {
-    if !solver.logarithmic {
-        return Ok(vec![false; start.len()]);
-    }
-    let positive = model.positive_states().into_iter().enumerate();
-    let chosen: Vec<bool> =
-        positive.map(|(i, positive)| positive && before[i] > 0.0 && start[i] > 0.0).collect();
-    match chosen.contains(&true) {
-        true => Ok(chosen),
-        false => Err(SolveError::Input(
-            "the logarithmic form needs a state that is known to stay positive and has a positive history".into(),
-        )),
     }
 }
 
