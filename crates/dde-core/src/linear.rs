@@ -82,6 +82,17 @@ impl<T: Pivot> Lu<T> {
 
     /// Replaces a right-hand side by the solution.
     pub fn solve(&self, x: &mut [T]) {
+        self.substitute(x, |sum, i| sum / self.entries[i * self.order + i]);
+    }
+
+    /// The same, given the inverse of each pivot. That pays over several right-hand sides.
+    #[inline]
+    pub fn solve_with(&self, inverses: &[T], x: &mut [T]) {
+        self.substitute(x, |sum, i| sum * inverses[i]);
+    }
+
+    #[inline(always)]
+    fn substitute(&self, x: &mut [T], over_pivot: impl Fn(T, usize) -> T) {
         let n = self.order;
         for (k, &other) in self.swaps.iter().enumerate() {
             x.swap(k, other);
@@ -94,7 +105,7 @@ impl<T: Pivot> Lu<T> {
         }
         for i in (0..n).rev() {
             let row = &self.entries[i * n + i..(i + 1) * n];
-            x[i] = reduce(x[i], &row[1..], &x[i + 1..]) / row[0];
+            x[i] = over_pivot(reduce(x[i], &row[1..], &x[i + 1..]), i);
         }
     }
 

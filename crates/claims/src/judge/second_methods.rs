@@ -14,11 +14,11 @@ use std::f64::consts::TAU;
 pub fn departure(model: &Model, state: &[f64], rate: f64) -> Result<f64, ComputeError> {
     let scales = state_scales(model, state);
     let nudged: Vec<f64> =
-        (0..state.len()).map(|i| state[i] + 1e-6 * scales[i] * (1.0 + 0.37 * i as f64)).collect();
+        (0..state.len()).map(|i| state[i] + 1e-5 * scales[i] * (1.0 + 0.37 * i as f64)).collect();
     let (model, natural) = (model.with_constant_history(&nudged)?, time_scale(model));
-    let end = (6.0 / rate.abs()).min(3e4 * natural);
+    let end = (4.0 / rate.abs()).min(3e4 * natural);
     let size = |end: f64| {
-        let run = Solver::new().rtol(1e-12).extrema(&model, 0.5 * end, end)?;
+        let run = Solver::new().rtol(1e-11).extrema(&model, 0.5 * end, end)?;
         let distance = |i: usize| (run.max[i] - state[i]).max(state[i] - run.min[i]) / scales[i];
         Ok::<_, ComputeError>((0..state.len()).map(distance).fold(0.0, f64::max))
     };

@@ -34,6 +34,7 @@ pub(crate) struct Characteristic {
     /// The transposed inverse, so that entry `(i, j)` weighs entry `(i, j)` of `Δ`.
     weights: Vec<Point>,
     factors: Vec<Point>,
+    inverse_pivots: Vec<Point>,
 }
 
 impl Characteristic {
@@ -67,6 +68,7 @@ impl Characteristic {
             matrix: vec![Point::zero(); n * n],
             weights: vec![Point::zero(); n * n],
             factors: Vec::new(),
+            inverse_pivots: Vec::new(),
             terms,
             motion,
         }
@@ -95,7 +97,9 @@ impl Characteristic {
             return None;
         }
         let (mut mantissa, mut exponent) = (Point::real(1.0), 0.0);
+        self.inverse_pivots.clear();
         for (pivot, swapped) in self.lu.pivots() {
+            self.inverse_pivots.push(Point::real(1.0) / pivot);
             mantissa = mantissa * if swapped { -pivot } else { pivot };
             if !(1e-50..1e50).contains(&mantissa.size()) {
                 (exponent, mantissa) =
@@ -105,7 +109,7 @@ impl Characteristic {
         for (i, column) in self.weights.chunks_exact_mut(n).enumerate() {
             column.fill(Point::zero());
             column[i] = Point::real(1.0);
-            self.lu.solve(column);
+            self.lu.solve_with(&self.inverse_pivots, column);
         }
         let (weights, size) = (&self.weights, at.size());
         let mut slope: Point = weights.iter().step_by(n + 1).copied().sum();

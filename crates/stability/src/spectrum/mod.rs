@@ -150,15 +150,22 @@ impl Characteristic {
                 Some((axis.left, Some(axis))),
             ),
         };
+        let mut stride = 0.5 * self.grain();
         for _ in 0..120 {
-            let left = many
-                .as_ref()
-                .map_or(1.7 * few.left - 0.5 * self.grain(), |many| 0.5 * (many.0 + few.left));
+            let left = many.as_ref().map_or(few.left - stride, |many| 0.5 * (many.0 + few.left));
             if few.left - left < 1e-13 * left.abs() || few.left * self.longest_lag < -300.0 {
                 break;
             }
             match self.count_near(left, 0.3 * (few.left - left), budget) {
-                Ok(counted) if counted.count < wanted => few = counted,
+                Ok(counted) if counted.count < wanted => {
+                    // Along a chain of roots the count grows exponentially with the distance.
+                    let ratio =
+                        |more: usize, less: usize| ((more + 2) as f64 / (less + 2) as f64).ln();
+                    let strides =
+                        ratio(wanted * 6 / 5 + 2, counted.count) / ratio(counted.count, few.count);
+                    stride *= strides.abs().clamp(0.2, 3.0);
+                    few = counted;
+                }
                 Ok(counted) if counted.count <= 2 * wanted + 10 => return counted,
                 other => many = Some((left, other.ok().or(many.and_then(|many| many.1)))),
             }

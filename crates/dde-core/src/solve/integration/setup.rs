@@ -15,7 +15,7 @@ use crate::{Feature, Model};
 use std::sync::Arc;
 
 /// Below this relative tolerance the method of order 9 is the faster one.
-const TIGHT: f64 = 2e-7;
+const TIGHT: f64 = 5e-8;
 /// The default absolute tolerance, as a fraction of `rtol` times the state's size at the start.
 const DEFAULT_ATOL: f64 = 1e-3;
 
