@@ -14,7 +14,7 @@ bless:
 bench:
     cargo bench --bench '*'
 
-# Run beside the other solvers; docs/performance.md says what they need
+# Run beside the other solvers (docs/performance.md says what they need)
 bench-peers:
     cargo run --release --manifest-path benches/peers/Cargo.toml
 

@@ -13,6 +13,9 @@ use std::time::{Duration, Instant};
 const OURS: [&str; 2] = ["ours, Rust model", "ours, model file"];
 const TARGETS: [f64; 3] = [1e-4, 1e-6, 1e-9];
 
+/// The speed of a shared machine drifts over seconds, so each run is timed in several rounds.
+const ROUNDS: usize = 5;
+
 /// One solver at one tolerance.
 struct Run {
     workload: String,
@@ -35,7 +38,7 @@ fn timed<R>(work: impl Fn() -> R) -> (f64, R) {
         let start = Instant::now();
         let result = std::hint::black_box(work());
         least = least.min(start.elapsed().as_secs_f64());
-        if began.elapsed() > Duration::from_millis(25) {
+        if began.elapsed() > Duration::from_millis(8) {
             return (least, result);
         }
     }
@@ -162,9 +165,10 @@ fn compare(runs: &[Run], workloads: &[Workload], reliably: bool) {
     }
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
-    let (workloads, mut runs) = (workloads(), Vec::new());
-    for workload in &workloads {
+/// Every solver but JiTCDDE, which is slow to compile and never the fastest.
+fn round(workloads: &[Workload]) -> Result<Vec<Run>, Box<dyn Error>> {
+    let mut runs = external("deSolve", "Rscript", "desolve.R", workloads)?;
+    for workload in workloads {
         for (solver, model) in OURS.into_iter().zip([workload.native.clone(), workload.compiled()])
         {
             runs.extend(measure(workload, solver, "auto", |tolerance| {
@@ -173,7 +177,23 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
         runs.extend(rust_peer::measure_all(workload));
     }
-    runs.extend(external("deSolve", "Rscript", "desolve.R", &workloads)?);
+    Ok(runs)
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let workloads = workloads();
+    let mut runs = round(&workloads)?;
+    for _ in 1..ROUNDS {
+        for again in round(&workloads)? {
+            let is_same = |run: &&mut Run| {
+                (&run.workload, &run.solver, &run.method, run.tolerance)
+                    == (&again.workload, &again.solver, &again.method, again.tolerance)
+            };
+            runs.iter_mut()
+                .filter(is_same)
+                .for_each(|run| run.seconds = run.seconds.min(again.seconds));
+        }
+    }
     runs.extend(external(
         "JiTCDDE",
         &std::env::var("PYTHON").unwrap_or("python3".into()),

@@ -73,9 +73,10 @@ pub(super) fn extrema(
     });
     if lanes.len() > 2 {
         let mut bundle = Bundle { solver, end, lanes, results: &mut results };
-        match bundle.lanes[0].alone.order() {
-            6 => bundle.run::<Verner6>(&lags),
-            _ => bundle.run::<Verner9>(&lags),
+        match (bundle.lanes[0].alone.order(), bundle.lanes[0].alone.state.len()) {
+            (6, _) => bundle.run::<Verner6, 0>(&lags),
+            (_, 2) => bundle.run::<Verner9, 2>(&lags),
+            _ => bundle.run::<Verner9, 0>(&lags),
         }
     }
     results
@@ -122,7 +123,7 @@ impl Bundle<'_> {
         self.lanes.iter().filter(|lane| lane.live).map(of).fold(f64::INFINITY, f64::min)
     }
 
-    fn run<T: Tableau>(&mut self, lags: &[f64]) {
+    fn run<T: Tableau, const N: usize>(&mut self, lags: &[f64]) {
         let structure = self.lanes[0].alone.system.structure.clone();
         let mut state = self.pack_all(|run| &run.state);
         let tolerance = Tolerance {
@@ -159,7 +160,7 @@ impl Bundle<'_> {
             let errors = vectorized(
                 #[inline(always)]
                 || {
-                    explicit.attempt::<T, 0>(
+                    explicit.attempt::<T, N>(
                         (kernel, None),
                         self,
                         &mut past,

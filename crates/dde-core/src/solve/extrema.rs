@@ -66,11 +66,15 @@ impl Collector {
         }
         let (start, length) = (step.start.max(self.after), step.end - step.start.max(self.after));
         for (state, track) in self.tracks.iter_mut().enumerate() {
-            let times: [f64; PROBES + 1] =
-                std::array::from_fn(|i| start + length * (i as f64 / PROBES as f64));
-            let probes = times.map(|t| (t, step.trend(state, t)));
             track.include(step.value(state, start));
             track.include(step.value(state, step.end));
+            if track.rising.is_some() && step.direction(state) == track.rising {
+                continue;
+            }
+            let probes: [(f64, f64); PROBES + 1] = std::array::from_fn(|i| {
+                let t = start + length * (i as f64 / PROBES as f64);
+                (t, step.trend(state, t))
+            });
             for (i, &(t, trend)) in probes.iter().enumerate().filter(|(_, probe)| probe.1 != 0.0) {
                 if track.rising.replace(trend > 0.0).is_none_or(|was| was == (trend > 0.0)) {
                     continue;

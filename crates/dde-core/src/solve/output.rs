@@ -52,6 +52,19 @@ impl<'a> Step<'a> {
         if self.logarithms[state] { variable.exp() } else { variable }
     }
 
+    /// Whether the state rises, if its coefficients show that it cannot turn within the step.
+    #[inline]
+    pub(super) fn direction(&self, state: usize) -> Option<bool> {
+        let (polynomial, _) = self.polynomial(state, self.start);
+        // The slope of θ sᵏ is at most (1 + 2k) / 2ᵏ in size.
+        let (mut bound, mut power) = (0.0, 1.0);
+        for (k, coefficient) in (1..).zip(&polynomial[2..]) {
+            power *= 0.5;
+            bound += coefficient.abs() * power * f64::from(1 + 2 * k);
+        }
+        (polynomial[1].abs() > bound).then_some(polynomial[1] > 0.0)
+    }
+
     /// A number with the sign of the state's derivative.
     #[inline]
     pub(super) fn trend(&self, state: usize, t: f64) -> f64 {

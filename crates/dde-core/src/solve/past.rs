@@ -82,6 +82,21 @@ struct Extent {
     inverse_length: f64,
 }
 
+/// Where a segment lies in time and among the coefficients.
+#[derive(Clone, Copy)]
+pub(super) struct Locator {
+    offset: usize,
+    extent: Extent,
+}
+
+impl Locator {
+    /// Where its coefficients begin, and the `θ` of `time` in it.
+    #[inline(always)]
+    pub(super) fn place(&self, time: f64) -> (usize, f64) {
+        (self.offset, (time - self.extent.start) * self.extent.inverse_length)
+    }
+}
+
 /// The accepted segments, and after them at most one trial segment. The last one extends forever.
 #[derive(Clone, Debug)]
 pub(super) struct Past<V> {
@@ -140,17 +155,15 @@ impl<V: Packed> Past<V> {
         &self.coefficients
     }
 
-    /// Where a segment's coefficients begin, and the `θ` of `time` in it.
     #[inline(always)]
-    pub(super) fn place(&self, index: usize, time: f64) -> (usize, f64) {
-        let extent = self.extents[index];
-        (index * self.stride, (time - extent.start) * extent.inverse_length)
+    pub(super) fn locator(&self, index: usize) -> Locator {
+        Locator { offset: index * self.stride, extent: self.extents[index] }
     }
 
     /// A segment's coefficients for all states, and the `θ` of `time` in it.
     #[inline(always)]
     pub(super) fn segment(&self, index: usize, time: f64) -> (&[V], f64) {
-        let (offset, theta) = self.place(index, time);
+        let (offset, theta) = self.locator(index).place(time);
         (&self.coefficients[offset..][..self.stride], theta)
     }
 

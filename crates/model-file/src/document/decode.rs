@@ -15,12 +15,23 @@ pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<String, FileError> {
     // Some editors leave an end-of-file mark, or padding, after the text.
     let text = text.trim_end_matches(['\u{1a}', '\0']).replace("\r\n", "\n").replace('\r', "\n");
     match text.find(|c| c == '\0' || is_damaged && c == char::REPLACEMENT_CHARACTER) {
-        None => Ok(text),
+        None => Ok(unfenced(text)),
         // A legacy code page cannot be told from another, and a wrong guess would change names.
         Some(place) => {
             let fault =
                 Fault::new(place..place + 1, format!("this is not {} text", encoding.name()));
             Err(FileError::new(name, &text, fault.help("save the file as UTF-8")))
         }
+    }
+}
+
+/// Blanks the Markdown fence around pasted text, so that every line keeps its number.
+fn unfenced(text: String) -> String {
+    match text.trim_start().starts_with("```") {
+        true => {
+            Vec::from_iter(text.lines().map(|line| if line.starts_with("```") { "" } else { line }))
+                .join("\n")
+        }
+        false => text,
     }
 }

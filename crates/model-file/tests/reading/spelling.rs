@@ -42,6 +42,7 @@ fn pasted_symbols_and_numbers_in_other_forms() {
         ("t - tau", "t - tau/2 - 0.5"),
         ("[parameters]", "format = 1\n[parameters]"),
     ];
+    assert_reads_as_clean(format!("```toml\n{CLEAN}```\n"));
     changes.iter().for_each(|(from, to)| assert_reads_as_clean(CLEAN.replace(from, to)));
 }
 

@@ -1,9 +1,10 @@
 //! Fetches the values at constant delays for all stages of a step at once.
 
+use super::sums::unrolled;
 use super::{Environment, Tableau};
 use crate::model::Read;
 use crate::number::Packed;
-use crate::solve::past::{Past, Span, polynomial_value};
+use crate::solve::past::{Locator, Past, Span, polynomial_value};
 
 /// Below this fraction of the step, a delayed value is read as the stage's own state plus the
 /// polynomial's change over the delay. The iteration then contracts with the delay and not with
@@ -142,19 +143,26 @@ impl<V: Packed> Group<V> {
         let width = frames.len() / T::NODES.len();
         self.cursor = past.locate_near(self.cursor, span.moment(0.0, self.lag).side);
         let starts: [f64; NEARBY] = std::array::from_fn(|k| past.start_of(self.cursor + k));
-        let is_nearby = starts[0] <= span.moment(0.0, self.lag).side
-            && span.moment(1.0, self.lag).side < starts[NEARBY - 1];
+        let (first, last) = (span.moment(0.0, self.lag), span.moment(1.0, self.lag));
+        // In a step far longer than the blur, only its end can be on the wrong side of a jump.
+        let is_nearby = starts[0] <= first.side
+            && last.side < starts[NEARBY - 1]
+            && span.length > 1e5 * span.blur;
         if !is_nearby || self.has_rates {
             return self.fetch_anywhere(T::NODES, environment, past, span, frames);
         }
         // The places come first and without branches, so that the evaluations can overlap.
+        let segments: [Locator; NEARBY - 1] =
+            std::array::from_fn(|k| past.locator((self.cursor + k).min(past.last())));
         let mut places = [(0, 0.0); MOST_STAGES];
-        for stage in 1..T::NODES.len() {
-            let moment = span.moment(T::NODES[stage], self.lag);
-            let passed =
-                starts[1..NEARBY - 1].iter().map(|&start| usize::from(moment.side >= start));
-            places[stage] = past.place(self.cursor + passed.sum::<usize>(), moment.time);
-        }
+        unrolled!(S => {
+            if let (1.., Some(&node)) = (S, T::NODES.get(S)) {
+                let time = first.time + node * span.length;
+                let side = if node == 1.0 { last.side } else { time };
+                let passed = |k: usize| usize::from(side >= starts[k]);
+                places[S] = segments[passed(1) + passed(2) + passed(3)].place(time);
+            }
+        });
         for target in &self.targets {
             let stored = &past.coefficients()[target.state * (T::DEGREE + 1)..];
             let entries = &mut frames[target.entry..];
