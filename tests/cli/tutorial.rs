@@ -9,8 +9,8 @@ fn the_tutorial_works_as_written() {
     for block in tutorial.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
             ("toml", file) => desk.write(&file.lines().next().unwrap()["# ".len()..], file),
-            ("console", session) => {
-                for step in session.split("$ repro ").skip(1) {
+            ("console", transcript) => {
+                for step in transcript.split("$ repro ").skip(1) {
                     let (arguments, shown) = step.split_once('\n').unwrap();
                     let run = desk.expect(0, arguments);
                     let lines = shown.lines().filter(|line| line.trim() != "…");
