@@ -46,8 +46,9 @@ fn a_blow_up_exits_1_and_a_sunk_population_warns() {
     desk.write("m.toml", "equations = { x = \"x^2\" }\nhistory = { x = 0.4 }");
     assert_mentions(&desk.expect(1, "simulate m.toml --to 3").errors, &["blows up", "t = 2."]);
     let run = "simulate li2013/undelayed --set sigma=0.35 --to 400";
-    assert_mentions(&desk.expect(0, run).errors, &["warning", "--log"]);
-    assert_eq!(desk.expect(0, &format!("{run} --log")).errors, "");
+    assert_eq!(desk.expect(0, run).errors, "");
+    assert_mentions(&desk.expect(0, &format!("{run} --atol 1e-11")).errors, &["warning", "--log"]);
+    assert_eq!(desk.expect(0, &format!("{run} --atol 1e-11 --log")).errors, "");
 }
 
 #[test]

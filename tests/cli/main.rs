@@ -1,9 +1,14 @@
 //! The `repro` command, run as its users run it.
 
 mod commands;
+mod false_claims;
 mod manuscripts;
 mod papers;
 mod references;
+mod releases;
+mod replacing;
+mod structure;
+mod subjects;
 mod tutorial;
 
 use polars::prelude::{DataFrame, ParquetReader, SerReader};

@@ -11,6 +11,7 @@ fn assert_verdicts(claims: &[(&str, &str, bool)]) -> Value {
     let list: String = tables.collect();
     desk.write("p/paper.toml", format!("id = 'p'\nmodel = 'model.toml'\nclaims = [\n{list}]"));
     let results = desk.json("run p --no-references")["claims"].clone();
+    assert!(!claims.is_empty() && items(&results).len() == claims.len(), "{results}");
     for (found, &(claim, verdict, proved)) in items(&results).iter().zip(claims) {
         assert!(found["verdict"] == verdict && found["certified"] == proved, "{claim}\n{found}");
     }
@@ -32,7 +33,7 @@ fn numbers_are_judged_by_their_digits() {
             false,
         ),
         ("kind = 'count', of = 'unstable-roots', published = '2'", "confirmed", true),
-        ("kind = 'count', of = 'equilibria', published = '3'", "refuted", false),
+        ("kind = 'count', of = 'equilibria', published = '3'", "refuted", true),
         (
             "kind = 'trajectory', to = 2, compute = 'N/5', published = '2.718281828'",
             "confirmed",

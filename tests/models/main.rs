@@ -33,7 +33,9 @@ fn assert_equilibrium(model: &Model, state: &[f64]) {
 #[track_caller]
 fn assert_characteristic(model: &Model, state: &[f64], p: &[f64], q: &[f64], lag: f64) {
     assert_equilibrium(model, state);
-    for root in Linearization::new(model, state).unwrap().rightmost_roots(5).unwrap().roots {
+    let roots = Linearization::new(model, state).unwrap().rightmost_roots(5).unwrap().roots;
+    assert!(!roots.is_empty(), "there is no root to check");
+    for root in roots {
         let at = |terms: &[f64]| terms.iter().fold(Complex64::ZERO, |sum, c| sum * root.value + c);
         let residual = at(p) + at(q) * (-root.value * lag).exp();
         assert!(residual.norm() < 1e-9 * (1.0 + at(p).norm()), "{residual} at {}", root.value);

@@ -2,13 +2,13 @@
 
 use crate::characteristic::root_bound;
 use crate::equilibrium::{count_unstable, with_test};
-use crate::exclusion::{Family, Slice, exclude};
-use crate::krawczyk::{Zero, is_within, points};
-use crate::{HopfProof, Interval, NotCertified, enclose};
+use crate::exclusion::{Family, MOST_BOXES, Slice, exclude};
+use crate::{HopfProof, Interval, NotCertified, enclose, held};
 use dde_core::Model;
 use dde_core::internal::{Dual, Lu};
 use stability::internal::{Steady, state_scales};
-use stability::{Branch, BranchPoint};
+use stability::internal::{Zero, is_within, points};
+use stability::{Branch, BranchPoint, Ending};
 
 /// The most stretches that the range is cut into for enclosing the equilibrium.
 const MOST_STRETCHES: usize = 20_000;
@@ -20,8 +20,12 @@ pub struct BranchProof {
     /// Which of them are proved to lie on the sheet that starts the range, and not beyond a fold.
     on_sheet: Vec<bool>,
     unstable_at_start: Result<usize, NotCertified>,
+    /// The start of the range.
+    start: Interval,
     reach: Option<f64>,
     obstacle: Option<NotCertified>,
+    /// How many more boxes may be examined.
+    budget: usize,
 }
 
 impl BranchProof {
@@ -34,18 +38,28 @@ impl BranchProof {
             .map(|point| HopfProof::new(&model, vary.name(), point))
             .collect();
         let on_sheet = vec![false; branch.hopf_points().len()];
-        let mut proof =
-            Self { hopf, on_sheet, unstable_at_start: Ok(0), reach: None, obstacle: None };
+        let [start, end] = vary.ends();
+        let mut proof = Self {
+            hopf,
+            on_sheet,
+            unstable_at_start: Ok(0),
+            start,
+            reach: None,
+            obstacle: None,
+            budget: MOST_BOXES,
+        };
         match Prover::new(branch, &model) {
             Ok(prover) => {
-                proof.unstable_at_start = prover.count_at(Interval::decimal(vary.low()));
-                proof.obstacle = proof
-                    .advance(
-                        &prover,
-                        Interval::decimal(vary.low()).low,
-                        Interval::decimal(vary.high()).high,
-                    )
-                    .err();
+                proof.unstable_at_start = prover.count_at(start);
+                let last = prover.guide[prover.guide.len() - 1].value;
+                proof.obstacle = match branch.endings()[1] {
+                    Ending::Budget | Ending::NegativeDelay if last > start.high() => {
+                        let cut_short =
+                            NotCertified::because("the branch was not followed further");
+                        proof.advance(&prover, start.low(), last).err().or(Some(cut_short))
+                    }
+                    _ => proof.advance(&prover, start.low(), end.high()).err(),
+                };
             }
             Err(why) => (proof.unstable_at_start, proof.obstacle) = (Err(why.clone()), Some(why)),
         }
@@ -90,10 +104,15 @@ impl BranchProof {
         let proofs = proofs.collect::<Result<Vec<_>, _>>()?;
         let next = self.hopf.get(index + 1).and_then(|next| next.as_ref().ok());
         let ordered: Vec<&HopfProof> = proofs.iter().copied().chain(next).collect();
-        if !ordered.windows(2).all(|pair| pair[0].value.high < pair[1].value.low) {
+        if !ordered.windows(2).all(|pair| pair[0].value.high() < pair[1].value.low()) {
             return Err(NotCertified::because("two Hopf points are too close to be ordered"));
         }
-        let is_reached = self.reach.is_some_and(|reach| proofs[index].value.high <= reach);
+        if proofs[0].value.low() <= self.start.high() {
+            return Err(NotCertified::because(
+                "a Hopf point may lie before the start of the range",
+            ));
+        }
+        let is_reached = self.reach.is_some_and(|reach| proofs[index].value.high() <= reach);
         match is_reached && !self.on_sheet[..=index].contains(&false) {
             true => Ok(proofs[index]),
             false => Err(self
@@ -112,13 +131,14 @@ impl BranchProof {
                 Interval::new(from, if from + 1.2 * length < high { from + length } else { high });
             // Both stretches hold the equilibrium at their common end, so they are one branch.
             let next =
-                prover.equilibrium(Interval::point(values.high)).map(|(zero, _)| zero.enclosure);
+                prover.equilibrium(Interval::point(values.high())).map(|(zero, _)| zero.enclosure);
             let holds = |zero: &Zero, end: &Option<Vec<Interval>>| {
                 end.as_ref().is_some_and(|end| is_within(end, &zero.unique_in))
             };
             let Some((zero, _)) = prover
                 .equilibrium(values)
                 .filter(|(zero, _)| holds(zero, &shared) && holds(zero, &next))
+                .filter(|(zero, _)| prover.steady(values, &zero.enclosure).is_smooth_nearby())
             else {
                 length *= 0.5;
                 if length < 1e-9 * (high - low) {
@@ -127,17 +147,22 @@ impl BranchProof {
                 continue;
             };
             let outcome = self.clear(prover, values, &zero)?;
-            self.reach = Some(outcome.err().unwrap_or(values.high)).filter(|&reach| reach > low);
-            outcome.map_err(|value| {
-                NotCertified::because(format!("a root may touch the imaginary axis near {value}"))
+            self.reach = Some(outcome.err().unwrap_or(values.high())).filter(|&reach| reach > low);
+            outcome.map_err(|value| match self.budget {
+                0 => NotCertified::because(format!(
+                    "the proof's budget of boxes is used up at {value}"
+                )),
+                _ => NotCertified::because(format!(
+                    "a root may touch the imaginary axis near {value}"
+                )),
             })?;
-            if values.high == high {
+            if values.high() == high {
                 return Ok(());
             }
-            (from, length, shared) = (values.high, 1.5 * length, next);
+            (from, length, shared) = (values.high(), 1.5 * length, next);
         }
         Err(NotCertified::because(format!(
-            "the equilibrium cannot be enclosed beyond {from}, where it may fold or meet another"
+            "the equilibrium cannot be enclosed beyond {from}, where it may fold, meet another or not be smooth"
         )))
     }
 
@@ -151,19 +176,18 @@ impl BranchProof {
         let bound = root_bound(&prover.steady(values, &zero.enclosure).terms())?;
         let mut allowed = Vec::new();
         for (hopf, on_sheet) in self.hopf.iter().zip(&mut self.on_sheet) {
-            let Some(hopf) = hopf
-                .as_ref()
-                .ok()
-                .filter(|hopf| hopf.value.low <= values.high && values.low <= hopf.value.high)
-            else {
+            let Some(hopf) = hopf.as_ref().ok().filter(|hopf| {
+                hopf.value.low() <= values.high() && values.low() <= hopf.value.high()
+            }) else {
                 continue;
             };
-            let common = prover
-                .equilibrium(Interval::point(hopf.value.middle().clamp(values.low, values.high)));
+            let common = prover.equilibrium(Interval::point(
+                hopf.value.middle().clamp(values.low(), values.high()),
+            ));
             let isolating = (2..40).map(|k| 0.5_f64.powi(k)).find_map(|fraction| {
                 let (values, omegas) = (
                     hopf.value.inflated(fraction * values.width()),
-                    hopf.omega.inflated(fraction * hopf.omega.low),
+                    hopf.omega.inflated(fraction * hopf.omega.low()),
                 );
                 let ((own, slice), common) =
                     (prover.slice(values, None)?, &common.as_ref()?.0.enclosure);
@@ -176,7 +200,7 @@ impl BranchProof {
             *on_sheet |= isolating.is_some();
             allowed.extend(isolating);
         }
-        Ok(exclude(values, Interval::new(0.0, bound), &allowed, |part| {
+        Ok(exclude(values, Interval::new(0.0, bound), &allowed, &mut self.budget, |part| {
             Some(prover.slice(part, Some(zero))?.1)
         }))
     }
@@ -194,6 +218,8 @@ struct Prover<'a> {
 
 impl<'a> Prover<'a> {
     fn new(branch: &'a Branch, model: &'a Model) -> Result<Self, NotCertified> {
+        let parameter = branch.vary().index(model).map_err(NotCertified::because)?;
+        held(model, &[parameter])?;
         let points = branch.points();
         if points[0].value != branch.vary().low() {
             return Err(NotCertified::because(
@@ -204,7 +230,7 @@ impl<'a> Prover<'a> {
             1 + points.windows(2).take_while(|pair| pair[0].value <= pair[1].value).count();
         Ok(Self {
             base: enclose(model, &points[0].state)?,
-            parameter: branch.vary().index(model).map_err(NotCertified::because)?,
+            parameter,
             margins: state_scales(model, &points[0].state)
                 .iter()
                 .map(|scale| 1e-13 * scale)
@@ -296,6 +322,8 @@ impl<'a> Prover<'a> {
         let (zero, _) = self.equilibrium(value).ok_or_else(|| {
             NotCertified::because("the equilibrium at the start of the range may be singular")
         })?;
-        count_unstable(&self.steady(value, &zero.enclosure).terms())
+        let at = self.steady(value, &zero.enclosure);
+        crate::require_smooth(&at)?;
+        count_unstable(&at.terms())
     }
 }

@@ -3,7 +3,7 @@
 use crate::{Interval, NotCertified};
 use dde_core::Real;
 use dde_core::internal::{Dual, Pivot};
-use stability::internal::{Complex, Terms};
+use stability::internal::{Complex, Terms, Windowed};
 
 /// The determinant costs `n 2ⁿ` products.
 const MOST_STATES: usize = 12;
@@ -29,9 +29,9 @@ pub(crate) fn determinant<T: Real>(n: usize, matrix: &[Complex<T>]) -> Complex<T
     minors[minors.len() - 1].unwrap_or_else(Complex::zero)
 }
 
-/// `det Δ(λ)`.
-pub(crate) fn value<T: Real>(terms: &Terms<T>, lambda: Complex<T>) -> Complex<T> {
-    determinant(terms.states, &terms.characteristic_matrix(lambda))
+/// `det Δ(λ)`, without the zero roots of conserved quantities.
+pub(crate) fn value<T: Windowed>(terms: &Terms<T>, lambda: Complex<T>) -> Complex<T> {
+    determinant(terms.states, &terms.reduced_matrix(lambda))
 }
 
 /// The values and the derivatives of a complex dual number.
@@ -63,7 +63,7 @@ pub(crate) fn require_few_states(states: usize) -> Result<(), NotCertified> {
 pub(crate) fn root_bound(terms: &Terms<Interval>) -> Result<f64, NotCertified> {
     require_few_states(terms.states)?;
     let entries = || terms.delays.iter().flat_map(|delay| &delay.1);
-    if !terms.delays.iter().all(|delay| delay.0.low >= 0.0)
+    if !terms.delays.iter().all(|delay| delay.0.low() >= 0.0)
         || !entries().all(|entry| entry.2.is_valid())
     {
         return Err(NotCertified::because(
@@ -87,7 +87,7 @@ pub(crate) fn root_bound(terms: &Terms<Interval>) -> Result<f64, NotCertified> {
                 / Interval::point(weights[i])
     });
     match rows.iter().all(|row| row.is_valid() && row.size() < 1e100) {
-        true => Ok(1.01 * rows.iter().fold(1e-300, |most: f64, row| most.max(row.high))),
+        true => Ok(1.01 * rows.iter().fold(1e-300, |most: f64, row| most.max(row.high()))),
         false => Err(NotCertified::because("the linearization overflows")),
     }
 }

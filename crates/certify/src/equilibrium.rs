@@ -1,13 +1,13 @@
 //! Proofs at one equilibrium.
 
 use crate::characteristic::{self, root_bound, with_slope};
-use crate::exclusion::{Family, Slice, exclude};
-use crate::krawczyk::{Krawczyk, Zero, is_within, points};
-use crate::{Interval, NotCertified, enclose};
+use crate::exclusion::{Family, MOST_BOXES, Slice, exclude};
+use crate::{Interval, NotCertified, enclose, held, require_smooth};
 use dde_core::Model;
 use dde_core::internal::{Dual, Id, Node};
 use stability::Complex64;
 use stability::internal::{Complex, Steady, Terms, state_scales};
+use stability::internal::{Krawczyk, Zero, is_within, points};
 use std::f64::consts::TAU;
 
 /// The most pieces that a contour is cut into.
@@ -34,6 +34,7 @@ pub(crate) fn with_test<R>(
 impl EquilibriumProof {
     /// Proves that there is an equilibrium close to `state`, which should be one to rounding.
     pub fn near(model: &Model, state: &[f64]) -> Result<Self, NotCertified> {
+        let model = &held(model, &[])?;
         let (at, scales) = (enclose(model, state)?, state_scales(model, state));
         let margins = |fraction: f64| Vec::from_iter(scales.iter().map(|scale| fraction * scale));
         let zero = with_test(&at, state, &at.rates(), |test| {
@@ -53,18 +54,25 @@ impl EquilibriumProof {
                 "Krawczyk's test fails: the equilibrium may be singular, or the equations not smooth there",
             )
         };
-        Ok(Self { model: model.clone(), zero: zero.ok_or_else(failed)? })
+        Self::new(model, zero.ok_or_else(failed)?)
+    }
+
+    fn new(model: &Model, zero: Zero) -> Result<Self, NotCertified> {
+        let proof = Self { model: model.clone(), zero };
+        require_smooth(&proof.steady(model))?;
+        Ok(proof)
     }
 
     /// Proves that this box holds exactly one equilibrium.
     pub fn in_box(model: &Model, sides: &[Interval]) -> Result<Self, NotCertified> {
         let centre: Vec<f64> = sides.iter().map(|side| side.middle()).collect();
+        let model = &held(model, &[])?;
         let at = enclose(model, &centre)?;
         let zero = with_test(&at, &centre, &at.rates(), |test| test.test(sides));
-        Ok(Self {
-            model: model.clone(),
-            zero: zero.ok_or_else(|| NotCertified::because("Krawczyk's test fails on this box"))?,
-        })
+        Self::new(
+            model,
+            zero.ok_or_else(|| NotCertified::because("Krawczyk's test fails on this box"))?,
+        )
     }
 
     /// An enclosure of the equilibrium.
@@ -77,13 +85,13 @@ impl EquilibriumProof {
         &self.zero.unique_in
     }
 
+    fn steady<'a>(&self, model: &'a Model) -> Steady<'a, Interval> {
+        let state = self.state().to_vec();
+        Steady { structure: model.structure(), parameters: model.parameters_as(), state }
+    }
+
     fn terms(&self) -> Terms<Interval> {
-        Steady {
-            structure: self.model.structure(),
-            parameters: self.model.parameters_as(),
-            state: self.state().to_vec(),
-        }
-        .terms()
+        self.steady(&self.model).terms()
     }
 
     /// The exact number of roots with a positive real part. It also proves that none lies on the
@@ -119,18 +127,22 @@ impl EquilibriumProof {
     /// times a whole number.
     pub fn unstable_roots_at_every_delay(&self, delay: &str) -> Result<usize, NotCertified> {
         let index = self.model.parameter_index(delay).map_err(NotCertified::because)?;
-        let multiples = delay_multiples(&self.model, index).ok_or_else(|| {
+        let model = &held(&self.model, &[index])?;
+        let has_same_laws = model.structure().blueprint.laws.len() == self.terms().held.len();
+        let multiples = delay_multiples(model, index).filter(|_| has_same_laws).ok_or_else(|| {
             NotCertified::because(format!(
                 "`{delay}` occurs in a coefficient, or in a delay that is no whole multiple of it"
             ))
         })?;
-        let (terms, count) = (self.terms(), self.unstable_roots()?);
+        let (terms, count) = (self.steady(model).terms(), self.unstable_roots()?);
         let bound = root_bound(&terms)?;
         // A crossing at any delay is a root iω with exp(-iθ) in place of exp(-iωτ), for some θ.
         let slice = |theta: Interval| {
             let family = |theta: Dual<Interval>| {
-                let (mut delayed, mut turned) =
-                    (terms.map(Dual::fixed), Terms { states: terms.states, delays: Vec::new() });
+                let (mut delayed, mut turned) = (
+                    terms.map(Dual::fixed),
+                    Terms { states: terms.states, delays: Vec::new(), held: Vec::new() },
+                );
                 for ((_, entries), multiple) in
                     delayed.delays.iter_mut().zip(&multiples).filter(|pair| *pair.1 > 0.0)
                 {
@@ -145,7 +157,8 @@ impl EquilibriumProof {
             ))
         };
         let all_angles = Interval::new(0.0, TAU.next_up());
-        exclude(all_angles, Interval::new(0.0, bound), &[], slice).map_err(|_| {
+        let mut budget = MOST_BOXES;
+        exclude(all_angles, Interval::new(0.0, bound), &[], &mut budget, slice).map_err(|_| {
             NotCertified::because("roots may cross the imaginary axis at some delay")
         })?;
         Ok(count)
@@ -173,7 +186,9 @@ fn delay_multiples(model: &Model, index: usize) -> Option<Vec<f64>> {
         }
         _ => (!uses_delay(&[lag])).then_some(0.0),
     };
-    (!uses_delay(&structure.blueprint.rates))
+    let mut equations = structure.blueprint.rates.clone();
+    equations.extend(structure.blueprint.laws.iter().map(|law| law.balance));
+    (!uses_delay(&equations))
         .then(|| std::iter::once(Some(0.0)).chain(lags.into_iter().map(multiple)).collect())?
 }
 

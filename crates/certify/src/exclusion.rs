@@ -2,12 +2,13 @@
 
 use crate::Interval;
 use crate::characteristic::{determinant, split};
-use dde_core::Real;
 use dde_core::internal::Dual;
-use stability::internal::{Complex, Terms};
+use stability::internal::{Complex, Terms, Windowed};
 
 /// The most boxes that one proof examines.
-const MOST_BOXES: usize = 600_000;
+pub(crate) const MOST_BOXES: usize = 1_000_000;
+/// The most frequency ranges that may wait for a narrower range of the parameter.
+const MOST_WAITING: usize = 20_000;
 const DEEPEST: usize = 45;
 
 /// A linearization, some of whose delays may be replaced by angles.
@@ -17,7 +18,7 @@ pub(crate) struct Family<T> {
     pub(crate) turned: Option<Terms<T>>,
 }
 
-impl<T: Real> Family<T> {
+impl<T: Windowed> Family<T> {
     fn map<U>(&self, convert: impl Fn(T) -> U) -> Family<U> {
         Family {
             delayed: self.delayed.map(&convert),
@@ -32,6 +33,7 @@ impl<T: Real> Family<T> {
                 turned.matrix_with(Complex::zero(), |angle| Complex::imaginary(-angle).exp());
             matrix.iter_mut().zip(more).for_each(|(entry, more)| *entry = *entry + more);
         }
+        self.delayed.put_held_rows(&mut matrix, Complex::imaginary(omega));
         determinant(self.delayed.states, &matrix)
     }
 }
@@ -119,21 +121,22 @@ impl Slice {
 /// outside the boxes `(values, omegas)` of `allowed`. `slice` gives `None` where an interval is
 /// too wide for it.
 ///
-/// On failure, returns the value below which the proof holds.
+/// Each box is taken off `budget`. On failure, returns the value below which the proof holds.
 pub(crate) fn exclude(
     values: Interval,
     omegas: Interval,
     allowed: &[(Interval, Interval)],
+    budget: &mut usize,
     mut slice: impl FnMut(Interval) -> Option<Slice>,
 ) -> Result<(), f64> {
-    let (mut pending, mut boxes) = (vec![(values, vec![omegas], 0)], 0);
+    let mut pending = vec![(values, vec![omegas], 0)];
     while let Some((values, mut omegas, depth)) = pending.pop() {
         let mut left = Vec::new();
         match slice(values) {
             None => left = omegas,
             Some(slice) => {
                 while let Some(omega) = omegas.pop() {
-                    boxes += 1;
+                    *budget = budget.saturating_sub(1);
                     if allowed
                         .iter()
                         .any(|allowed| values.is_within(allowed.0) && omega.is_within(allowed.1))
@@ -141,11 +144,11 @@ pub(crate) fn exclude(
                         continue;
                     }
                     match slice.examine(omega) {
-                        _ if boxes > MOST_BOXES || left.len() > MOST_BOXES / 30 => {
-                            return Err(values.low);
+                        _ if *budget == 0 || left.len() > MOST_WAITING => {
+                            return Err(values.low());
                         }
                         Verdict::Empty => {}
-                        Verdict::SplitFrequency if omega.width() > 1e-14 * omega.high => {
+                        Verdict::SplitFrequency if omega.width() > 1e-14 * omega.high() => {
                             omegas.extend(omega.halves())
                         }
                         _ => left.push(omega),
@@ -155,7 +158,7 @@ pub(crate) fn exclude(
         }
         if !left.is_empty() {
             if depth == DEEPEST {
-                return Err(values.low);
+                return Err(values.low());
             }
             pending.extend(
                 values.halves().into_iter().rev().map(|half| (half, left.clone(), depth + 1)),

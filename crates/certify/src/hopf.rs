@@ -1,11 +1,11 @@
 //! Proofs of Hopf points.
 
 use crate::characteristic::{self, split};
-use crate::krawczyk::{Krawczyk, points};
-use crate::{Interval, NotCertified, enclose};
+use crate::{Interval, NotCertified, enclose, held, require_smooth};
 use dde_core::Model;
 use dde_core::internal::Dual;
 use stability::internal::{Complex, NormalForm, Pivots, Steady, state_scales};
+use stability::internal::{Krawczyk, points};
 use stability::{Criticality, HopfPoint};
 
 /// Enclosures of the normal form in the papers' convention; see [`stability::Hassard`].
@@ -45,6 +45,7 @@ impl HopfProof {
     /// Proves a Hopf point of `model` in `parameter` close to `point`.
     pub fn new(model: &Model, parameter: &str, point: &HopfPoint) -> Result<Self, NotCertified> {
         let index = model.parameter_index(parameter).map_err(NotCertified::because)?;
+        let model = &held(model, &[index])?;
         let (base, n) = (enclose(model, &point.state)?, point.state.len());
         characteristic::require_few_states(n)?;
         // The unknowns are the states, the parameter and the frequency.
@@ -82,8 +83,9 @@ impl HopfProof {
             })?
             .enclosure;
         let (at, value, omega) = (steady(&z), z[n], z[n + 1]);
+        require_smooth(&at)?;
         let lags: Vec<Interval> = at.terms().delays.iter().map(|delay| delay.0).collect();
-        if omega.sign() != Some(1) || !lags.iter().all(|lag| lag.low >= 0.0) {
+        if omega.sign() != Some(1) || !lags.iter().all(|lag| lag.low() >= 0.0) {
             return Err(NotCertified::because("the frequency or a delay may be negative"));
         }
         let pivots = Pivots::choose(

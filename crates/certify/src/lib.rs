@@ -22,15 +22,16 @@ mod branch;
 mod characteristic;
 mod equilibrium;
 mod exclusion;
-mod functions;
 mod hopf;
-mod interval;
-mod krawczyk;
 
 pub use branch::BranchProof;
 pub use equilibrium::EquilibriumProof;
 pub use hopf::{HassardEnclosure, HopfProof};
-pub use interval::Interval;
+#[doc(inline)]
+pub use stability::internal::Interval;
+
+use dde_core::Model;
+use stability::internal::{Steady, points, require_autonomous};
 
 /// Why a proof failed. That says nothing against the statement itself.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -48,17 +49,34 @@ impl NotCertified {
     }
 }
 
-/// The model over intervals at a float state, with its parameters as they were written.
-fn enclose<'a>(
-    model: &'a dde_core::Model,
-    state: &[f64],
-) -> Result<stability::internal::Steady<'a, Interval>, NotCertified> {
-    stability::internal::require_autonomous(model).map_err(NotCertified::because)?;
+/// The model with its conserved quantities held while the parameters `varied` change.
+fn held(model: &Model, varied: &[usize]) -> Result<Model, NotCertified> {
+    require_autonomous(model).map_err(NotCertified::because)?;
+    let model = model.holding(varied).map_err(NotCertified::because)?;
+    match model.structure().blueprint.laws.iter().all(|law| law.is_exact) {
+        true => Ok(model),
+        false => Err(NotCertified::because(
+            "a conserved quantity or its value is known only to rounding",
+        )),
+    }
+}
+
+/// A held model over intervals at a float state, with its parameters as they were written.
+fn enclose<'a>(model: &'a Model, state: &[f64]) -> Result<Steady<'a, Interval>, NotCertified> {
     model.check_state(state).map_err(NotCertified::because)?;
-    let state = state.iter().map(|&x| Interval::point(x)).collect();
-    Ok(stability::internal::Steady {
+    Ok(Steady {
         structure: model.structure(),
         parameters: model.parameters_as(),
-        state,
+        state: points(state),
     })
+}
+
+/// Linearised stability and the Hopf theorem hold only where this does.
+fn require_smooth(at: &Steady<'_, Interval>) -> Result<(), NotCertified> {
+    match at.is_smooth_nearby() {
+        true => Ok(()),
+        false => Err(NotCertified::because(
+            "the equations may not be defined and differentiable all around the equilibrium",
+        )),
+    }
 }

@@ -3,6 +3,7 @@
 use crate::ComputeError;
 use crate::judge::Observation;
 use crate::setup::Setup;
+use crate::subject::Subject;
 use certify::BranchProof;
 use stability::{Branch, Vary};
 use std::collections::HashMap;
@@ -30,8 +31,8 @@ impl<T> Memo<T> {
     ) -> Shared<T> {
         let Setup { model, source, solver, .. } = setup;
         let written: Vec<certify::Interval> = model.parameters_as();
-        let key =
-            format!("{:?}", (source, written, model.history_at(0.0), setup.guess(), solver, more));
+        let start = (model.history_at(0.0), setup.guess());
+        let key = format!("{:?}", (source, model, written, start, solver, more));
         let entry =
             self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
         entry.get_or_init(|| compute().map(Arc::new)).clone()
@@ -40,15 +41,28 @@ impl<T> Memo<T> {
 
 #[derive(Debug, Default)]
 pub(crate) struct Cache {
+    subjects: Memo<Subject>,
     branches: Memo<Branch>,
     proofs: Memo<BranchProof>,
     observations: Memo<Observation>,
 }
 
 impl Cache {
+    pub(crate) fn subject(&self, setup: &Setup) -> Shared<Subject> {
+        self.subjects.get(setup, (), || Subject::of(setup))
+    }
+
+    /// The equilibrium at the start of a range.
+    pub(crate) fn subject_over(&self, setup: &Setup, vary: &Vary) -> Shared<Subject> {
+        let start = self.subject(&setup.at(vary.index(&setup.model)?, vary.low()))?;
+        self.subjects.get(setup, vary, || Subject::clone(&start).starting(setup, vary))
+    }
+
+    /// That equilibrium followed through the range.
     pub(crate) fn branch(&self, setup: &Setup, vary: &Vary) -> Shared<Branch> {
-        self.branches
-            .get(&setup.at(vary.index(&setup.model)?, vary.low()), vary, || setup.branch(vary))
+        let start = setup.at(vary.index(&setup.model)?, vary.low());
+        let subject = self.subject(&start)?;
+        self.branches.get(&start, vary, || Ok(Branch::follow(&start.model, vary, &subject.state)?))
     }
 
     pub(crate) fn proof(&self, setup: &Setup, vary: &Vary) -> Shared<BranchProof> {

@@ -15,6 +15,7 @@ mod file;
 mod judge;
 mod printed;
 mod setup;
+mod subject;
 mod table;
 
 pub use figure::{Figure, Layout, Panel};
@@ -99,6 +100,18 @@ impl Paper {
         &self.claims
     }
 
+    /// Places where the text of its models may not mean what was intended.
+    pub fn cautions(&self) -> Vec<&str> {
+        let panels = self.figures.iter().flat_map(|figure| &figure.panels);
+        let setups =
+            panels.map(|panel| &panel.setup).chain(self.claims.iter().map(|claim| &claim.setup));
+        let mut cautions: Vec<&str> =
+            setups.flat_map(|setup| setup.model.cautions()).map(String::as_str).collect();
+        cautions.sort_unstable();
+        cautions.dedup();
+        cautions
+    }
+
     /// Judges a claim. What cannot be computed is inconclusive, with the reason. Work that claims
     /// share is done once, also across threads.
     pub fn judge(&self, claim: &Claim) -> Judgement {
@@ -111,8 +124,10 @@ impl Paper {
 pub mod internal {
     pub use crate::figure::tables::{
         BranchTable, orbit_table, sweep_table, sweep_warnings, switch_table, trajectory_table,
+        with_quantities,
     };
     pub use crate::judge::{departure, measured_normal_form};
     pub use crate::printed::rounded;
-    pub use crate::setup::{METHODS, main_equilibrium, parse_range};
+    pub use crate::setup::{METHODS, parse_range};
+    pub use crate::subject::{departure_from_guess, main_equilibrium};
 }

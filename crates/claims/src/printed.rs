@@ -21,17 +21,20 @@ impl Printed {
         let digits = text.trim_start_matches(['≈', '~', ' ']);
         let formula = constant(&(" ".repeat(text.len() - digits.len()) + digits))?;
         let (value, exact) = (formula.evaluate::<f64>(&[]), formula.evaluate::<Interval>(&[]));
-        let size = if value < 0.0 { -exact } else { exact };
+        let is_negative = value < 0.0 || value == 0.0 && digits.starts_with(['-', '−', '–']);
+        let size = if is_negative { -exact } else { exact };
         // A fraction or a multiple of π has no last digit, and is meant exactly.
         let unit =
             last_digit(digits).map_or(size * 1e-10, |power| Interval::point(10.0).powi(power));
-        let below = if value == 0.0 { unit } else { unit * 0.5 };
-        // The margin keeps a computed 1.3 that rounding left just short from truncating to 1.2.
+        // Nobody truncates a number to a bare 0. Otherwise the margin keeps a computed 1.3 that
+        // rounding left just short from truncating to 1.2.
+        let is_bare_zero = value == 0.0 && !digits.contains('.');
+        let above = if is_bare_zero { unit * 0.5 } else { unit * (1.0 - 1e-6) };
         let signed =
-            |[low, high]: [Interval; 2]| if value < 0.0 { [-high, -low] } else { [low, high] };
+            |[low, high]: [Interval; 2]| if is_negative { [-high, -low] } else { [low, high] };
         Ok(Self {
             value,
-            same: signed([size - below, size + unit * (1.0 - 1e-6)]),
+            same: signed([size - unit * 0.5, size + above]),
             close: signed([size / 1.01, size / 0.99]),
         })
     }
@@ -91,6 +94,11 @@ pub fn rounded(value: f64, digits: usize) -> String {
     }
 }
 
+/// A state as `(a, b, c)`.
+pub(crate) fn tuple(state: &[f64]) -> String {
+    format!("({})", Vec::from_iter(state.iter().map(|&x| rounded(x, 6))).join(", "))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -113,6 +121,11 @@ mod tests {
             ("14/9", 1.555_555_555_555_555_6, Confirmed),
             ("14/9", 1.556, Close),
             ("0", -1e-17, Confirmed),
+            ("0", -0.99, Refuted),
+            ("0", 0.99, Refuted),
+            ("0.00", 0.007, Confirmed),
+            ("0.00", -0.007, Refuted),
+            ("-0.00", -0.007, Confirmed),
             ("0.00", 0.02, Refuted),
         ];
         for (text, computed, verdict) in cases {

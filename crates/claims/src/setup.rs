@@ -1,10 +1,9 @@
 //! The model, values and solver that a figure or a claim is about.
 
-use crate::ComputeError;
-use dde_core::internal::Formula;
+use dde_core::internal::{Formula, Id};
 use dde_core::{Method, Model, Solver};
-use model_file::internal::{Fault, canonical_name, number};
-use stability::{Region, Vary, equilibrium_near};
+use model_file::internal::{Fault, canonical_name, constant};
+use stability::Vary;
 use std::sync::Arc;
 
 /// The names of the methods of integration.
@@ -24,25 +23,14 @@ pub fn parse_range(text: &str) -> Result<Vary, Fault> {
     };
     let parts = text.split_once('=').and_then(|(name, range)| Some((name, range.split_once(':')?)));
     let (name, (low, high)) = parts.ok_or_else(|| whole("this is not a range"))?;
-    let end = |part: &str| number(part).map_err(|fault| Fault { span: 0..text.len(), ..fault });
-    match (end(low)?, end(high)?) {
-        (low, high) if low < high => Ok(Vary::new(&canonical_name(name), low, high)),
+    let end = |part: &str| constant(part).map_err(|fault| Fault { span: 0..text.len(), ..fault });
+    let ends = [end(low)?, end(high)?];
+    let enclosures = ends.each_ref().map(|end| end.evaluate(&[]));
+    match ends.map(|end| end.evaluate::<f64>(&[])) {
+        [low, high] if low < high => {
+            Ok(Vary::new(&canonical_name(name), low, high).enclosed(enclosures))
+        }
         _ => Err(whole("the range must rise")),
-    }
-}
-
-/// The equilibrium that is meant when none is named: the only one, or the only one in which no
-/// state is zero.
-pub fn main_equilibrium(model: &Model, region: &Region) -> Result<Vec<f64>, ComputeError> {
-    let all = region.search(model)?.states;
-    let interior: Vec<&Vec<f64>> = all.iter().filter(|state| !state.contains(&0.0)).collect();
-    match (&all[..], &interior[..]) {
-        ([only], _) | (_, &[only]) => Ok(only.clone()),
-        ([], _) => Err(ComputeError("the search finds no equilibrium".into())),
-        _ => Err(ComputeError(format!(
-            "there are {} equilibria; say with `near` which one is meant",
-            all.len()
-        ))),
     }
 }
 
@@ -53,6 +41,8 @@ pub(crate) struct Setup {
     pub(crate) source: Arc<str>,
     /// A guess at each state, in terms of [`Setup::names`].
     pub(crate) near: Option<Vec<Formula>>,
+    /// Whether this is one draw of a theorem, and not the values that `near` was written for.
+    pub(crate) is_drawn: bool,
     pub(crate) solver: Solver,
     pub(crate) assumptions: Vec<String>,
 }
@@ -60,31 +50,50 @@ pub(crate) struct Setup {
 impl Setup {
     /// The parameters, the states and the named quantities.
     pub(crate) fn names(&self) -> Vec<String> {
-        let quantities =
-            self.model.structure().blueprint.quantities.iter().map(|quantity| &quantity.0);
-        self.model
-            .parameter_names()
-            .iter()
-            .chain(self.model.state_names())
-            .chain(quantities)
-            .cloned()
-            .collect()
+        let model = &self.model;
+        [model.parameter_names(), model.state_names(), &model.quantity_names()].concat()
     }
 
     /// Their values at a state, in any number type.
-    pub(crate) fn values<T: dde_core::Real>(&self, parameters: Vec<T>, state: &[T]) -> Vec<T> {
-        let quantities = self.model.quantity_program().at_rest(T::number(0.0), &parameters, state);
+    pub(crate) fn values<T: dde_core::Real>(&self, mut parameters: Vec<T>, state: &[T]) -> Vec<T> {
+        self.model.apply_ties(&mut parameters);
+        let quantities = self.model.quantities_at_rest(&parameters, state);
         [&parameters, state, &quantities].concat()
     }
 
-    /// Whether the value of [`names`](Self::names) at this index depends on the state.
+    /// The expression of the quantity at this index of [`names`](Self::names), if it is one.
+    fn quantity(&self, index: usize) -> Option<Id> {
+        let blueprint = &self.model.structure().blueprint;
+        let place = index.checked_sub(blueprint.parameters.len() + blueprint.states.len())?;
+        Some(blueprint.quantities.get(place)?.1)
+    }
+
+    /// Whether the value at this index depends on the state.
     pub(crate) fn needs_state(&self, index: usize) -> bool {
         let blueprint = &self.model.structure().blueprint;
-        let Some(index) = index.checked_sub(blueprint.parameters.len()) else { return false };
-        let quantity = index
-            .checked_sub(blueprint.states.len())
-            .and_then(|index| blueprint.quantities.get(index));
-        quantity.is_none_or(|quantity| blueprint.graph.uses_state(quantity.1))
+        index >= blueprint.parameters.len()
+            && self.quantity(index).is_none_or(|id| blueprint.graph.uses_state(id))
+    }
+
+    /// Why the name at this index has no single value at an equilibrium.
+    pub(crate) fn lacks_value_at_rest(&self, index: usize) -> Option<String> {
+        let blueprint = &self.model.structure().blueprint;
+        let states = match self.quantity(index) {
+            Some(id) if blueprint.graph.uses_time(id) => {
+                return Some(format!(
+                    "`{}` depends on the time, so it has no single value",
+                    self.names()[index]
+                ));
+            }
+            Some(id) => blueprint.graph.states_in(&[id]),
+            None => vec![index.checked_sub(blueprint.parameters.len())?],
+        };
+        let counts = self.model.counting_states();
+        let counter = states.into_iter().find(|&state| counts.get(state) == Some(&true))?;
+        Some(format!(
+            "`{}` only counts, so it has no value at an equilibrium",
+            blueprint.states[counter]
+        ))
     }
 
     pub(crate) fn at(&self, parameter: usize, value: f64) -> Self {
@@ -96,18 +105,5 @@ impl Setup {
         self.near
             .as_ref()
             .map(|near| near.iter().map(|formula| formula.evaluate(&values)).collect())
-    }
-
-    pub(crate) fn equilibrium(&self) -> Result<Vec<f64>, ComputeError> {
-        match self.guess() {
-            Some(guess) => Ok(equilibrium_near(&self.model, &guess)?),
-            None => main_equilibrium(&self.model, &Region::around(&self.model)),
-        }
-    }
-
-    /// The equilibrium followed through a range, from its start.
-    pub(crate) fn branch(&self, vary: &Vary) -> Result<stability::Branch, ComputeError> {
-        let start = self.at(vary.index(&self.model)?, vary.low());
-        Ok(stability::Branch::follow(&start.model, vary, &start.equilibrium()?)?)
     }
 }

@@ -8,6 +8,8 @@ pub enum Column {
     Numbers(Vec<f64>),
     /// Text.
     Text(Vec<String>),
+    /// True or false.
+    Flags(Vec<bool>),
 }
 
 impl Column {
@@ -15,6 +17,7 @@ impl Column {
         match self {
             Self::Numbers(values) => values.len(),
             Self::Text(values) => values.len(),
+            Self::Flags(values) => values.len(),
         }
     }
 
@@ -22,6 +25,18 @@ impl Column {
         match self {
             Self::Numbers(values) => values.resize(rows, f64::NAN),
             Self::Text(values) => values.resize(rows, String::new()),
+            Self::Flags(values) => values.resize(rows, false),
+        }
+    }
+
+    /// The same values after this many missing ones.
+    fn after(&self, missing: usize) -> Self {
+        match self {
+            Self::Numbers(values) => {
+                Self::Numbers([&vec![f64::NAN; missing], &values[..]].concat())
+            }
+            Self::Text(values) => Self::Text([&vec![String::new(); missing], &values[..]].concat()),
+            Self::Flags(values) => Self::Flags([&vec![false; missing], &values[..]].concat()),
         }
     }
 }
@@ -69,19 +84,10 @@ impl Table {
                 (Some((_, Column::Text(values))), Column::Text(more)) => {
                     values.extend_from_slice(more)
                 }
+                (Some((_, Column::Flags(values))), Column::Flags(more)) => values.extend(more),
                 (taken, _) => {
                     let name = if taken.is_some() { format!("{name}_") } else { name.clone() };
-                    self.columns.push((
-                        name,
-                        match more {
-                            Column::Numbers(more) => {
-                                Column::Numbers([vec![f64::NAN; before], more.clone()].concat())
-                            }
-                            Column::Text(more) => {
-                                Column::Text([vec![String::new(); before], more.clone()].concat())
-                            }
-                        },
-                    ));
+                    self.columns.push((name, more.after(before)));
                 }
             }
         }

@@ -34,8 +34,8 @@ mod search;
 mod solve;
 
 pub use model::{
-    Context, Declaration, Direction, Equations, Event, Feature, History, Model, ModelError,
-    Registration, registered_model, registered_names,
+    Conserved, Context, Declaration, Direction, Equations, Event, Feature, History, Model,
+    ModelError, Registration, registered_model, registered_names,
 };
 pub use number::Real;
 pub use solve::{
@@ -48,9 +48,11 @@ pub use solve::{
 pub mod internal {
     pub use crate::expression::{Formula, Graph, Id, Inputs, Node, Program, Source, Symbol};
     pub use crate::linear::{Lu, Pivot};
-    pub use crate::model::{Blueprint, EventRule, Kernel, Kernels, Read, Structure};
+    pub use crate::model::{
+        Blueprint, EventRule, Kernel, Kernels, Law, LawKind, Read, Sizes, Structure,
+    };
     pub use crate::number::{Arithmetic, Dual, Function, LANES, Lanes, is_exact_decimal};
     pub use crate::search::{closest_name, find_root, spaced};
-    pub use crate::solve::{Integration, radau_nodes};
+    pub use crate::solve::{Integration, Readout, radau_nodes};
     pub use inventory;
 }

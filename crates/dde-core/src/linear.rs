@@ -22,6 +22,12 @@ impl Pivot for f64 {
     }
 }
 
+impl Pivot for num_complex::Complex64 {
+    fn size(self) -> f64 {
+        self.l1_norm()
+    }
+}
+
 /// Row-pivoted LU factors, in storage that later factorizations reuse.
 #[derive(Clone, Debug)]
 pub struct Lu<T> {

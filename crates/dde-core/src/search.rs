@@ -45,6 +45,38 @@ pub fn find_root(
     far.0
 }
 
+/// The mean of `f` over `[0, 1]`, on pieces that are halved until Gauss's rule and Simpson's agree.
+/// The ends are not evaluated, and jumps are resolved. NaN if it does not settle.
+pub(crate) fn mean_value(f: impl Fn(f64) -> f64) -> f64 {
+    const FIRST_PIECES: u32 = 61;
+    const MOST_PIECES: usize = 200_000;
+    const NARROWEST: f64 = 1e-13;
+    let offset = 0.5 * 0.6_f64.sqrt();
+    let gauss = |from: f64, width: f64| {
+        let at = |fraction: f64| f(from + fraction * width);
+        width * (5.0 * at(0.5 - offset) + 8.0 * at(0.5) + 5.0 * at(0.5 + offset)) / 18.0
+    };
+    let simpson = |from: f64, width: f64| {
+        let margin = NARROWEST.min(0.25 * width);
+        width * (f(from + margin) + 4.0 * f(from + 0.5 * width) + f(from + width - margin)) / 6.0
+    };
+    let width = 1.0 / f64::from(FIRST_PIECES);
+    let mut pending: Vec<(f64, f64)> =
+        (0..FIRST_PIECES).map(|k| (f64::from(k) * width, width)).collect();
+    let size: f64 = pending.iter().map(|&(from, width)| gauss(from, width).abs()).sum();
+    let mut sum = 0.0;
+    for _ in 0..MOST_PIECES {
+        let Some((from, width)) = pending.pop() else { return sum };
+        let part = gauss(from, width);
+        if (part - simpson(from, width)).abs() > NARROWEST * size && width > NARROWEST {
+            pending.extend([(from, 0.5 * width), (from + 0.5 * width, 0.5 * width)]);
+        } else {
+            sum += part;
+        }
+    }
+    f64::NAN
+}
+
 /// The known name that `name` most likely misspells.
 pub fn closest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let lower = name.to_lowercase();

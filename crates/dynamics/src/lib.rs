@@ -23,7 +23,6 @@ pub use sweep::{Sweep, SweepPoint};
 
 use dde_core::{Feature, Model, ModelError, SolveError};
 use stability::StabilityError;
-use stability::internal::Steady;
 
 /// Why an analysis gave no answer.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -64,13 +63,5 @@ fn require_smooth(model: &Model, also_refused: &[Feature]) -> Result<(), Dynamic
 /// A time over which the model does something: its longest delay, or the inverse of its fastest
 /// rate at the start if that is longer. Default horizons are multiples of it.
 pub fn time_scale(model: &Model) -> f64 {
-    let terms = Steady::new(model, &model.start_state(0.0)).terms();
-    let entries = || terms.delays.iter().flat_map(|delay| &delay.1);
-    // Products around loops of length one and two do not depend on the states' units.
-    let loops = entries().flat_map(|a| {
-        entries().filter(|b| (b.0, b.1) == (a.1, a.0)).map(|b| (a.2 * b.2).abs().sqrt())
-    });
-    let response = 1.0 / loops.fold(0.0, f64::max);
-    let times = terms.delays.iter().map(|delay| delay.0).chain([response]);
-    times.filter(|time| time.is_normal()).reduce(f64::max).filter(|&time| time > 0.0).unwrap_or(1.0)
+    stability::internal::time_scale(model)
 }

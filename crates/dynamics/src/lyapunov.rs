@@ -61,7 +61,8 @@ fn with_tangents(model: &Model, count: usize, logarithmic: bool) -> Model {
 }
 
 /// The `count` leading exponents along the solution from time 0 to `end`, of which the first
-/// tenth is dropped. Without delays there are only as many as states.
+/// tenth is dropped. The zero of each conserved quantity is left out. Without delays there are only
+/// as many as states.
 pub fn lyapunov_exponents(
     model: &Model,
     solver: &Solver,
@@ -69,6 +70,33 @@ pub fn lyapunov_exponents(
     count: usize,
 ) -> Result<Lyapunov, DynamicsError> {
     require_smooth(model, &[Feature::StateDependentDelay])?;
+    let model = &model.without_counting()?;
+    let mut found = in_one_form(model, solver, end, count);
+    let is_doubtful = match &found {
+        Ok(found) => !found.warnings.is_empty(),
+        Err(error) => matches!(error, DynamicsError::Solve(_)),
+    };
+    if is_doubtful && !solver.settings().3 {
+        let logarithmic = in_one_form(model, &solver.clone().logarithmic(true), end, count);
+        if logarithmic.is_ok() && solver.chooses_form() {
+            return logarithmic;
+        }
+        for warning in found.iter_mut().flat_map(|found| &mut found.warnings) {
+            if let Warning::BelowTolerance { has_logarithm, .. } = warning {
+                *has_logarithm &= logarithmic.is_ok();
+            }
+        }
+    }
+    found
+}
+
+fn in_one_form(
+    model: &Model,
+    solver: &Solver,
+    end: f64,
+    wanted: usize,
+) -> Result<Lyapunov, DynamicsError> {
+    let laws = model.structure().blueprint.laws.len();
     // The tangents of a population are as small as it is, so they too must be relative to it.
     let (model, logarithms) = &match solver.settings().3 {
         true => model.in_logarithms()?,
@@ -77,10 +105,11 @@ pub fn lyapunov_exponents(
     let (start, n) = (model.start_state(0.0), model.state_names().len());
     let lag =
         Steady::new(model, &start).terms().delays.iter().map(|delay| delay.0).fold(0.0, f64::max);
-    let most = if lag > 0.0 { MOST_EXPONENTS } else { n.min(MOST_EXPONENTS) };
-    if !(1..=most).contains(&count) {
+    let most = if lag > 0.0 { MOST_EXPONENTS } else { (n - laws).min(MOST_EXPONENTS) };
+    let count = wanted.saturating_add(laws);
+    if !(1..=most).contains(&wanted) {
         return Err(bad_input(format!(
-            "this model has from 1 to {most} exponents to compute, not {count}"
+            "this model has from 1 to {most} exponents to compute, not {wanted}"
         )));
     }
     if end < 50.0 * lag {
@@ -104,7 +133,8 @@ pub fn lyapunov_exponents(
     for (name, &value) in model.state_names().iter().zip(&start) {
         extended = extended.with_initial(name, value)?;
     }
-    let mut run = Integration::new(&extended, &solver.clone().start(0.0).logarithmic(false), end)?;
+    let solver = solver.clone().start(0.0).logarithmic(false).keeping_form();
+    let mut run = Integration::new(&extended, &solver, end)?;
     let frame = Frame { count, scales, lag, samples: if lag > 0.0 { 16 + 4 * count } else { 1 } };
     let mut batches = vec![(0.0, vec![0.0; count]); BATCHES];
     let (mut last, mut interval) = (0.0, 0.0);
@@ -151,6 +181,8 @@ pub fn lyapunov_exponents(
         (mean, (scatter * batches.len() as f64 / (batches.len() - 1) as f64).sqrt() / total)
     };
     let mut estimates: Vec<(f64, f64)> = (0..count).map(estimate).collect();
+    estimates.sort_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
+    estimates.truncate(wanted);
     estimates.sort_by(|a, b| b.0.total_cmp(&a.0));
     let (exponents, standard_errors) = estimates.into_iter().unzip();
     let warnings = run

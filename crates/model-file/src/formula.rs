@@ -67,7 +67,23 @@ pub fn constant(text: &str) -> Result<Formula, Fault> {
     }
 }
 
-/// The value of such a number.
+/// The same, or an expression in the parameters `names`.
+pub fn in_parameters(text: &str, names: &[String]) -> Result<Formula, Fault> {
+    // A number comes first, so that `pi` is π here also if a parameter has that name.
+    constant(text).or_else(|fault| {
+        let formula = formula(&parse(text)?, names).map_err(|fault| {
+            let is_a_list = fault.help.as_ref().is_some_and(|help| help.starts_with("the choices"));
+            if is_a_list {
+                fault.help("only numbers, pi and parameters can stand here")
+            } else {
+                fault
+            }
+        })?;
+        if formula.variables().next().is_some() { Ok(formula) } else { Err(fault) }
+    })
+}
+
+/// The value of a constant.
 pub fn number(text: &str) -> Result<f64, Fault> {
     Ok(constant(text)?.evaluate(&[]))
 }

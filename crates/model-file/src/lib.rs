@@ -16,15 +16,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod definition;
 mod document;
 mod error;
 mod formula;
 mod jit;
 mod lower;
+mod parameters;
 mod sections;
 mod syntax;
 
 pub use error::FileError;
+pub use parameters::tie;
 
 use dde_core::Model;
 use document::Document;
@@ -48,6 +51,6 @@ pub fn parse(name: &str, contents: impl AsRef<[u8]>) -> Result<Model, FileError>
 pub mod internal {
     pub use crate::document::{Document, Table, Value};
     pub use crate::error::Fault;
-    pub use crate::formula::{Comparison, Statement, constant, number, statement};
+    pub use crate::formula::{Comparison, Statement, constant, in_parameters, number, statement};
     pub use crate::syntax::{Relation, canonical_name};
 }

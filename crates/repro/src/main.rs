@@ -21,7 +21,11 @@ use failure::{Failure, Outcome};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    run(Cli::parse()).map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+    let arguments = Cli::parse();
+    output::progress::start();
+    let outcome = run(arguments);
+    output::progress::finish();
+    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }
 
 fn run(Cli { command, json, threads }: Cli) -> Outcome {

@@ -37,8 +37,17 @@ pub enum Finish {
     Stuck,
 }
 
+/// A scaled system is singular below the first of these pivots, and ill conditioned below the second.
+const SINGULAR: f64 = 1e-14;
+const ILL_CONDITIONED: f64 = 1e-6;
+/// The rounding error of a scaled right-hand side.
+const NOISE: f64 = 8.0 * f64::EPSILON;
+
 /// Solves a square system whose unknowns have the sizes `scales`. A singular one gets its
 /// least-squares solution of least norm; the flag says whether it was regular.
+///
+/// An ill-conditioned one does not amplify the rounding of its right-hand side. Next to a branch
+/// point that would throw a solution off its symmetry, and onto another branch.
 pub fn solve_linear(
     entry: impl Fn(usize, usize) -> f64,
     side: &[f64],
@@ -50,19 +59,24 @@ pub fn solve_linear(
         (0..n).map(largest).map(|size| if size > 0.0 { 1.0 / size } else { 1.0 }).collect();
     let scaled = |i: usize, j: usize| rows[i] * entry(i, j) * scales[j];
     let mut x: Vec<f64> = side.iter().zip(&rows).map(|(b, row)| b * row).collect();
-    let lu = Lu::new(n, scaled).filter(|lu| lu.pivots().all(|(pivot, _)| pivot.abs() > 1e-14));
-    if let Some(lu) = &lu {
+    let lu = Lu::new(n, scaled);
+    let least =
+        lu.as_ref().map_or(0.0, |lu| lu.pivots().map(|pivot| pivot.0.abs()).fold(1.0, f64::min));
+    if let Some(lu) = lu.filter(|_| least > ILL_CONDITIONED) {
         lu.solve(&mut x);
     } else {
         let matrix = Mat::from_fn(n, n, scaled);
         let svd = Some(&matrix).filter(|matrix| matrix.is_all_finite())?.svd().ok()?;
-        let along = |k: usize| (0..n).map(|i| svd.U()[(i, k)] * x[i]).sum::<f64>() / svd.S()[k];
-        let weights: Vec<f64> =
-            (0..n).map(|k| if svd.S()[k] > 1e-13 { along(k) } else { 0.0 }).collect();
+        let weight = |k: usize| {
+            let (along, size) = ((0..n).map(|i| svd.U()[(i, k)] * x[i]).sum::<f64>(), svd.S()[k]);
+            let is_noise = size < 10.0 * SINGULAR || size < ILL_CONDITIONED && along.abs() < NOISE;
+            if is_noise { 0.0 } else { along / size }
+        };
+        let weights: Vec<f64> = (0..n).map(weight).collect();
         x = (0..n).map(|j| (0..n).map(|k| svd.V()[(j, k)] * weights[k]).sum()).collect();
     }
     x.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
-    x.iter().all(|x| x.is_finite()).then_some((x, lu.is_some()))
+    x.iter().all(|x| x.is_finite()).then_some((x, least > SINGULAR))
 }
 
 const MOST_POINTS: usize = 20_000;
@@ -161,18 +175,23 @@ impl Tracer {
         b: &CurvePoint,
         u: f64,
     ) -> CurvePoint {
-        let chord: Vec<f64> = a.z.iter().zip(&b.z).map(|(a, b)| b - a).collect();
-        let [from, to] = [a, b].map(|end| self.speed(a, b, end));
-        let bend = |i: usize| {
-            (1.0 - u) * (a.tangent[i] * from - chord[i]) - u * (b.tangent[i] * to - chord[i])
-        };
-        let z: Vec<f64> =
-            (0..chord.len()).map(|i| a.z[i] + u * (chord[i] + (1.0 - u) * bend(i))).collect();
+        let CurvePoint { z, tangent: chord } = self.interpolate(a, b, u);
         let is_close = |point: &CurvePoint| {
             self.distance(&z, &point.z) <= 0.02 * self.distance(&a.z, &b.z) + 1e-12
         };
         let corrected = self.correct(curve, &z, &self.normal(&a.z, &chord)).filter(is_close);
         corrected.unwrap_or(CurvePoint { z, tangent: chord })
+    }
+
+    /// The same point on the cubic through the two neighbours, with their chord as its tangent.
+    pub fn interpolate(&self, a: &CurvePoint, b: &CurvePoint, u: f64) -> CurvePoint {
+        let chord: Vec<f64> = a.z.iter().zip(&b.z).map(|(a, b)| b - a).collect();
+        let [from, to] = [a, b].map(|end| self.speed(a, b, end));
+        let bend = |i: usize| {
+            (1.0 - u) * (a.tangent[i] * from - chord[i]) - u * (b.tangent[i] * to - chord[i])
+        };
+        let z = (0..chord.len()).map(|i| a.z[i] + u * (chord[i] + (1.0 - u) * bend(i))).collect();
+        CurvePoint { z, tangent: chord }
     }
 
     /// The factor that turns the tangent of `point` into a derivative by the fraction of the way

@@ -12,7 +12,7 @@ use crate::polynomial::{self, Polynomial, conjugate_products};
 use crate::spectrum::Characteristic;
 use crate::{Branch, Linearization, StabilityError};
 use dde_core::Model;
-use dde_core::internal::find_root;
+use dde_core::internal::{LawKind, find_root};
 use std::f64::consts::TAU;
 
 /// A frequency at which roots can cross the imaginary axis, with the coefficients held fixed.
@@ -43,8 +43,10 @@ pub fn crossings(
     state: &[f64],
     delay: &str,
 ) -> Result<Vec<Crossing>, StabilityError> {
+    let index = model.parameter_index(delay)?;
+    let model = &model.holding(&[index])?;
     Linearization::new(model, state)?;
-    frequencies(&Steady::new(model, state), model.parameter_index(delay)?)
+    frequencies(&Steady::new(model, state), index)
 }
 
 fn not_covered(why: &str) -> StabilityError {
@@ -90,8 +92,10 @@ fn quasi_polynomial(
         let real = Complex::real(if sum.re.abs() > noise { sum.re / points as f64 } else { 0.0 });
         (0..j).fold(real, |z, _| z * Complex::imaginary(1.0))
     };
-    let polynomials =
-        (0..points).map(|power| (power, Vec::from_iter((0..=n).map(|j| coefficient(power, j)))));
+    // Each conserved total is a factor λ of every one of them.
+    let totals = terms.held.iter().filter(|held| held.windows.is_empty()).count();
+    let polynomials = (0..points)
+        .map(|power| (power, Vec::from_iter((totals..=n).map(|j| coefficient(power, j)))));
     Ok((polynomials.filter(|(_, p)| p.iter().any(|z| z.abs() > 0.0)).collect(), scale))
 }
 
@@ -100,7 +104,7 @@ fn frequencies(at: &Steady<'_, f64>, delay: usize) -> Result<Vec<Crossing>, Stab
     let Some(&(highest, _)) = polynomials.last().filter(|last| last.0 > 0) else {
         return Ok(Vec::new());
     };
-    let zero = vec![Complex::zero(); at.state.len() + 1];
+    let zero = vec![Complex::zero(); polynomials[0].1.len()];
     let (multiple, [p0, p1, p2]) = match &polynomials[..] {
         [p0, p1] => (highest, [&p0.1, &p1.1, &zero]),
         [p0, p1, p2] if highest == 2 * p1.0 => (p1.0, [&p0.1, &p1.1, &p2.1]),
@@ -134,7 +138,10 @@ fn frequencies(at: &Steady<'_, f64>, delay: usize) -> Result<Vec<Crossing>, Stab
             destabilizing: (by_omega / by_z).re < 0.0,
         })
     };
-    Ok(polynomial::real_roots(&in_squares, 0.0, 1.1).into_iter().filter_map(crossing).collect())
+    // A conserved integral makes zero a root, which rounding must not turn into a frequency.
+    let has_memory = at.structure.blueprint.laws.iter().any(|law| law.kind == LawKind::WithMemory);
+    let lowest = if has_memory { 1e-11 } else { 0.0 };
+    Ok(polynomial::real_roots(&in_squares, lowest, 1.1).into_iter().filter_map(crossing).collect())
 }
 
 /// One crossing frequency over the delays at which it exists.

@@ -25,8 +25,10 @@ mod equilibria;
 mod generic;
 mod geometric;
 mod hopf;
+mod interval;
 mod linearization;
 mod polynomial;
+mod scales;
 mod spectrum;
 
 pub use branch::{Branch, BranchPoint, Ending, Stretch, Survey, Vary, ZeroRoot};
@@ -35,6 +37,7 @@ pub use geometric::{Crossing, FrequencyCurve, GeometricCriterion, Switch, crossi
 pub use hopf::{Criticality, Hassard, HopfPoint};
 pub use linearization::{Linearization, RouthHurwitz};
 pub use num_complex::Complex64;
+use scales::time_scale;
 pub use spectrum::{Root, RootCount, Spectrum};
 
 use dde_core::{Feature, Model, ModelError};
@@ -57,7 +60,7 @@ pub enum StabilityError {
     NoEquilibrium(Vec<f64>),
     /// The equations have no derivative at this state.
     #[error(
-        "the equations have no finite derivative at {0:?}: it lies on a switch or a singularity"
+        "the equations are not differentiable at {0:?}: it lies on a switch, a kink or a singularity"
     )]
     NotSmooth(Vec<f64>),
     /// The roots could not be counted, or the count and the roots found disagree.
@@ -78,8 +81,12 @@ fn require_autonomous(model: &Model) -> Result<(), StabilityError> {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::curve::{Curve, CurvePoint, Finish, Tracer, solve_linear};
-    pub use crate::equilibria::state_scales;
-    pub use crate::generic::{Complex, Measured, NormalForm, Pivots, Steady, Terms};
+    pub use crate::equilibria::{populations_over, state_scales};
+    pub use crate::generic::{
+        Complex, HeldRow, Measured, NormalForm, Pivots, Steady, Terms, Windowed,
+    };
+    pub use crate::interval::{Interval, Krawczyk, Zero, is_within, points};
+    pub use crate::scales::{nudged, time_scale};
 
     /// Refuses neutral, forced and event-driven equations.
     pub fn require_autonomous(model: &dde_core::Model) -> Result<(), crate::StabilityError> {

@@ -5,7 +5,7 @@ use crate::generic::{Complex, Steady, Terms};
 use crate::spectrum::{self, RootCount, Spectrum};
 use crate::{StabilityError, polynomial, require_autonomous};
 use dde_core::Model;
-use dde_core::internal::{Dual, Lu};
+use dde_core::internal::{Dual, Function, Lu, Node};
 use ndarray::Array2;
 
 /// Characteristic polynomials lose too many digits beyond this many states.
@@ -29,11 +29,20 @@ pub struct RouthHurwitz {
     pub stable: bool,
 }
 
+/// The first lag that is negative or not finite at a constant state, and the value that it delays.
+pub(crate) fn negative_delay(at: &Steady<'_, f64>) -> Option<(f64, String)> {
+    let lags = at.lags();
+    let slot = lags.iter().position(|lag| !(0.0..f64::INFINITY).contains(lag))?;
+    Some((lags[slot], at.structure.read_text(slot)))
+}
+
 impl Linearization {
-    /// The linearization of `model` at `state`, which must be an equilibrium.
+    /// The linearization of `model` at `state`, which must be an equilibrium. Its roots leave out
+    /// the zero of each [conserved quantity](Model::conserved).
     pub fn new(model: &Model, state: &[f64]) -> Result<Self, StabilityError> {
         require_autonomous(model)?;
         model.check_state(state)?;
+        let model = &model.holding(&[])?;
         let at = Steady::new(model, state);
         let linearization = Self::at(&at)?;
         let mut sizes = vec![0.0; state.len()];
@@ -42,9 +51,10 @@ impl Linearization {
             sizes[row] += value.abs() * scales[column];
         }
         // At a fold a row of the Jacobian can vanish, and only its own rounding bounds the rate.
-        let noise = at.map(|x| x * (1.0 + 1e-7)).rates();
-        match at
-            .rates()
+        let rates =
+            |at: &Steady<'_, f64>| at.structure.rates.at_rest(0.0, &at.parameters, &at.state);
+        let noise = rates(&at.map(|x| x * (1.0 + 1e-7)));
+        match rates(&at)
             .iter()
             .enumerate()
             .all(|(i, rate)| rate.abs() <= 1e-7 * sizes[i] + (noise[i] - rate).abs())
@@ -69,22 +79,34 @@ impl Linearization {
         };
         let structure = at.structure;
         let on_switch = structure.switches.iter().any(|&test| {
-            let level = structure.program(&[test]).at_rest(
-                Dual::fixed(0.0),
-                &blurred.parameters,
-                &blurred.state,
-            )[0];
-            structure.blueprint.graph.uses_state(test) && is_noise(level)
+            let graph = &structure.blueprint.graph;
+            let value = |id| {
+                graph.program(&[id]).at_rest(Dual::fixed(0.0), &blurred.parameters, &blurred.state)
+                    [0]
+            };
+            let level = match graph.node(test) {
+                Node::Apply(Function::Floor, argument) => {
+                    value(argument) - value(argument).value.round()
+                }
+                _ => value(test),
+            };
+            graph.uses_state(test) && is_noise(level)
         });
         let mut terms = blurred.terms();
         terms.delays.iter_mut().for_each(|delay| delay.1.retain(|entry| !is_noise(entry.2)));
         let terms = terms.map(|x| x.value);
         if on_switch
+            || at.has_kink()
             || terms.delays.iter().flat_map(|delay| &delay.1).any(|entry| !entry.2.is_finite())
         {
             return Err(StabilityError::NotSmooth(at.state.clone()));
         }
-        Self::checked(terms)
+        match negative_delay(at) {
+            Some((lag, name)) => Err(StabilityError::Input(format!(
+                "the delay of {name} is {lag}; a delay must be finite and not negative"
+            ))),
+            None => Ok(Self { terms }),
+        }
     }
 
     fn checked(terms: Terms<f64>) -> Result<Self, StabilityError> {
@@ -119,6 +141,7 @@ impl Linearization {
         Self::checked(Terms {
             states: n,
             delays: std::iter::once((0.0, Vec::new())).chain(delays).collect(),
+            held: Vec::new(),
         })
     }
 
@@ -154,8 +177,10 @@ impl Linearization {
             )));
         }
         let matrix = self.terms.matrix_with(Complex::zero(), |_| Complex::real(-1.0));
-        let coefficients: Vec<f64> =
-            polynomial::characteristic(n, &matrix).iter().rev().map(|z| z.re).collect();
+        let polynomial = polynomial::characteristic(n, &matrix);
+        // Each conserved quantity is a factor λ.
+        let n = n - self.terms.held.len();
+        let coefficients: Vec<f64> = polynomial.iter().rev().take(n + 1).map(|z| z.re).collect();
         let entry = |i: usize, j: usize| {
             (2 * j + 1).checked_sub(i).and_then(|k| coefficients.get(k)).copied().unwrap_or(0.0)
         };

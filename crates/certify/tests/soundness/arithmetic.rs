@@ -22,6 +22,7 @@ fn big(x: f64) -> BigFloat {
 fn precisely(function: Function, x: f64) -> BigFloat {
     let method = match function {
         Function::Sqrt => return big(x).sqrt(BITS, NEAREST),
+        Function::Floor => return big(x).floor(),
         Function::Exp => BigFloat::exp,
         Function::Ln => BigFloat::ln,
         Function::Sin => BigFloat::sin,
@@ -100,7 +101,7 @@ fn enclosures_of_points_are_valid_and_tight() {
     for &(name, function) in Function::NAMED {
         let image =
             Interval::point(if function == Function::Acosh { 1.5 } else { 0.625 }).apply(function);
-        assert!(image.width() < 1.5e-15 * image.high().abs(), "{name}: {image}");
+        assert!(image.width() <= 1.5e-15 * image.high().abs(), "{name}: {image}");
     }
 }
 

@@ -149,3 +149,26 @@ fn stability_at_every_delay_is_proved_only_where_it_holds() {
     assert!(at_every_delay("-x - 1.001*x(t - tau)").is_err());
     assert!(at_every_delay("-x - tau*x(t - tau)").unwrap_err().reason().contains("coefficient"));
 }
+
+#[test]
+fn a_conserved_total_is_held_exactly() {
+    let text = "parameters = { tau = 1 }\nhistory = { x = 0.3, y = 9.7 }
+                equations = { x = 'x*(y(t - tau) - 9)', y = '-x*(y(t - tau) - 9)' }";
+    let model = model_file::parse("test", text).unwrap();
+    let proof = EquilibriumProof::near(&model, &[1.0, 9.0]).unwrap();
+    assert!(proof.state()[0].contains(1.0) && proof.unstable_roots() == Ok(0));
+    let proof = BranchProof::new(
+        &Branch::follow(&model, &Vary::new("tau", 0.0, 2.0), &[1.0, 9.0]).unwrap(),
+    );
+    assert!(proof.is_complete() && proof.hopf_in_order(0).unwrap().value.contains(FRAC_PI_2));
+}
+
+#[test]
+fn nothing_is_proved_at_the_edge_of_smoothness() {
+    for edge in
+        ["((x - x(t - 1))^2)^0.5", "(x^2)^0.5", "1e-9*sqrt(x)", "x*heaviside(x)", "floor(x)"]
+    {
+        let proof = EquilibriumProof::near(&scalar("", &format!("-x + 3*{edge}")), &[0.0]);
+        assert!(proof.and_then(|proof| proof.unstable_roots()).is_err(), "{edge}");
+    }
+}

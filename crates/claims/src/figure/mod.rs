@@ -2,6 +2,7 @@
 
 pub(crate) mod tables;
 
+use crate::cache::Cache;
 use crate::setup::Setup;
 use crate::{ComputeError, Table};
 use dde_core::internal::spaced;
@@ -9,13 +10,15 @@ use dde_core::{Model, Solver};
 use dynamics::{Continuation, Orbit, Sweep};
 use rayon::prelude::*;
 use stability::{Branch, Region, Survey, Vary};
-use tables::{BranchTable, orbit_table, sweep_table, switch_table, trajectory_table};
+use tables::{
+    BranchTable, orbit_table, sweep_table, switch_table, trajectory_table, with_quantities,
+};
 
 /// What the columns of a panel's table are, and so how it is drawn.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Layout {
-    /// The time, then the states. `phase` names two states to draw against each other.
+    /// The time, then the states and any definitions. `phase` names two states to draw against each other.
     #[non_exhaustive]
     TimeSeries {
         /// Their places among the states.
@@ -64,7 +67,7 @@ pub struct Panel {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Experiment {
-    TimeSeries { window: (f64, f64), phase: Option<[usize; 2]> },
+    TimeSeries { window: (f64, f64), phase: Option<[usize; 2]>, columns: Vec<String> },
     Sweep { vary: Vary, window: (f64, f64), peaks: usize },
     SwitchFunctions { vary: Vary, highest: usize },
     Branch { vary: Vary },
@@ -144,14 +147,15 @@ impl PanelPlan {
             (self.setup.clone(), Vec::new());
         let mut detail = None;
         let (table, layout) = match &self.experiment {
-            &Experiment::TimeSeries { window: (from, to), phase } => {
-                let samples = solver.sample(&model, to, &self.grid(from, to))?;
-                detail = along_steps(&model, &solver, from, to)?;
+            &Experiment::TimeSeries { window: (from, to), phase, ref columns } => {
+                let samples =
+                    solver.clone().quantities(columns).sample(&model, to, &self.grid(from, to))?;
+                if columns.is_empty() {
+                    detail = along_steps(&model, &solver, from, to)?;
+                }
                 warnings.extend(samples.summary.warnings.iter().map(ToString::to_string));
-                (
-                    trajectory_table(&model, &samples.times, &samples.states),
-                    Layout::TimeSeries { phase },
-                )
+                let table = trajectory_table(&model, &samples.times, &samples.states);
+                (with_quantities(table, columns, &samples.quantities), Layout::TimeSeries { phase })
             }
             Experiment::Sweep { vary, window, peaks } => {
                 let sweep = Sweep::new(&model, vary)?
@@ -163,7 +167,7 @@ impl PanelPlan {
             }
             Experiment::SwitchFunctions { vary, highest } => (
                 switch_table(
-                    &self.setup.branch(vary)?,
+                    &self.branch(vary, &mut warnings)?,
                     &self.grid(vary.low(), vary.high()),
                     *highest,
                 )?,
@@ -175,7 +179,7 @@ impl PanelPlan {
                 (on_grid, Layout::Branch)
             }
             Experiment::Orbit { vary, phase } => (
-                orbit_table(&model, &self.orbit(vary.as_ref())?, self.points),
+                orbit_table(&model, &self.orbit(vary.as_ref(), &mut warnings)?, self.points),
                 Layout::TimeSeries { phase: *phase },
             ),
         };
@@ -193,11 +197,23 @@ impl PanelPlan {
         })
     }
 
-    fn orbit(&self, vary: Option<&Vary>) -> Result<Orbit, ComputeError> {
+    /// The equilibrium that is meant, followed through a range.
+    fn branch(&self, vary: &Vary, warnings: &mut Vec<String>) -> Result<Branch, ComputeError> {
+        let cache = Cache::default();
+        let doubt = cache.subject_over(&self.setup, vary)?.doubt.clone();
+        warnings.extend(doubt.map(|doubt| doubt.trim_end_matches('.').into()));
+        Ok(std::sync::Arc::unwrap_or_clone(cache.branch(&self.setup, vary)?))
+    }
+
+    fn orbit(
+        &self,
+        vary: Option<&Vary>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Orbit, ComputeError> {
         let model = &self.setup.model;
         let Some(vary) = vary else { return Ok(Orbit::from_simulation(model)?) };
         for (_, branch) in
-            Continuation::new().from_each(model, vary, self.setup.branch(vary)?.hopf_points())
+            Continuation::new().from_each(model, vary, self.branch(vary, warnings)?.hopf_points())
         {
             if let Some(orbit) =
                 branch?.orbits_at(model.parameter(vary.name())?)?.into_iter().next()
@@ -220,8 +236,8 @@ impl PanelPlan {
     ) -> Result<[Table; 2], ComputeError> {
         let model = &self.setup.model;
         let mut equilibria = match self.setup.near {
-            Some(_) => vec![self.setup.branch(vary)?],
-            None => Survey::new(model, vary, &Region::around(model))?.branches,
+            Some(_) => vec![self.branch(vary, warnings)?],
+            None => Survey::new(model, vary, &Region::over(model, vary)?)?.branches,
         };
         let is_interior =
             |branch: &Branch| branch.points().iter().any(|point| !point.state.contains(&0.0));

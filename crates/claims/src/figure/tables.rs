@@ -20,6 +20,14 @@ pub fn trajectory_table(model: &Model, times: &[f64], states: &[Vec<f64>]) -> Ta
     with_states(Table::new().with_numbers("t", times.iter().copied()), model, |i| states[i].clone())
 }
 
+/// A table with a column for each of the named quantities.
+pub fn with_quantities(table: Table, names: &[String], values: &[Vec<f64>]) -> Table {
+    names
+        .iter()
+        .zip(values)
+        .fold(table, |table, (name, values)| table.with_numbers(name, values.clone()))
+}
+
 /// One period of an orbit.
 pub fn orbit_table(model: &Model, orbit: &Orbit, points: usize) -> Table {
     let times: Vec<f64> = (0..points).map(|k| spaced(0.0, orbit.period(), k, points)).collect();

@@ -39,7 +39,7 @@ pub(super) fn read(
 
 fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, FileError> {
     let kinds: [(&str, &[&str]); 5] = [
-        ("time-series", &["to", "from", "points", "phase"]),
+        ("time-series", &["to", "from", "points", "phase", "columns"]),
         ("sweep", &["vary", "to", "from", "points", "peaks"]),
         ("switch-functions", &["vary", "points", "n"]),
         ("branch", &["vary", "points"]),
@@ -50,11 +50,21 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
         .choice(&kinds.map(|kind| (kind.0, kind)))?;
     allow(table, &[outer, keys, &["kind", "title", "states", "sensitive"]].concat())?;
     let model = &setup.model;
+    let column = |item: Value<'_>| {
+        let name = canonical_name(item.text()?);
+        model.quantity_index(&name).map(|_| name).map_err(|error| item.error(error.to_string()))
+    };
+    let columns = table.get("columns").into_iter().flat_map(|value| value.items()).map(column);
+    let columns: Vec<String> = columns.collect::<Result<_, _>>()?;
+    let state_count = model.state_names().len();
+    // The columns come after the states, and can be drawn like them.
     let states = |value: &Value<'_>| -> Result<Vec<usize>, FileError> {
         let index = |item: &Value<'_>| {
-            model
-                .state_index(&canonical_name(item.text()?))
-                .map_err(|error| item.error(error.to_string()))
+            let name = canonical_name(item.text()?);
+            match columns.iter().position(|column| *column == name) {
+                Some(place) => Ok(state_count + place),
+                None => model.state_index(&name).map_err(|error| item.error(error.to_string())),
+            }
         };
         value.items().iter().map(index).collect()
     };
@@ -72,7 +82,9 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
     };
     let count = |key: &str, most: usize| table.optional(key, |value| value.whole_number(0..=most));
     let (experiment, points) = match kind {
-        "time-series" => (Experiment::TimeSeries { window: window(0.0)?, phase }, 1001),
+        "time-series" => {
+            (Experiment::TimeSeries { window: window(0.0)?, phase, columns: columns.clone() }, 1001)
+        }
         "sweep" => (
             Experiment::Sweep {
                 vary: range(table, model)?,
@@ -101,7 +113,7 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
             .unwrap_or(points),
         states: table
             .optional("states", states)?
-            .unwrap_or_else(|| (0..model.state_names().len()).collect()),
+            .unwrap_or_else(|| (0..state_count + columns.len()).collect()),
         sensitive: table.optional("sensitive", Value::flag)?.unwrap_or(false),
         experiment,
         setup,

@@ -176,6 +176,7 @@ impl Reader<'_> {
                     model: self.model(&value)?,
                     source: value.text()?.into(),
                     near: None,
+                    is_drawn: false,
                     solver,
                     assumptions: Vec::new(),
                 }
@@ -184,7 +185,7 @@ impl Reader<'_> {
         for value in table.section("set")? {
             setup.model = setup
                 .model
-                .with_formula(&value.name(), &value.constant()?)
+                .with_formula(&value.name(), &value.in_parameters(setup.model.parameter_names())?)
                 .map_err(|error| value.error(error.to_string()))?;
         }
         for value in table.section("history")? {

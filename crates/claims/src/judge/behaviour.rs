@@ -1,8 +1,8 @@
 //! Claims about what a simulation does in the long run.
 
-use super::{Inquiry, Judgement, Verdict, cycles, tuple};
+use super::{Inquiry, Judgement, Verdict, cycles};
 use crate::ComputeError;
-use crate::printed::{Printed, rounded};
+use crate::printed::{Printed, rounded, tuple};
 use crate::setup::Setup;
 use dde_core::{Extrema, Failure, SolveError, Warning};
 use dynamics::{Orbit, lyapunov_exponents, time_scale};
@@ -45,13 +45,14 @@ pub(crate) enum Observation {
 }
 
 /// Runs to ever later times, each time looking at the second half.
-struct Watch<'a> {
-    setup: &'a Setup,
+struct Watch {
+    /// With the states that only count left at their start, as their growth is not the model's.
+    setup: Setup,
     end: f64,
     scales: Vec<f64>,
 }
 
-impl Watch<'_> {
+impl Watch {
     /// The run so far, in logarithmic form if a population sinks too low for the plain one.
     fn look(&self) -> Result<Extrema, SolveError> {
         let (solver, model) =
@@ -86,6 +87,11 @@ impl Watch<'_> {
                 }
                 run => run?,
             };
+            let mut warnings = run.summary.warnings.iter();
+            if let Some(damped) = warnings.find(|warning| matches!(warning, Warning::Damped { .. }))
+            {
+                return Err(ComputeError(damped.to_string()));
+            }
             let swing = self.largest(|i| run.max[i] - run.min[i]);
             sizes.push((self.end, self.largest(|i| run.max[i].max(-run.min[i]))));
             // A population that is merely very small may yet come back.
@@ -132,15 +138,17 @@ impl Watch<'_> {
     /// Whether a state that a run has come to rest at can hold it. At a saddle only an invariant
     /// boundary can, and a population that has merely underflowed is not on one.
     fn is_attracting(&self, state: &[f64]) -> bool {
-        let (model, start) = (&self.setup.model, self.setup.model.start_state(0.0));
+        let model = &self.setup.model;
         let count = stability::equilibrium_near(model, state)
             .and_then(|state| stability::Linearization::new(model, &state)?.count_roots());
-        let has_vanished =
-            (0..state.len()).any(|i| start[i] > 0.0 && state[i].abs() < SETTLED * start[i]);
+        let start = model.start_state(0.0);
+        let has_vanished = (0..state.len()).any(|i| {
+            (start[i] > 0.0 || state[i] > 0.0) && state[i].abs() < SETTLED * self.scales[i]
+        });
         !has_vanished || count.map_or(true, |count| count.unstable == 0)
     }
 
-    /// Growth counts once the state is thirty times its size at the start, has grown over each of
+    /// Growth counts once the state is thirty times its usual size, has grown over each of
     /// the last doublings of the run, and its peaks rise without exception.
     fn growth(&self, run: &Extrema, sizes: &[(f64, f64)]) -> Option<String> {
         let [.., (_, first), (_, second), (_, last)] = sizes[..] else { return None };
@@ -152,14 +160,14 @@ impl Watch<'_> {
             |k: usize| format!("{} by t = {}", rounded(sizes[k].1, 3), rounded(sizes[k].0, 4));
         is_clear.then(|| {
             let steps: Vec<String> = (sizes.len() - 3..sizes.len()).map(reached).collect();
-            format!("Each peak exceeds the one before. As a multiple of its starting size, the state reaches {}.", steps.join(", "))
+            format!("Each peak exceeds the one before. As a multiple of its usual size, the state reaches {}.", steps.join(", "))
         })
     }
 }
 
 impl Observation {
     pub(crate) fn new(setup: &Setup, horizon: Option<f64>) -> Result<Self, ComputeError> {
-        let (model, mut watch) = (&setup.model, watch(setup, horizon));
+        let (model, mut watch) = (&setup.model, watch(setup, horizon)?);
         let run = match watch.trend()? {
             Ok(observation) => return Ok(observation),
             Err(run) => run,
@@ -192,10 +200,14 @@ impl Observation {
     }
 }
 
-fn watch(setup: &Setup, horizon: Option<f64>) -> Watch<'_> {
-    let guess = setup.guess().filter(|guess| guess.iter().all(|x| x.is_finite()));
-    let scales = state_scales(&setup.model, &guess.unwrap_or_else(|| setup.model.start_state(0.0)));
-    Watch { setup, end: horizon.unwrap_or_else(|| 100.0 * time_scale(&setup.model)), scales }
+fn watch(setup: &Setup, horizon: Option<f64>) -> Result<Watch, ComputeError> {
+    let model = setup.model.without_counting()?;
+    let mut scales = state_scales(&model, &model.start_state(0.0));
+    for (scale, guess) in scales.iter_mut().zip(setup.guess().unwrap_or_default()) {
+        *scale = if guess.is_finite() { scale.max(guess.abs()) } else { *scale };
+    }
+    let end = horizon.unwrap_or_else(|| 100.0 * time_scale(&model));
+    Ok(Watch { setup: Setup { model, ..setup.clone() }, end, scales })
 }
 
 /// The peaks of the last state in one period that rise above the middle of its range.
@@ -220,21 +232,25 @@ impl Behaviour {
     ];
 
     /// `None` if the observation does not decide.
-    fn is_met(self, setup: &Setup, seen: &Observation) -> Result<Option<bool>, ComputeError> {
-        let start = setup.model.start_state(0.0);
-        let is_alive = |least: &[f64]| {
-            least.iter().zip(&start).all(|(least, start)| *least > 10.0 * SETTLED * start.abs())
+    fn is_met(
+        self,
+        inquiry: Inquiry<'_>,
+        seen: &Observation,
+    ) -> Result<Option<bool>, ComputeError> {
+        let setup = inquiry.setup;
+        let (sizes, counts) = (&setup.model.sizes().states, setup.model.counting_states());
+        let exceeds = |least: &[f64], fraction: f64| {
+            (0..least.len()).all(|i| counts[i] || least[i] > fraction * sizes[i])
         };
+        let is_alive = |least: &[f64]| exceeds(least, 10.0 * SETTLED);
         Ok(Some(match (self, seen) {
             (Self::Converges, Observation::Converges(state)) if setup.near.is_some() => {
-                let (meant, scales) = (setup.equilibrium()?, state_scales(&setup.model, state));
+                let (meant, scales) = (inquiry.equilibrium()?, state_scales(&setup.model, state));
                 (0..state.len()).all(|i| (state[i] - meant[i]).abs() < 1e-3 * scales[i])
             }
             (Self::Bounded, seen) => !matches!(seen, Observation::Growing(_)),
             (Self::Persists, Observation::Converges(state)) => is_alive(state),
-            (Self::Persists, Observation::Periodic(orbit)) => {
-                orbit.min().iter().all(|&least| least > 0.0)
-            }
+            (Self::Persists, Observation::Periodic(orbit)) => exceeds(&orbit.min(), 0.0),
             (Self::Persists, Observation::Irregular(least)) if is_alive(least) => true,
             (_, Observation::Irregular(_)) | (Self::Persists, Observation::Chaotic(..)) => {
                 return Ok(None);
@@ -252,23 +268,21 @@ impl Behaviour {
 
     pub(super) fn judge(
         self,
-        Inquiry { setup, cache, .. }: Inquiry<'_>,
+        inquiry: Inquiry<'_>,
         horizon: Option<f64>,
     ) -> Result<Judgement, ComputeError> {
         // These two need no name for what a bounded run does, which spares the search for one.
         if matches!(self, Self::Bounded | Self::Persists) {
-            let mut watch = watch(setup, horizon);
-            return self.compare(
-                setup,
-                &watch.trend()?.unwrap_or_else(|run| Observation::Irregular(run.min)),
-            );
+            let trend = watch(inquiry.setup, horizon)?.trend()?;
+            return self
+                .compare(inquiry, &trend.unwrap_or_else(|run| Observation::Irregular(run.min)));
         }
-        self.compare(setup, &*cache.observation(setup, horizon)?)
+        self.compare(inquiry, &*inquiry.cache.observation(inquiry.setup, horizon)?)
     }
 
-    fn compare(self, setup: &Setup, seen: &Observation) -> Result<Judgement, ComputeError> {
+    fn compare(self, inquiry: Inquiry<'_>, seen: &Observation) -> Result<Judgement, ComputeError> {
         let (found, evidence) = seen.describe();
-        let judgement = match (self.is_met(setup, seen)?, self, seen) {
+        let judgement = match (self.is_met(inquiry, seen)?, self, seen) {
             (None, ..) => Judgement::new(Verdict::Inconclusive, found).undecided(evidence),
             (Some(false), Self::Converges, Observation::Converges(_)) => {
                 Judgement::whether(false, "converges elsewhere").noting(evidence)

@@ -29,13 +29,32 @@ pub(super) const NAMES: [&str; 11] = [
 ];
 const NORMAL_FORM: usize = 5;
 
-/// The branch, if every change of stability on it is accounted for.
-pub(super) fn resolved_branch(
+/// The branch, if it was not cut short by its budget.
+pub(super) fn whole_branch(
     setup: &Setup,
     cache: &Cache,
     vary: &Vary,
 ) -> Result<Arc<Branch>, ComputeError> {
     let branch = cache.branch(setup, vary)?;
+    match branch.endings().contains(&Ending::Budget) {
+        true => Err(ComputeError(
+            "too many roots cross the axis to be followed; narrow the range".into(),
+        )),
+        false => Ok(branch),
+    }
+}
+
+/// The whole branch, if every change of stability on it is accounted for.
+pub(super) fn resolved_branch(
+    setup: &Setup,
+    cache: &Cache,
+    vary: &Vary,
+) -> Result<Arc<Branch>, ComputeError> {
+    resolved(whole_branch(setup, cache, vary)?)
+}
+
+fn resolved(branch: Arc<Branch>) -> Result<Arc<Branch>, ComputeError> {
+    let vary = branch.vary();
     match (branch.unresolved(), branch.endings().contains(&Ending::Stuck)) {
         ([], false) => Ok(branch),
         ([value, ..], _) => Err(ComputeError(format!(
@@ -55,7 +74,16 @@ pub(super) fn describe_points(branch: &Branch) -> String {
         .chain((points.len() > 6).then(|| "…".into()));
     let listed =
         if points.is_empty() { "none".into() } else { values.collect::<Vec<_>>().join(", ") };
-    format!("Hopf points for {} from {} to {}: {listed}.", vary.name(), vary.low(), vary.high())
+    let cuts = branch.negative_delays().into_iter().flatten();
+    let cuts: String = cuts
+        .map(|read| format!(" In part of the range the delay of {read} is negative."))
+        .collect();
+    format!(
+        "Hopf points for {} from {} to {}: {listed}.{cuts}",
+        vary.name(),
+        vary.low(),
+        vary.high()
+    )
 }
 
 /// The number of Hopf points in the range, if it is proved.
@@ -64,7 +92,8 @@ pub(super) fn proved_count(proof: &BranchProof, vary: &Vary) -> Result<usize, St
     let count = proof.hopf_points().len();
     for index in 0..count {
         let value = proof.hopf_in_order(index).map_err(reason)?.value;
-        if value.low() <= vary.low().next_up() || value.high() >= vary.high().next_down() {
+        let [start, end] = vary.ends();
+        if !(start.high() < value.low() && value.high() < end.low()) {
             return Err("a Hopf point may lie on either side of an end of the range".into());
         }
     }
@@ -112,7 +141,7 @@ fn enclosed(
         .hassard
         .map_or([missing; 5], |form| [form.c1[0], form.c1[1], form.mu2, form.beta2, form.t2]);
     let own = [
-        &[hopf.omega, Interval::decimal(TAU) / hopf.omega, spacing][..],
+        &[hopf.omega, Interval::new(TAU, TAU.next_up()) / hopf.omega, spacing][..],
         &hopf.root_slope,
         &[hopf.l1],
         &form,
@@ -127,7 +156,7 @@ pub(super) fn judge(
     index: usize,
     test: &Test,
 ) -> Result<Judgement, ComputeError> {
-    let (branch, parameter) = (resolved_branch(setup, cache, vary)?, vary.index(&setup.model)?);
+    let (branch, parameter) = (resolved(cache.branch(setup, vary)?)?, vary.index(&setup.model)?);
     let threshold = match test {
         Test::Equals(formula, printed) if formula.as_variable() == Some(parameter) => {
             Some(printed.value)
@@ -135,6 +164,7 @@ pub(super) fn judge(
         _ => None,
     };
     let Some(point) = branch.hopf_points().get(index) else {
+        whole_branch(setup, cache, vary)?;
         let absent =
             Judgement::whether(false, "no such Hopf point").noting(describe_points(&branch));
         // Only a printed value inside the range says that the point should have been found.
@@ -146,14 +176,15 @@ pub(super) fn judge(
         let proved = proved_count(&*cache.proof(setup, vary)?, vary).map(|_| Verdict::Refuted);
         return Ok(check_threshold(absent.proved(proved), &branch, None, printed));
     };
-    let mut reading = Reading::at(&setup.at(parameter, point.value), &point.state)
+    let critical = setup.at(parameter, point.value);
+    let mut reading = Reading::at(&critical, &point.state)
         .and(&measured(point, branch.hopf_points().get(index + 1)));
     reading.blurred[parameter] = super::test::blur(point.value, 0.0);
     if !thorough {
-        return Ok(test.judge(&reading));
+        return Ok(test.judge(&reading).at(&point.state));
     }
-    reading.proved = enclosed(setup, parameter, &*cache.proof(setup, vary)?, index);
-    let (judgement, own) = (test.judge(&reading), setup.names().len());
+    reading.proved = enclosed(&critical, parameter, &*cache.proof(setup, vary)?, index);
+    let (judgement, own) = (test.judge(&reading).at(&point.state), setup.names().len());
     let cites_normal_form = test
         .variables()
         .iter()

@@ -1,21 +1,14 @@
 //! The things that a claim's number or condition can be about.
 
 use super::test::{Reading, Test};
-use super::{Inquiry, Judgement, cycles, hopf, tuple};
+use super::{Counted, Inquiry, Judgement, Verdict, cycles, hopf};
 use crate::ComputeError;
 use crate::setup::Setup;
-use certify::{EquilibriumProof, Interval, NotCertified};
+use certify::{EquilibriumProof, NotCertified};
+use dde_core::Warning;
 use dde_core::internal::{Formula, Graph, Node};
 use dynamics::CycleBifurcation;
-use stability::{GeometricCriterion, Linearization, Region, Vary};
-
-#[derive(Clone, Debug)]
-pub(crate) enum Counted {
-    Equilibria,
-    InteriorEquilibria,
-    UnstableRoots,
-    HopfPoints(Vary),
-}
+use stability::{GeometricCriterion, Linearization, Vary};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Measure {
@@ -58,6 +51,17 @@ impl Measure {
         }
     }
 
+    /// The range through which it follows an equilibrium.
+    pub(super) fn range(&self) -> Option<&Vary> {
+        match self {
+            Self::Hopf { vary, .. }
+            | Self::SwitchFunction { vary, .. }
+            | Self::CycleEvent { vary, .. }
+            | Self::Count(Counted::HopfPoints(vary)) => Some(vary),
+            Self::Equilibrium | Self::Trajectory(_) | Self::Count(_) => None,
+        }
+    }
+
     /// What is computed if the claim does not say: the critical value, or the count.
     pub(crate) fn default_formula(&self, setup: &Setup) -> Option<Formula> {
         let index = match self {
@@ -77,6 +81,11 @@ impl Measure {
         inquiry: Inquiry<'_>,
         test: &Test,
     ) -> Result<Judgement, ComputeError> {
+        let lacking =
+            test.variables().into_iter().find_map(|name| inquiry.setup.lacks_value_at_rest(name));
+        if let Some(why) = lacking.filter(|_| !matches!(self, Self::Trajectory(_))) {
+            return Err(ComputeError(why));
+        }
         match self {
             Self::Equilibrium => judge_at_equilibrium(inquiry, test),
             Self::Hopf { vary, point } => hopf::judge(inquiry, vary, *point, test),
@@ -95,16 +104,14 @@ pub(super) fn stateless(setup: &Setup) -> Reading {
     Reading::at(setup, &vec![f64::NAN; setup.model.state_names().len()])
 }
 
-fn judge_at_equilibrium(
-    Inquiry { setup, thorough, .. }: Inquiry<'_>,
-    test: &Test,
-) -> Result<Judgement, ComputeError> {
+fn judge_at_equilibrium(inquiry: Inquiry<'_>, test: &Test) -> Result<Judgement, ComputeError> {
+    let Inquiry { setup, thorough, .. } = inquiry;
     let (used, own) = (test.variables(), setup.names().len());
     if !used.iter().any(|&index| setup.needs_state(index)) {
         let reading = stateless(setup);
         return Ok(test.judge(&Reading { proved: Ok(reading.blurred.clone()), ..reading }));
     }
-    let state = setup.equilibrium()?;
+    let state = inquiry.equilibrium()?;
     let mut reading = Reading::at(setup, &state);
     if used.iter().any(|&index| index >= own) {
         let roots = Linearization::new(&setup.model, &state)?.rightmost_roots(1)?.roots;
@@ -122,20 +129,22 @@ fn judge_at_equilibrium(
 /// The verdict must survive a change of tolerance, which that of a chaotic run would not.
 fn judge_trajectory(setup: &Setup, time: f64, test: &Test) -> Result<Judgement, ComputeError> {
     let judge = |rtol: f64| {
-        let summary = setup.solver.clone().rtol(rtol).observe(&setup.model, time, |_| {})?;
+        let solver = setup.solver.clone().rtol(rtol).quantities(setup.model.quantity_names());
+        let samples = solver.sample(&setup.model, time, &[time])?;
+        let summary = samples.summary;
         if summary.time < time {
             return Err(ComputeError(format!("an event stops the run at t = {}", summary.time)));
         }
-        let judgement = test.judge(&Reading {
-            proved: Err("it rests on simulation".into()),
-            ..Reading::at(setup, &summary.state)
-        });
-        Ok((
-            summary.warnings.iter().fold(judgement, |judgement, warning| {
-                judgement.undecided(format!("But {warning}."))
-            }),
-            summary.state,
-        ))
+        let reading = Reading::along_run(setup, &summary.state, &samples.quantities.concat());
+        let mut judgement = test.judge(&reading).at(&summary.state);
+        for warning in &summary.warnings {
+            // The run is right as the model is written, but that may not be what was meant.
+            let is_remark = matches!(warning, Warning::EventAtStart { .. });
+            if !is_remark || judgement.verdict != Verdict::Confirmed {
+                judgement = judgement.undecided(format!("But {warning}."));
+            }
+        }
+        Ok((judgement, summary.state))
     };
     let ((coarse, rough), (fine, state)) = (judge(1e-10)?, judge(1e-12)?);
     let sizes = stability::internal::state_scales(&setup.model, &state);
@@ -149,73 +158,13 @@ fn judge_trajectory(setup: &Setup, time: f64, test: &Test) -> Result<Judgement, 
     )
 }
 
-impl Counted {
-    fn judge(
-        &self,
-        Inquiry { setup, cache, thorough }: Inquiry<'_>,
-        test: &Test,
-    ) -> Result<Judgement, ComputeError> {
-        let unproved = || Err("a search does not prove that there are no others".to_string());
-        let (count, proved, evidence) = match self {
-            Self::Equilibria | Self::InteriorEquilibria => {
-                let found = Region::around(&setup.model).search(&setup.model)?;
-                if found.truncated {
-                    return Err(ComputeError(
-                        "the equilibria are too many to count, or form a continuum".into(),
-                    ));
-                }
-                let counts = |state: &&Vec<f64>| {
-                    matches!(self, Self::Equilibria) || state.iter().all(|&x| x > 0.0)
-                };
-                let listed: Vec<String> =
-                    found.states.iter().filter(counts).map(|state| tuple(state)).collect();
-                (
-                    listed.len(),
-                    unproved(),
-                    format!(
-                        "The search finds {}.",
-                        if listed.is_empty() { "none".into() } else { listed.join(", ") }
-                    ),
-                )
-            }
-            Self::UnstableRoots => {
-                let state = setup.equilibrium()?;
-                let prove = || {
-                    EquilibriumProof::near(&setup.model, &state)
-                        .and_then(|proof| proof.unstable_roots())
-                        .map_err(reason)
-                };
-                (
-                    Linearization::new(&setup.model, &state)?.count_roots()?.unstable,
-                    if thorough { prove() } else { unproved() },
-                    String::new(),
-                )
-            }
-            Self::HopfPoints(vary) => {
-                let branch = hopf::resolved_branch(setup, cache, vary)?;
-                let proved = if thorough {
-                    hopf::proved_count(&*cache.proof(setup, vary)?, vary)
-                } else {
-                    unproved()
-                };
-                (branch.hopf_points().len(), proved, hopf::describe_points(&branch))
-            }
-        };
-        let mut reading = stateless(setup).and(&[(count as f64, 0.0)]);
-        reading.proved = proved.map(|count| {
-            [stateless(setup).blurred, vec![Interval::point(count as f64); 2]].concat()
-        });
-        Ok(test.judge(&reading).noting(evidence))
-    }
-}
-
 fn judge_switch_function(
     Inquiry { setup, cache, .. }: Inquiry<'_>,
     vary: &Vary,
     n: usize,
     test: &Test,
 ) -> Result<Judgement, ComputeError> {
-    let criterion = GeometricCriterion::along(&*cache.branch(setup, vary)?)?;
+    let criterion = GeometricCriterion::along(&*hopf::whole_branch(setup, cache, vary)?)?;
     let highest =
         criterion.curves.iter().flat_map(|curve| curve.switch_function(n)).fold(f64::NAN, f64::max);
     let zeros: Vec<_> = criterion.switches.iter().filter(|switch| switch.n == n).collect();

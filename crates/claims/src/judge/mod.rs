@@ -1,6 +1,7 @@
 //! Verdicts on claims.
 
 mod behaviour;
+mod count;
 mod cycles;
 mod hopf;
 mod measure;
@@ -10,7 +11,8 @@ mod stability;
 mod test;
 
 pub(crate) use behaviour::{Behaviour, Observation};
-pub(crate) use measure::{Counted, Measure};
+pub(crate) use count::Counted;
+pub(crate) use measure::Measure;
 pub(crate) use sampling::{Draw, Sampling};
 pub use second_methods::{departure, measured_normal_form};
 pub(crate) use stability::Span;
@@ -20,9 +22,11 @@ use crate::ComputeError;
 use crate::cache::Cache;
 use crate::printed::{Printed, rounded};
 use crate::setup::Setup;
+use crate::subject::Subject;
 use ::stability::Vary;
 use certify::Interval;
 use std::fmt;
+use std::sync::Arc;
 
 /// Whether a published claim holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +65,9 @@ pub struct Judgement {
     pub found: String,
     /// The evidence: second methods, a counterexample, or why it is inconclusive.
     pub detail: String,
+    /// The state that it was judged at: the equilibrium, for a range the one at its start or at the
+    /// Hopf point, or the end of a trajectory. `None` where no one state is meant.
+    pub state: Option<Vec<f64>>,
     /// A proved enclosure of the value.
     pub enclosure: Option<Interval>,
     /// `Ok` if interval arithmetic alone decides the verdict, and otherwise why it does not.
@@ -75,6 +82,7 @@ impl Judgement {
             value: None,
             found: found.into(),
             detail: String::new(),
+            state: None,
             enclosure: None,
             certificate,
         }
@@ -86,6 +94,10 @@ impl Judgement {
 
     fn of_number(verdict: Verdict, value: f64) -> Self {
         Self { value: Some(value), ..Self::new(verdict, rounded(value, 11)) }
+    }
+
+    fn at(self, state: &[f64]) -> Self {
+        Self { state: Some(state.to_vec()), ..self }
     }
 
     /// Adds a sentence of evidence.
@@ -151,7 +163,17 @@ struct Inquiry<'a> {
     thorough: bool,
 }
 
+impl Inquiry<'_> {
+    fn equilibrium(self) -> Result<Vec<f64>, ComputeError> {
+        Ok(self.cache.subject(self.setup)?.state.clone())
+    }
+}
+
 impl Claim {
+    /// The model that it is about.
+    pub fn model(&self) -> &dde_core::Model {
+        &self.setup.model
+    }
     /// Its id within the paper.
     pub fn id(&self) -> &str {
         &self.id
@@ -182,7 +204,7 @@ impl Claim {
             Some(sampling) => sampling.judge(&self.setup, &self.question),
             None => self.question.judge(Inquiry { setup: &self.setup, cache, thorough: true }),
         };
-        match &self.doubt {
+        match self.doubt.as_ref().or(self.setup.model.cautions().first()) {
             Some(doubt) if judgement.verdict == Verdict::Refuted => judgement
                 .undecided(format!("It fails as read, but the reading is in doubt: {doubt}")),
             _ => judgement,
@@ -201,14 +223,54 @@ impl Question {
                 behaviour::judge_transition(inquiry, vary, *sides, printed, *horizon)
             }
         };
-        judged.unwrap_or_else(|error| {
+        let judgement = judged.unwrap_or_else(|error| {
             Judgement::new(Verdict::Inconclusive, "not computed")
                 .undecided(format!("Not computed: {error}."))
-        })
+        });
+        let Some(subject) = self.subject(inquiry) else { return judgement };
+        let state = judgement.state.clone().or_else(|| Some(subject.state.clone()));
+        let mut judgement = Judgement { state, ..judgement };
+        if inquiry.thorough {
+            judgement = judgement.noting(held_quantities(&inquiry.setup.model));
+        }
+        match &subject.doubt {
+            Some(doubt) => judgement.undecided(doubt),
+            None => judgement,
+        }
+    }
+
+    /// The equilibrium that it is asked of, if it is asked of one and that can be found.
+    fn subject(&self, Inquiry { setup, cache, .. }: Inquiry<'_>) -> Option<Arc<Subject>> {
+        let over = |vary: &Vary| cache.subject_over(setup, vary).ok();
+        match self {
+            Self::Measured(Measure::Equilibrium, test) => {
+                let needs_state = test.variables().into_iter().any(|name| setup.needs_state(name));
+                needs_state.then(|| cache.subject(setup).ok())?
+            }
+            Self::Measured(Measure::Count(Counted::UnstableRoots), _)
+            | Self::Stability(Span::Here, _) => cache.subject(setup).ok(),
+            Self::Behaviour(Behaviour::Converges, _) if setup.near.is_some() => {
+                cache.subject(setup).ok()
+            }
+            Self::Stability(Span::EveryDelay(name), _) => {
+                cache.subject(&setup.at(setup.model.parameter_index(name).ok()?, 0.0)).ok()
+            }
+            Self::Measured(measure, _) => over(measure.range()?),
+            Self::Stability(Span::Range(vary), _) | Self::Orbit { vary: Some(vary), .. } => {
+                over(vary)
+            }
+            Self::Behaviour(..) | Self::Orbit { .. } | Self::Transition { .. } => None,
+        }
     }
 }
 
-/// A state as `(a, b, c)`.
-fn tuple(state: &[f64]) -> String {
-    format!("({})", Vec::from_iter(state.iter().map(|&x| rounded(x, 6))).join(", "))
+/// A sentence on the conserved quantities, or none.
+fn held_quantities(model: &dde_core::Model) -> String {
+    let held = model.conserved().unwrap_or_default().into_iter();
+    let held: Vec<String> =
+        held.map(|held| format!("{} = {}", held.quantity, rounded(held.value, 7))).collect();
+    match held.is_empty() {
+        true => String::new(),
+        false => format!("Conserved, and held as in the history: {}.", held.join("; ")),
+    }
 }

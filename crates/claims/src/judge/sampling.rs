@@ -5,6 +5,7 @@ use super::test::{Reading, holds};
 use super::{Inquiry, Judgement, Question, Verdict};
 use crate::cache::Cache;
 use crate::setup::Setup;
+use crate::subject::is_on_boundary;
 use model_file::internal::Comparison;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -41,8 +42,10 @@ impl Sampling {
     /// The setup of one draw, and its values. Each draw has its own stream, so that threads do
     /// not matter, and values have four digits, so that a counterexample can be typed exactly.
     fn draw(&self, base: &Setup, number: usize) -> (Setup, String) {
-        let (mut random, mut setup) =
-            (Pcg64::seed_from_u64(self.seed << 32 | number as u64), base.clone());
+        let (mut random, mut setup) = (
+            Pcg64::seed_from_u64(self.seed << 32 | number as u64),
+            Setup { is_drawn: true, ..base.clone() },
+        );
         let mut values = Vec::new();
         for Draw { name, low, high } in &self.draws {
             let fraction: f64 = random.random();
@@ -62,7 +65,8 @@ impl Sampling {
         (setup, values.join(", "))
     }
 
-    fn try_once(&self, setup: &Setup, question: &Question) -> Outcome {
+    fn try_once(&self, base: &Setup, setup: &Setup, question: &Question) -> Outcome {
+        let cache = &Cache::default();
         let (mut reading, mut has_state) = (stateless(setup), false);
         for (index, (_, comparisons)) in self.given.iter().enumerate() {
             if !has_state
@@ -71,20 +75,27 @@ impl Sampling {
                     .flat_map(Comparison::variables)
                     .any(|name| setup.needs_state(name))
             {
-                let Ok(state) = setup.equilibrium() else {
+                let Some(subject) =
+                    cache.subject(setup).ok().filter(|subject| subject.doubt.is_none())
+                else {
                     return Outcome::Outside(self.given.len());
                 };
-                (reading, has_state) = (Reading::at(setup, &state), true);
+                (reading, has_state) = (Reading::at(setup, &subject.state), true);
             }
             if !comparisons.iter().all(|comparison| holds(comparison, &reading) == Some(true)) {
                 return Outcome::Outside(index);
             }
         }
-        Outcome::Judged(question.judge(Inquiry {
-            setup,
-            cache: &Cache::default(),
-            thorough: false,
-        }))
+        let trial = question.judge(Inquiry { setup, cache, thorough: false });
+        let is_on_edge =
+            |state: &Vec<f64>| setup.near.is_none() && is_on_boundary(&setup.model, state);
+        let has_lost_its_subject = trial.verdict != Verdict::Confirmed
+            && trial.state.as_ref().is_some_and(is_on_edge)
+            && cache.subject(base).is_ok_and(|own| !is_on_boundary(&base.model, &own.state));
+        Outcome::Judged(match has_lost_its_subject {
+            true => trial.undecided("The interior equilibrium does not exist for these values."),
+            false => trial,
+        })
     }
 
     pub(super) fn judge(&self, base: &Setup, question: &Question) -> Judgement {
@@ -93,7 +104,7 @@ impl Sampling {
         let outcomes = (0..most).step_by(BATCH).flat_map(|first| {
             let batch = (first..most.min(first + BATCH)).into_par_iter();
             batch
-                .map(|number| (number, self.try_once(&self.draw(base, number).0, question)))
+                .map(|number| (number, self.try_once(base, &self.draw(base, number).0, question)))
                 .collect::<Vec<_>>()
         });
         for (number, outcome) in outcomes {
@@ -127,9 +138,13 @@ impl Sampling {
         let (setup, values) = self.draw(base, number);
         let trial =
             question.judge(Inquiry { setup: &setup, cache: &Cache::default(), thorough: true });
-        let judgement = Judgement::whether(false, "counterexample")
-            .noting(format!("At {values} the hypotheses hold, and the result is: {}.", trial.found))
-            .noting(&trial.detail);
+        let judgement =
+            Judgement { state: trial.state.clone(), ..Judgement::whether(false, "counterexample") }
+                .noting(format!(
+                    "At {values} the hypotheses hold, and the result is: {}.",
+                    trial.found
+                ))
+                .noting(&trial.detail);
         match trial.verdict {
             Verdict::Inconclusive => judgement.undecided("A closer look did not bear it out."),
             _ => Judgement {

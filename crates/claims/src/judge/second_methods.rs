@@ -5,7 +5,7 @@ use crate::ComputeError;
 use crate::printed::rounded;
 use dde_core::{Model, Solver};
 use dynamics::{Continuation, time_scale};
-use stability::internal::state_scales;
+use stability::internal::{nudged, state_scales};
 use stability::{Branch, Criticality, GeometricCriterion, HopfPoint, Linearization};
 use std::f64::consts::TAU;
 
@@ -13,9 +13,7 @@ use std::f64::consts::TAU;
 /// simulation, whose length suits the growth rate `rate`.
 pub fn departure(model: &Model, state: &[f64], rate: f64) -> Result<f64, ComputeError> {
     let scales = state_scales(model, state);
-    let nudged: Vec<f64> =
-        (0..state.len()).map(|i| state[i] + 1e-5 * scales[i] * (1.0 + 0.37 * i as f64)).collect();
-    let (model, natural) = (model.with_constant_history(&nudged)?, time_scale(model));
+    let (model, natural) = (nudged(model, state, 1e-5)?, time_scale(model));
     let end = (4.0 / rate.abs()).min(3e4 * natural);
     let size = |end: f64| {
         let run = Solver::new().rtol(1e-11).extrema(&model, 0.5 * end, end)?;

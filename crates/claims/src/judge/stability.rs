@@ -2,10 +2,11 @@
 
 use super::hopf::{describe_points, proved_count, resolved_branch};
 use super::measure::reason;
-use super::{Inquiry, Judgement, Verdict};
+use super::{Inquiry, Judgement};
 use crate::ComputeError;
-use crate::printed::rounded;
+use crate::printed::{rounded, tuple};
 use certify::EquilibriumProof;
+use dde_core::internal::LawKind;
 use stability::{Linearization, RootCount, Vary, crossings};
 
 /// Where a claim of stability is made.
@@ -54,10 +55,19 @@ impl Span {
             Self::Range(vary) => over_range(inquiry, vary, claimed)?,
             Self::EveryDelay(name) => at_every_delay(inquiry, name, claimed)?,
         };
-        let verdict = |counts: Vec<usize>| {
-            if pattern_of(counts) == claimed { Verdict::Confirmed } else { Verdict::Refuted }
-        };
-        Ok(if inquiry.thorough { judgement.proved(proved().map(verdict)) } else { judgement })
+        if !inquiry.thorough {
+            return Ok(judgement);
+        }
+        Ok(match proved().map(|counts| compare(claimed, &pattern_of(counts))) {
+            Ok(proved) if proved.verdict != judgement.verdict => {
+                let remark = format!(
+                    "Floating point finds {}, and gives way to the proof.",
+                    judgement.found
+                );
+                Judgement { certificate: Ok(()), ..proved }.noting(remark)
+            }
+            proved => Judgement { certificate: proved.map(drop), ..judgement },
+        })
     }
 }
 
@@ -65,8 +75,9 @@ impl Span {
 type Provable<'a> =
     Result<(Judgement, Box<dyn FnOnce() -> Result<Vec<usize>, String> + 'a>), ComputeError>;
 
-fn here<'a>(Inquiry { setup, thorough, .. }: Inquiry<'a>, claimed: &[bool]) -> Provable<'a> {
-    let state = setup.equilibrium()?;
+fn here<'a>(inquiry: Inquiry<'a>, claimed: &[bool]) -> Provable<'a> {
+    let Inquiry { setup, thorough, .. } = inquiry;
+    let state = inquiry.equilibrium()?;
     let linearization = Linearization::new(&setup.model, &state)?;
     let mut judgement = compare(claimed, &pattern_of([decisive(linearization.count_roots()?)?]));
     if thorough && let Some(root) = linearization.rightmost_roots(1)?.roots.first() {
@@ -77,7 +88,7 @@ fn here<'a>(Inquiry { setup, thorough, .. }: Inquiry<'a>, claimed: &[bool]) -> P
         };
         judgement = judgement.noting(format!(
             "At {} the rightmost root is {}{imaginary}.",
-            super::tuple(&state),
+            tuple(&state),
             rounded(root.value.re, 5)
         ));
     }
@@ -130,12 +141,19 @@ fn over_range<'a>(
 
 /// With coefficients free of the delay, the crossing frequencies give every critical delay.
 fn at_every_delay<'a>(
-    Inquiry { setup, .. }: Inquiry<'a>,
+    Inquiry { setup, cache, .. }: Inquiry<'a>,
     name: &'a str,
     claimed: &[bool],
 ) -> Provable<'a> {
-    let start = setup.at(setup.model.parameter_index(name)?, 0.0);
-    let state = start.equilibrium()?;
+    let index = setup.model.parameter_index(name)?;
+    let mut start = setup.at(index, 0.0);
+    let state = cache.subject(&start)?.state.clone();
+    start.model = start.model.holding(&[index])?;
+    let laws = &start.model.structure().blueprint.laws;
+    if laws.iter().any(|law| law.kind == LawKind::WithMemory) {
+        let why = "a conserved integral moves the equilibrium with the delay, so give a range with `vary`";
+        return Err(ComputeError(why.into()));
+    }
     let rates = |tau: f64| {
         let delays =
             stability::internal::Steady::new(&start.model.with(name, tau)?, &state).terms().delays;
@@ -177,13 +195,21 @@ fn at_every_delay<'a>(
     let contradicts = |k: &usize| claimed == [counts[*k] > 0];
     let witness = (0..ends.len() - 1).find(contradicts).map(|k| 0.5 * (ends[k] + ends[k + 1]));
     let switches = !frequencies.is_empty();
+    let claims_stable = claimed == [true];
     let prove = move || {
         let proof = |tau: f64| {
             let model = start.model.with(name, tau).map_err(|error| error.to_string())?;
             EquilibriumProof::near(&model, &state).map_err(reason)
         };
         let count = match (witness, switches) {
-            (Some(tau), _) => proof(tau)?.unstable_roots(),
+            (Some(tau), _) => match proof(tau)?.unstable_roots() {
+                Ok(count) if (count == 0) == claims_stable => {
+                    return Err(
+                        "the proof finds no counterexample where floating point does".into()
+                    );
+                }
+                count => count,
+            },
             (None, false) => proof(0.0)?.unstable_roots_at_every_delay(name),
             (None, true) => {
                 return Err(

@@ -41,6 +41,16 @@ impl Reading {
         }
     }
 
+    /// The same at a moment of a run, at which the named quantities have these values.
+    pub(super) fn along_run(setup: &Setup, state: &[f64], quantities: &[f64]) -> Self {
+        let mut reading =
+            Self { proved: Err("it rests on simulation".into()), ..Self::at(setup, state) };
+        let first = reading.floats.len() - quantities.len();
+        reading.floats[first..].copy_from_slice(quantities);
+        reading.blurred.splice(first.., quantities.iter().map(|&value| blur(value, 0.0)));
+        reading
+    }
+
     /// Adds measured values with their errors, under their plain and their prefixed names.
     pub(super) fn and(mut self, values: &[(f64, f64)]) -> Self {
         self.floats.extend(values.repeat(2).iter().map(|value| value.0));

@@ -2,8 +2,13 @@
 
 mod graph;
 mod program;
+mod shape;
 mod symbol;
+mod terms;
+mod text;
 
 pub use graph::{Graph, Id, Node};
 pub use program::{Formula, Inputs, Program, Source};
 pub use symbol::Symbol;
+pub(crate) use terms::multiply_out;
+pub(crate) use text::Printer;

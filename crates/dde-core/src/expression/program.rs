@@ -2,6 +2,7 @@
 
 use super::{Graph, Id, Node};
 use crate::Real;
+use crate::number::Function;
 use std::collections::HashMap;
 
 /// Where a [`Program`] takes its variables from.
@@ -14,7 +15,13 @@ pub trait Source<T> {
     fn parameter(&self, index: usize) -> T;
     /// The delayed value in `slot` of the model's reads, whose lag came out as `lag`.
     fn read(&mut self, slot: usize, state: usize, lag: T) -> T;
-    /// A number whose sign decides the switch in `slot`.
+    /// The same for a delayed derivative.
+    #[inline]
+    fn read_rate(&mut self, slot: usize, state: usize, lag: T) -> T {
+        self.read(slot, state, lag)
+    }
+
+    /// A number whose sign decides the switch in `slot`, or the value of the `floor` there.
     fn switch(&mut self, _slot: usize, test: T) -> T {
         test
     }
@@ -51,6 +58,42 @@ impl<T: Copy, R: FnMut(usize, usize, T) -> T> Source<T> for Inputs<'_, T, R> {
     }
 }
 
+/// A solution that has always been constant.
+struct AtRest<'a, T> {
+    time: T,
+    state: &'a [T],
+    parameters: &'a [T],
+}
+
+impl<T: Real> Source<T> for AtRest<'_, T> {
+    fn time(&self) -> T {
+        self.time
+    }
+
+    fn state(&self, index: usize) -> T {
+        self.state[index]
+    }
+
+    fn parameter(&self, index: usize) -> T {
+        self.parameters[index]
+    }
+
+    fn read(&mut self, _: usize, state: usize, _: T) -> T {
+        self.state[state]
+    }
+
+    fn read_rate(&mut self, _: usize, _: usize, _: T) -> T {
+        T::constant(0.0, true)
+    }
+}
+
+impl Graph {
+    /// The code for `outputs`, with no slots for reads and switches.
+    pub fn program(&self, outputs: &[Id]) -> Program {
+        Program::new(self, outputs, |_| None)
+    }
+}
+
 /// Straight-line code for some expressions of a graph.
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -62,12 +105,12 @@ pub struct Program {
 
 impl Program {
     /// The code for `outputs`. `slot` places reads and switches.
-    pub(crate) fn new(graph: &Graph, outputs: &[Id], slot: impl Fn(Node) -> Option<usize>) -> Self {
+    pub(crate) fn new(graph: &Graph, outputs: &[Id], slot: impl Fn(Id) -> Option<usize>) -> Self {
         let needed = graph.needed(outputs, |_| false);
         let places: HashMap<Id, Id> = needed.iter().copied().zip((0..).map(Id)).collect();
         Self {
             code: needed.iter().map(|&id| graph.node(id).map(|id| places[&id])).collect(),
-            slots: needed.iter().map(|&id| slot(graph.node(id))).collect(),
+            slots: needed.iter().map(|&id| slot(id)).collect(),
             outputs: outputs.iter().map(|id| places[id]).collect(),
         }
     }
@@ -98,8 +141,14 @@ impl Program {
 
     /// The results where the state has always been `state`.
     pub fn at_rest<T: Real>(&self, time: T, parameters: &[T], state: &[T]) -> Vec<T> {
-        let read = |_, index: usize, _| state[index];
-        self.run(&mut Inputs { time, state, parameters, read }, &mut Vec::new()).collect()
+        self.run(&mut AtRest { time, state, parameters }, &mut Vec::new()).collect()
+    }
+
+    /// The same for every operation of [`code`](Self::code).
+    pub fn all_at_rest<T: Real>(&self, time: T, parameters: &[T], state: &[T]) -> Vec<T> {
+        let mut registers = vec![T::constant(0.0, true); self.code.len()];
+        self.execute(&mut AtRest { time, state, parameters }, &mut registers);
+        registers
     }
 
     pub(crate) fn execute<T: Real>(&self, source: &mut impl Source<T>, registers: &mut [T]) {
@@ -110,8 +159,12 @@ impl Program {
                 Node::Time => source.time(),
                 Node::State(index) => source.state(index),
                 Node::Parameter(index) => source.parameter(index),
-                Node::Read { state, lag, .. } => {
-                    source.read(self.slots[place].unwrap_or(usize::MAX), state, get(lag))
+                Node::Read { state, rate, lag } => {
+                    let slot = self.slots[place].unwrap_or(usize::MAX);
+                    match rate {
+                        false => source.read(slot, state, get(lag)),
+                        true => source.read_rate(slot, state, get(lag)),
+                    }
                 }
                 Node::Neg(a) => -get(a),
                 Node::Add(a, b) => get(a) + get(b),
@@ -120,6 +173,9 @@ impl Program {
                 Node::Div(a, b) => get(a) / get(b),
                 Node::Power(a, b) => get(a).power(get(b)),
                 Node::WholePower(a, exponent) => get(a).whole_power(exponent),
+                Node::Apply(Function::Floor, a) if let Some(slot) = self.slots[place] => {
+                    source.switch(slot, get(a).apply(Function::Floor))
+                }
                 Node::Apply(function, a) => get(a).apply(function),
                 Node::Select { test, negative, otherwise } => {
                     let test = get(test);
@@ -138,7 +194,16 @@ pub struct Formula(Program);
 impl Formula {
     /// The expression at `id`.
     pub fn new(graph: &Graph, id: Id) -> Self {
-        Self(Program::new(graph, &[id], |_| None))
+        Self(graph.program(&[id]))
+    }
+
+    /// Adds it to a graph.
+    pub(crate) fn record(&self, graph: &mut Graph) -> Id {
+        let mut places: Vec<Id> = Vec::new();
+        for node in &self.0.code {
+            places.push(graph.add(node.map(|operand| places[operand.index()])));
+        }
+        places[self.0.outputs[0].index()]
     }
 
     /// The variables that it names.

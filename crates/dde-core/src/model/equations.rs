@@ -1,6 +1,6 @@
 //! How a model is written in Rust.
 
-use crate::Real;
+use crate::{Event, Real};
 
 /// A system of delay equations, written once for every number type.
 ///
@@ -19,7 +19,7 @@ pub trait Equations: Send + Sync + 'static {
         Vec::new()
     }
 
-    /// What happens at zero crossings during a run.
+    /// What happens at zero crossings and at set times during a run.
     fn events<T: Real>(&self, _at: &mut impl Context<T>) -> Vec<Event<T>> {
         Vec::new()
     }
@@ -47,6 +47,9 @@ pub trait Context<T: Real>: Sealed {
 
     /// `then` where `a < b`, and `otherwise` elsewhere. The integrator locates each switch.
     fn if_less(&mut self, a: T, b: T, then: T, otherwise: T) -> T;
+
+    /// The greatest whole number that is not larger than `x`. The integrator locates each jump.
+    fn floor(&mut self, x: T) -> T;
 
     /// An expression in the parameters alone, computed once a run and not at every step.
     fn once(&mut self, expression: impl FnOnce() -> T) -> T;
@@ -137,82 +140,6 @@ impl Declaration {
     pub fn parameters<'a>(mut self, named: impl IntoIterator<Item = (&'a str, f64)>) -> Self {
         self.parameters.extend(named.into_iter().map(|(name, value)| (name.into(), value)));
         self
-    }
-}
-
-/// Which zero crossings fire an event.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Direction {
-    /// Every crossing.
-    #[default]
-    Both,
-    /// From negative to positive.
-    Rising,
-    /// From positive to negative.
-    Falling,
-}
-
-/// Something that happens when an expression crosses zero after the start.
-///
-/// All new values are computed from those just before the event.
-#[derive(Clone, Debug)]
-pub struct Event<T> {
-    pub(crate) when: T,
-    pub(crate) direction: Direction,
-    pub(crate) states: Vec<(usize, T)>,
-    pub(crate) parameters: Vec<(usize, T)>,
-    pub(crate) stop: bool,
-}
-
-impl<T> Event<T> {
-    /// An event at the zeros of `expression`, which so far is only recorded.
-    pub fn when(expression: T) -> Self {
-        Self {
-            when: expression,
-            direction: Direction::Both,
-            states: Vec::new(),
-            parameters: Vec::new(),
-            stop: false,
-        }
-    }
-
-    /// Fires only at crossings in this direction.
-    pub fn direction(self, direction: Direction) -> Self {
-        Self { direction, ..self }
-    }
-
-    /// Resets a state.
-    pub fn set_state(mut self, index: usize, value: T) -> Self {
-        self.states.push((index, value));
-        self
-    }
-
-    /// Resets a parameter for the rest of the run.
-    pub fn set_parameter(mut self, index: usize, value: T) -> Self {
-        self.parameters.push((index, value));
-        self
-    }
-
-    /// Ends the run.
-    pub fn stop(self) -> Self {
-        Self { stop: true, ..self }
-    }
-
-    /// The condition, then the new states, then the new parameters.
-    pub(crate) fn expressions(&self) -> impl Iterator<Item = &T> {
-        let values = self.states.iter().chain(&self.parameters).map(|(_, value)| value);
-        std::iter::once(&self.when).chain(values)
-    }
-
-    pub(crate) fn map<U>(&self, mut new: impl FnMut(&T) -> U) -> Event<U> {
-        Event {
-            when: new(&self.when),
-            direction: self.direction,
-            states: self.states.iter().map(|(index, x)| (*index, new(x))).collect(),
-            parameters: self.parameters.iter().map(|(index, x)| (*index, new(x))).collect(),
-            stop: self.stop,
-        }
     }
 }
 

@@ -1,14 +1,21 @@
 //! A model: equations, parameter values and a history.
 
+mod anatomy;
 mod equations;
+mod event;
 mod history;
 mod kernel;
 mod native;
-mod positivity;
 mod registry;
+mod start;
 mod structure;
+mod ties;
 
-pub use equations::{Context, Declaration, Direction, Equations, Event};
+pub(crate) use anatomy::on_simplices;
+pub use anatomy::{Conserved, Law, LawKind, Sizes};
+pub use equations::{Context, Declaration, Equations};
+pub(crate) use event::Trigger;
+pub use event::{Direction, Event};
 pub use history::History;
 pub use kernel::{Kernel, Kernels};
 pub use registry::{Registration, registered_model, registered_names};
@@ -18,6 +25,7 @@ pub use structure::{Blueprint, EventRule, Read, Structure};
 use crate::Real;
 use crate::expression::{Formula, Program};
 use crate::search::closest_name;
+use anatomy::{Findings, Held};
 use std::fmt;
 use std::sync::Arc;
 
@@ -51,6 +59,9 @@ pub enum ModelError {
     /// The equations contradict their declaration.
     #[error("the equations cannot be used: {0}")]
     Equations(String),
+    /// These parameters are tied to each other in a circle.
+    #[error("the value of {0} depends on itself; give it a number")]
+    CircularTie(String),
 }
 
 /// Something that sets a model apart from smooth autonomous equations with constant delays.
@@ -78,7 +89,7 @@ impl fmt::Display for Feature {
             Self::StateDependentDelay => "state-dependent delays",
             Self::TimeDependentDelay => "time-dependent delays",
             Self::Forced => "forced terms (an explicit t)",
-            Self::Switching => "switches (if, abs, sign, min or max)",
+            Self::Switching => "switches (if, abs, sign, min, max, floor, mod or heaviside)",
             Self::Events => "events",
         })
     }
@@ -91,6 +102,10 @@ pub struct Model {
     parameters: Vec<f64>,
     /// Parameters as they were written, such as `1/3`, for proofs.
     formulas: Vec<Option<Arc<Formula>>>,
+    /// Each after those that it names.
+    ties: Vec<ties::Tie>,
+    held: Option<Arc<Held>>,
+    findings: Arc<Findings>,
     pub(crate) constant_history: Vec<Option<f64>>,
     pub(crate) history_function: Option<History>,
     pub(crate) initial: Vec<Option<f64>>,
@@ -104,6 +119,7 @@ impl fmt::Debug for Model {
         (out.debug_struct("Model").field("name", &self.name()))
             .field("states", &self.state_names())
             .field("parameters", &parameters)
+            .field("ties", &self.ties)
             .finish_non_exhaustive()
     }
 }
@@ -124,6 +140,9 @@ impl Model {
         Self {
             structure: Arc::new(structure),
             formulas: vec![None; parameters.len()],
+            ties: Vec::new(),
+            held: None,
+            findings: Arc::default(),
             parameters,
             constant_history: vec![None; states],
             history_function: None,
@@ -172,65 +191,20 @@ impl Model {
         Ok(self.parameters[self.parameter_index(name)?])
     }
 
-    /// This model with one parameter changed.
+    /// This model with one parameter changed. Parameters that are tied to it follow, and if it is
+    /// tied to others, it no longer is.
     pub fn with(&self, name: &str, value: f64) -> Result<Self, ModelError> {
         Ok(self.with_index(self.parameter_index(name)?, finite(name, value)?))
     }
 
-    /// This model with a constant history, from which it starts without a jump.
-    pub fn with_constant_history(&self, state: &[f64]) -> Result<Self, ModelError> {
-        self.check_state(state)?;
-        let constant_history = state.iter().copied().map(Some).collect();
-        Ok(Self { constant_history, ..self.without_history() })
+    /// A copy that has forgotten what was worked out from the parameters and the history.
+    fn unexamined(&self) -> Self {
+        Self { held: None, findings: Arc::default(), ..self.clone() }
     }
 
-    /// This model with a history function, from which it starts without a jump.
-    pub fn with_history(&self, history: History) -> Self {
-        Self { history_function: Some(history), ..self.without_history() }
-    }
-
-    fn without_history(&self) -> Self {
-        let unset = vec![None; self.initial.len()];
-        let (constant_history, initial) = (unset.clone(), unset);
-        let history_function = None;
-        Self {
-            constant_history,
-            initial,
-            history_function,
-            declared_initial: false,
-            ..self.clone()
-        }
-    }
-
-    /// This model with a constant history for one state. Any starting value stays.
-    pub fn with_state_history(&self, name: &str, value: f64) -> Result<Self, ModelError> {
-        let mut model = self.clone();
-        model.constant_history[self.state_index(name)?] = Some(finite(name, value)?);
-        Ok(model)
-    }
-
-    /// This model with one state jumping from its history to `value` at the start.
-    pub fn with_initial(&self, name: &str, value: f64) -> Result<Self, ModelError> {
-        let mut model = self.clone();
-        model.initial[self.state_index(name)?] = Some(finite(name, value)?);
-        Ok(model)
-    }
-
-    /// The history at the time `t`.
-    pub fn history_at(&self, t: f64) -> Vec<f64> {
-        let value = |i: usize| match (self.constant_history[i], &self.history_function) {
-            (Some(constant), _) => constant,
-            (None, Some(history)) => (history.value)(i, t),
-            (None, None) => self.structure.history[i].at_rest(t, &self.parameters, &[])[0],
-        };
-        (0..self.initial.len()).map(value).collect()
-    }
-
-    /// Which states are never negative. Where that was not declared, they all are if the history
-    /// is positive and the equations keep it so at sampled points.
-    pub fn positive_states(&self) -> Vec<bool> {
-        let inferred = || vec![positivity::keeps_states_positive(self); self.initial.len()];
-        self.structure.blueprint.positive.clone().unwrap_or_else(inferred)
+    /// Places where the text that the model was read from may not mean what was intended.
+    pub fn cautions(&self) -> &[String] {
+        &self.structure.blueprint.cautions
     }
 
     /// Whether the equations have this feature.
@@ -247,11 +221,22 @@ impl Model {
         }
     }
 
-    /// The model's named quantities, where the state has always been `state`.
+    /// The model's named quantities, where the state has always been `state`. One that depends on
+    /// the time has no single value, and is NaN.
     pub fn quantities(&self, state: &[f64]) -> Result<Vec<(&str, f64)>, ModelError> {
         self.check_state(state)?;
         let names = self.structure.blueprint.quantities.iter().map(|(name, _)| name.as_str());
-        Ok(names.zip(self.quantity_program().at_rest(0.0, &self.parameters, state)).collect())
+        Ok(names.zip(self.quantities_at_rest(&self.parameters, state)).collect())
+    }
+
+    /// The names of the quantities, which a model file calls definitions.
+    pub fn quantity_names(&self) -> Vec<String> {
+        self.structure.blueprint.quantities.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    /// The place of a named quantity.
+    pub fn quantity_index(&self, name: &str) -> Result<usize, ModelError> {
+        find("definition", name, &self.quantity_names())
     }
 }
 
@@ -284,59 +269,89 @@ impl Model {
         Self::assemble(Structure::interpreted(blueprint, logarithms), parameters)
     }
 
+    /// Marks the populations that have a logarithm at this constant state.
+    pub fn logarithms_at(&self, state: &[f64]) -> Vec<bool> {
+        crate::solve::choose_logarithms(self, state, state)
+    }
+
     /// The model for the logarithms of its positive states from time 0, and which states those are.
     pub fn in_logarithms(&self) -> Result<(Self, Vec<bool>), crate::SolveError> {
+        let chosen =
+            crate::solve::choose_logarithms(self, &self.history_at(0.0), &self.start_state(0.0));
+        match chosen.contains(&true) {
+            true => Ok((self.with_logarithms(&chosen), chosen)),
+            false => Err(crate::solve::no_logarithms()),
+        }
+    }
+
+    /// The model for the logarithms of the chosen states.
+    pub fn with_logarithms(&self, chosen: &[bool]) -> Self {
         let start = self.start_state(0.0);
-        let chosen = crate::solve::choose_logarithms(self, &self.history_at(0.0), &start)?;
-        let (plain, marks) = (self.clone(), chosen.clone());
+        let (plain, marks) = (self.clone(), chosen.to_vec());
         let transform = move |i: usize, x: f64| if marks[i] { x.ln() } else { x };
-        let structure = crate::solve::in_logarithms(&self.structure, &chosen);
+        let structure = crate::solve::in_logarithms(self.structure(), chosen);
         let initial = start.iter().enumerate().map(|(i, &x)| Some(transform(i, x))).collect();
         let history = History::new(move |i, t| transform(i, plain.history_at(t)[i]));
         let model = Self::assemble(structure, self.parameters.clone()).with_history(history);
-        Ok((Self { initial, ..model }, chosen))
+        Self { initial, ..model }
     }
 
+    /// This model as the analyses take it, while the parameters at the places `varied` change: with
+    /// ties written out and conserved quantities held. Changing anything else undoes that.
+    pub fn holding(&self, varied: &[usize]) -> Result<Self, ModelError> {
+        if self.held.as_ref().is_some_and(|held| varied.iter().all(|i| held.varied.contains(i))) {
+            return Ok(self.clone());
+        }
+        let mut model = Self { held: None, ..self.clone() };
+        varied.iter().for_each(|&index| model.untie(index));
+        let held = Held::new(&model, varied)?;
+        if !held.structure.blueprint.laws.is_empty() {
+            model.findings = Arc::default();
+        }
+        Ok(Self { held: Some(Arc::new(held)), ..model })
+    }
+
+    /// The same, in which also a simulation leaves the states that only count at their start.
+    pub fn without_counting(&self) -> Result<Self, ModelError> {
+        let mut model = self.holding(&[])?;
+        let blueprint = &model.structure().blueprint;
+        if blueprint.laws.iter().any(|law| law.kind == LawKind::Counter) {
+            let rates = blueprint.given_rates.clone();
+            let still = Blueprint { rates, laws: Vec::new(), ..blueprint.clone() };
+            model.structure = Arc::new(Structure::interpreted(still, false));
+        }
+        Ok(model)
+    }
+
+    /// The equations, in the form that [`holding`](Self::holding) gave them if it was called.
     pub fn structure(&self) -> &Structure {
-        &self.structure
+        self.held.as_ref().map_or(&self.structure, |held| &held.structure)
     }
 
     pub fn with_index(&self, index: usize, value: f64) -> Self {
-        let mut model = self.clone();
-        (model.parameters[index], model.formulas[index]) = (value, None);
-        model
-    }
-
-    /// This model with one parameter given by an expression in numbers alone.
-    pub fn with_formula(&self, name: &str, formula: &Formula) -> Result<Self, ModelError> {
-        let mut model = self.with(name, formula.evaluate(&[]))?;
-        model.formulas[self.parameter_index(name)?] = Some(Arc::new(formula.clone()));
-        Ok(model)
+        let mut model = self.unexamined();
+        model.held = self.held.clone().filter(|held| held.varied.contains(&index));
+        model.parameters[index] = value;
+        model.formulas[index] = None;
+        model.untie(index);
+        model.with_ties_applied()
     }
 
     /// The parameters as they were written, in another number type.
     pub fn parameters_as<T: Real>(&self) -> Vec<T> {
         let written = self.formulas.iter().zip(&self.parameters);
-        written
+        let mut parameters: Vec<T> = written
             .map(|(formula, &x)| formula.as_ref().map_or(T::number(x), |f| f.evaluate(&[])))
-            .collect()
+            .collect();
+        self.apply_ties(&mut parameters);
+        parameters
     }
 
-    pub fn quantity_program(&self) -> Program {
+    /// The named quantities at a constant state. Those that depend on the time are undefined.
+    pub fn quantities_at_rest<T: Real>(&self, parameters: &[T], state: &[T]) -> Vec<T> {
         let quantities = &self.structure.blueprint.quantities;
-        self.structure.program(&Vec::from_iter(quantities.iter().map(|(_, id)| *id)))
-    }
-
-    /// The state at the time `start`, after any jump from the history.
-    pub fn start_state(&self, start: f64) -> Vec<f64> {
-        let mut state = self.history_at(start);
-        for (i, value) in state.iter_mut().enumerate() {
-            let declared = self.structure.blueprint.initial[i].filter(|_| self.declared_initial);
-            let evaluate =
-                |id| self.structure.program(&[id]).at_rest(start, &self.parameters, &[])[0];
-            *value = self.initial[i].or_else(|| declared.map(evaluate)).unwrap_or(*value);
-        }
-        state
+        let program = self.structure.program(&Vec::from_iter(quantities.iter().map(|(_, id)| *id)));
+        program.at_rest(T::number(f64::NAN), parameters, state)
     }
 
     /// Checks that `state` has one finite number for each state.

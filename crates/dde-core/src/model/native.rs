@@ -7,8 +7,8 @@ use super::equations::Sealed;
 use super::structure::{Layout, Slots};
 use super::{Blueprint, Context, Declaration, Equations, Kernel, Kernels, ModelError, Structure};
 use crate::Real;
-use crate::expression::{Graph, Id, Node, Symbol};
-use crate::number::{Arithmetic, Lanes, vectorized};
+use crate::expression::{Id, Node, Symbol};
+use crate::number::{Arithmetic, Function, Lanes, vectorized};
 use crate::solve::whole_step;
 use std::sync::Arc;
 
@@ -30,7 +30,6 @@ pub(super) fn record(
             states: names(&declared.states),
             parameters: names(&declared.parameters),
             positive: Some(declared.positive.clone()),
-            graph: Graph::default(),
             rates: rates.iter().map(|rate| rate.0).collect(),
             history: declared.states.iter().map(|&(_, value)| Symbol::number(value).0).collect(),
             initial: vec![None; declared.states.len()],
@@ -38,6 +37,7 @@ pub(super) fn record(
             quantities: (equations.quantities(&mut aside).into_iter())
                 .map(|(name, value)| (name.into(), value.0))
                 .collect(),
+            ..Blueprint::default()
         };
         (blueprint, recorder.0)
     });
@@ -77,6 +77,8 @@ fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
         Err("they use more states or parameters than they declare")
     } else if blueprint.rates.iter().any(is_nan) {
         Err("`rates` leaves a derivative unwritten")
+    } else if !events.iter().flat_map(|event| event.times()).all(|&id| graph.is_fixed(id)) {
+        Err("the set time of an event depends on the time or a state")
     } else if !slots.constants.iter().all(|&id| graph.is_fixed(id)) {
         Err("an expression given to `once` depends on the time or a state")
     } else {
@@ -119,6 +121,12 @@ impl Context<Symbol> for Recorder {
         self.0.switches.push(test.0);
         Symbol::select(test, then, otherwise)
     }
+    fn floor(&mut self, x: Symbol) -> Symbol {
+        let whole = x.apply(Function::Floor);
+        self.0.switches.push(whole.0);
+        whole
+    }
+
     fn once(&mut self, expression: impl FnOnce() -> Symbol) -> Symbol {
         let value = expression();
         self.0.constants.push(value.0);
@@ -228,6 +236,11 @@ impl<V: Real> Context<V> for Frame<'_, V> {
     fn if_less(&mut self, _: V, _: V, then: V, otherwise: V) -> V {
         V::select(next(&mut self.modes), then, otherwise)
     }
+    #[inline(always)]
+    fn floor(&mut self, _: V) -> V {
+        next(&mut self.modes)
+    }
+
     #[inline(always)]
     fn once(&mut self, _: impl FnOnce() -> V) -> V {
         next(&mut self.constants)

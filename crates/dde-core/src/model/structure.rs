@@ -1,9 +1,12 @@
 //! The recorded form of a model, whatever it was written in.
 
+use super::anatomy::{Law, Ledger};
 use super::kernel::Interpreter;
 use super::{Event, Kernels};
-use crate::expression::{Graph, Id, Node, Program};
+use crate::expression::{Graph, Id, Node, Printer, Program};
+use crate::number::Function;
 use std::collections::{HashMap, HashSet};
+use std::sync::OnceLock;
 
 /// An event in terms of a graph.
 pub type EventRule = Event<Id>;
@@ -33,6 +36,52 @@ pub struct Blueprint {
     pub events: Vec<EventRule>,
     /// Named expressions.
     pub quantities: Vec<(String, Id)>,
+    /// Places where the text of the model may not mean what was intended.
+    pub cautions: Vec<String>,
+    /// The quantities that are held constant. Only the equations for the analyses have any.
+    pub laws: Vec<Law>,
+    /// If there are laws, the rates in their simplest form. They equal `rates` where the laws hold.
+    pub given_rates: Vec<Id>,
+}
+
+impl Blueprint {
+    /// The rates in their simplest form.
+    pub fn simplest_rates(&self) -> &[Id] {
+        if self.laws.is_empty() { &self.rates } else { &self.given_rates }
+    }
+
+    /// The equations of an equilibrium, one for each state: its rate, or the law that determines it.
+    fn equilibrium_equations(&self) -> Vec<Id> {
+        let mut equations = self.simplest_rates().to_vec();
+        self.laws.iter().for_each(|law| equations[law.pivot] = law.balance);
+        equations
+    }
+
+    pub(super) fn printer(&self) -> Printer<'_> {
+        let Self { graph, states, parameters, quantities, .. } = self;
+        Printer { graph, states, parameters, named: quantities }
+    }
+
+    /// Replaces nodes in every expression. There must be no laws yet.
+    pub(super) fn rewrite(&mut self, replace: impl Fn(Node) -> Option<Id>) {
+        let graph = &mut self.graph;
+        self.rates = graph.rewrite(&self.rates, |_, node| replace(node));
+        let mut copy = |id: &Id| graph.rewrite(&[*id], |_, node| replace(node))[0];
+        let singles = self.history.iter_mut().chain(self.initial.iter_mut().flatten());
+        for id in singles.chain(self.quantities.iter_mut().map(|quantity| &mut quantity.1)) {
+            *id = copy(id);
+        }
+        self.events = self.events.iter().map(|event| event.map(&mut copy)).collect();
+    }
+}
+
+/// What holds a node on one branch during a step: the test of a `Select`, or a `floor` itself.
+fn switch_of(graph: &Graph, id: Id) -> Option<Id> {
+    match graph.node(id) {
+        Node::Select { test, .. } => Some(test),
+        Node::Apply(Function::Floor, _) => Some(id),
+        _ => None,
+    }
 }
 
 /// A delayed value that the equations use.
@@ -68,10 +117,15 @@ pub struct Structure {
     pub reads: Vec<Read>,
     /// The derivative of each state.
     pub rates: Program,
+    /// The equations of an equilibrium.
+    pub equilibrium: Program,
+    /// The weights of each law in turn.
+    pub weights: Program,
     /// The lag of each read.
     pub lags: Program,
-    /// The test of each switch.
+    /// The test of each switch, or the `floor` that it is.
     pub switches: Vec<Id>,
+    pub(super) ledger: OnceLock<Ledger>,
     pub(crate) constants: Program,
     pub(crate) history: Vec<Program>,
     pub(crate) kernels: Kernels,
@@ -114,12 +168,18 @@ impl Structure {
             history: blueprint.history.iter().map(|&id| history_program(graph, id)).collect(),
             switches: slots.switches,
             rates: Program::default(),
+            equilibrium: Program::default(),
+            weights: Program::default(),
             lags: Program::default(),
+            ledger: OnceLock::new(),
             blueprint,
             reads,
             kernels,
         };
         structure.rates = structure.program(&structure.blueprint.rates);
+        structure.equilibrium = structure.program(&structure.blueprint.equilibrium_equations());
+        let weights = structure.blueprint.laws.iter().flat_map(|law| &law.weights);
+        structure.weights = structure.program(&Vec::from_iter(weights.map(|weight| weight.1)));
         structure.lags = structure.program(&Vec::from_iter(structure.reads.iter().map(|r| r.lag)));
         structure
     }
@@ -133,11 +193,17 @@ impl Structure {
 
     /// The code for some expressions of this model.
     pub fn program(&self, outputs: &[Id]) -> Program {
-        Program::new(&self.blueprint.graph, outputs, |node| match node {
-            Node::Read { .. } => self.read_slots.get(&node).copied(),
-            Node::Select { test, .. } => self.switch_slots.get(&test).copied(),
-            _ => None,
+        let graph = &self.blueprint.graph;
+        Program::new(graph, outputs, |id| match graph.node(id) {
+            read @ Node::Read { .. } => self.read_slots.get(&read).copied(),
+            _ => self.switch_slots.get(&switch_of(graph, id)?).copied(),
         })
+    }
+
+    /// The delayed value in a slot as text, such as `x(t - tau)`.
+    pub fn read_text(&self, slot: usize) -> String {
+        let Read { state, lag, .. } = self.reads[slot];
+        format!("{}(t - {})", self.blueprint.states[state], self.blueprint.printer().factor(lag))
     }
 
     pub(crate) fn layout(&self) -> Layout {
@@ -157,16 +223,13 @@ impl Structure {
 
 /// A history's code. Its outputs are the value, then the test of each switch by slot.
 fn history_program(graph: &Graph, value: Id) -> Program {
+    let switches =
+        graph.needed(&[value], |_| false).into_iter().filter_map(|id| switch_of(graph, id));
     let mut outputs = vec![value];
-    for id in graph.needed(&[value], |_| false) {
-        match graph.node(id) {
-            Node::Select { test, .. } if graph.uses_time(test) => outputs.push(test),
-            _ => {}
-        }
-    }
-    Program::new(graph, &outputs, |node| match node {
-        Node::Select { test, .. } => outputs[1..].iter().position(|&other| other == test),
-        _ => None,
+    outputs.extend(switches.filter(|&test| graph.uses_time(test)));
+    Program::new(graph, &outputs, |id| {
+        let test = switch_of(graph, id)?;
+        outputs[1..].iter().position(|&other| other == test)
     })
 }
 
@@ -197,16 +260,15 @@ impl Slots {
         let graph = &blueprint.graph;
         let mut roots = [&blueprint.rates[..], &self.reads, &self.switches].concat();
         roots.extend(blueprint.events.iter().flat_map(Event::expressions));
+        roots.extend(blueprint.laws.iter().map(|law| law.balance));
         let mut reads: HashSet<Id> = self.reads.iter().copied().collect();
         let mut switches: HashSet<Id> = self.switches.iter().copied().collect();
         for id in graph.needed(&roots, |_| false) {
-            match graph.node(id) {
-                Node::Read { .. } if reads.insert(id) => self.reads.push(id),
-                Node::Select { test, .. } if !graph.is_fixed(test) && switches.insert(test) => {
-                    self.switches.push(test);
-                }
-                _ => {}
+            if matches!(graph.node(id), Node::Read { .. }) && reads.insert(id) {
+                self.reads.push(id);
             }
+            let test = switch_of(graph, id).filter(|&test| !graph.is_fixed(test));
+            self.switches.extend(test.filter(|&test| switches.insert(test)));
         }
         let is_constant = |id| matches!(graph.node(id), Node::Constant { .. });
         let is_input = |id| graph.is_fixed(id) || reads.contains(&id);
@@ -228,6 +290,9 @@ impl Slots {
         for id in graph.needed(&blueprint.rates, |id| inputs.contains_key(&id)) {
             let node = match graph.node(id) {
                 _ if let Some(&slot) = inputs.get(&id) => Node::State(slot),
+                Node::Apply(Function::Floor, _) if let Some(&slot) = modes.get(&id) => {
+                    Node::State(slot)
+                }
                 Node::Time => Node::State(0),
                 Node::State(index) => Node::State(1 + index),
                 Node::Select { test, negative, otherwise }

@@ -109,6 +109,7 @@ impl<T: Real> Arithmetic for Dual<T> {
             Function::Asinh => one / (x.powi(2) + one).sqrt(),
             Function::Acosh => one / (x.powi(2) - one).sqrt(),
             Function::Atanh => one / (one - x.powi(2)),
+            Function::Floor => y * 0.0,
         })
     }
 

@@ -2,11 +2,13 @@
 
 mod dual;
 mod lanes;
+mod residue;
 mod wide;
 
 pub use dual::Dual;
 pub use lanes::{LANES, Lanes};
 pub(crate) use lanes::{Packed, vectorized};
+pub(crate) use residue::{Residue, scrambled_fraction};
 pub(crate) use wide::Wide;
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -63,16 +65,25 @@ macro_rules! elementary_functions {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Function {
             $(#[doc = $doc] $variant,)*
+            /// The greatest whole number that is not larger. It jumps, so equations reach it
+            /// through their [`Context`](crate::Context).
+            Floor,
         }
 
         impl Function {
             /// Every function, with its name.
-            pub const NAMED: &[(&str, Function)] = &[$((stringify!($method), Self::$variant),)*];
+            pub const NAMED: &[(&str, Function)] =
+                &[$((stringify!($method), Self::$variant),)* ("floor", Self::Floor)];
+
+            pub(crate) fn name(self) -> &'static str {
+                Self::NAMED[self as usize].0
+            }
 
             #[inline(always)]
             fn of(self, x: f64) -> f64 {
                 match self {
                     $(Self::$variant => f64::$method(x),)*
+                    Self::Floor => x.floor(),
                 }
             }
         }

@@ -3,6 +3,9 @@
 //! Each run's time is divided by its longest delay. Runs whose delays are then equal share their
 //! breakpoints and their grid, whose steps meet the tolerance of every lane. A lane that holds
 //! the others back, by blowing up or turning stiff, leaves the bundle and is run alone.
+//!
+//! Lanes cannot turn to logarithms. A population that dies out is propped up at a negligible level
+//! instead, and if it grows from there, its lane is run alone too.
 
 use super::breakpoints::{Breakpoint, Breakpoints};
 use super::control::{Controller, Tolerance};
@@ -18,6 +21,11 @@ use std::sync::Arc;
 /// A lane leaves once it needs steps this much shorter than the longest so far.
 const SHORTEST_STEP: f64 = 1e-5;
 
+/// The fraction of its peak at which a dying population is propped up.
+const VANISHED: f64 = 1e-100;
+/// It has recovered once it is this many times that level.
+const RECOVERED: f64 = 1e3;
+
 struct Lane {
     /// The run's place in the caller's list.
     place: usize,
@@ -26,6 +34,8 @@ struct Lane {
     /// Its longest delay.
     unit: f64,
     collector: Collector,
+    /// The level at which each state is propped up; zero until it has vanished.
+    props: Vec<f64>,
     stiff_looks: u32,
     live: bool,
 }
@@ -55,8 +65,9 @@ pub(super) fn extrema(
             && alone.system.prehistory.jumps(solver.start, &[longest]).is_empty();
         let collector = Collector::new(alone.state.len(), after, solver.extrema_kept);
         let unit = if longest > 0.0 { longest } else { 1.0 };
-        (is_smooth && Arc::ptr_eq(&model.structure, &lead.structure)).then_some(Lane {
+        (is_smooth && Arc::ptr_eq(&alone.plain, &lead.structure)).then_some(Lane {
             place,
+            props: vec![0.0; alone.state.len()],
             alone,
             unit,
             collector,
@@ -126,7 +137,7 @@ impl Bundle<'_> {
     fn run<T: Tableau, const N: usize>(&mut self, lags: &[f64]) {
         let structure = self.lanes[0].alone.system.structure.clone();
         let mut state = self.pack_all(|run| &run.state);
-        let tolerance = Tolerance {
+        let mut tolerance = Tolerance {
             absolute: self.pack_all(|run| &run.tolerance.absolute),
             relative: self.lanes[0].alone.tolerance.relative.clone(),
         };
@@ -187,6 +198,9 @@ impl Bundle<'_> {
                 if let Some(order) = breakpoints.reach(s) {
                     breakpoints.propagate(Breakpoint { time: s, order }, s);
                 }
+                if self.mind_troughs(s, &mut state) {
+                    tolerance.absolute = self.pack_all(|run| &run.tolerance.absolute);
+                }
                 self.observe(&past, span, &state, stats, &mut scratch);
                 past.forget_before(s - 1.001);
                 if stats.steps.is_multiple_of(STIFFNESS_PERIOD) {
@@ -212,6 +226,33 @@ impl Bundle<'_> {
         }
     }
 
+    /// Lets each lane's tolerances follow its populations at the scaled time `s`, and props up those
+    /// that have vanished. Returns whether a tolerance may have changed.
+    fn mind_troughs(&mut self, s: f64, state: &mut [Lanes]) -> bool {
+        let mut has_changed = false;
+        for (i, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.live) {
+            let Integration { troughs, tolerance, .. } = &mut lane.alone;
+            for (x, &prop) in state.iter_mut().zip(&lane.props).filter(|pair| *pair.1 > 0.0) {
+                x.0[i] = x.0[i].max(prop);
+                lane.live &= x.0[i] < RECOVERED * prop;
+            }
+            let t = self.solver.start + s * lane.unit;
+            if !troughs.note(t, state.iter().map(|x| x.0[i]), &mut tolerance.absolute) {
+                continue;
+            }
+            has_changed = true;
+            for (k, prop) in lane.props.iter_mut().enumerate() {
+                let level = troughs.peak_of_followed(k).map(|peak| VANISHED * peak);
+                *prop = level.filter(|&level| state[k].0[i] < level).unwrap_or(*prop);
+                if *prop > 0.0 {
+                    // The prop spoils the smoothness that the error estimate relies on.
+                    tolerance.absolute[k] = *prop;
+                }
+            }
+        }
+        has_changed
+    }
+
     /// Hands the last step to each lane's collector, and retires the lanes that have arrived.
     fn observe(
         &mut self,
@@ -225,7 +266,6 @@ impl Bundle<'_> {
         for (i, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.live) {
             let has_arrived = reached + span.blur >= (self.end - origin) / lane.unit;
             let end = if has_arrived { self.end } else { origin + reached * lane.unit };
-            lane.alone.watch.note(end, state.iter().map(|x| x.0[i]));
             if lane.collector.wants(end) {
                 scratch.clear();
                 scratch.extend(past.segment(past.last(), span.start).0.iter().map(|x| x.0[i]));
@@ -235,10 +275,15 @@ impl Bundle<'_> {
                     inverse_length: 1.0 / (span.length * lane.unit),
                     coefficients: scratch,
                     logarithms: &lane.alone.system.prehistory.logarithms,
+                    parameters: &[],
                 });
             }
             if has_arrived {
-                let state = state.iter().map(|x| x.0[i]).collect();
+                let mut state: Vec<f64> = state.iter().map(|x| x.0[i]).collect();
+                for (k, &prop) in lane.props.iter().enumerate().filter(|pair| *pair.1 > 0.0) {
+                    lane.collector.flush(k, RECOVERED * prop);
+                    state[k] = 0.0;
+                }
                 let summary = Summary { time: end, state, stats, ..lane.alone.summary() };
                 self.results[lane.place] = Some(lane.collector.clone().finish(summary));
                 lane.live = false;

@@ -17,6 +17,13 @@ impl<V: Packed> Tolerance<V> {
     }
 }
 
+impl Tolerance<f64> {
+    pub(super) fn set(&mut self, state: usize, (absolute, relative): (f64, f64)) {
+        self.absolute[state] = absolute;
+        self.relative[state] = relative;
+    }
+}
+
 const ONE_IN_BITS: f64 = (1023_u64 << 52) as f64;
 const OCTAVE_IN_BITS: f64 = (1_u64 << 52) as f64;
 

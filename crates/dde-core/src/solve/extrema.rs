@@ -99,6 +99,15 @@ impl Collector {
         }
     }
 
+    /// Forgets the turns of a state below `level`, and takes such values as zero.
+    pub(super) fn flush(&mut self, state: usize, level: f64) {
+        let track = &mut self.tracks[state];
+        track.turns.iter_mut().for_each(|turns| turns.retain(|turn| turn.value >= level));
+        for extreme in [&mut track.min, &mut track.max] {
+            *extreme = if *extreme < level { 0.0 } else { *extreme };
+        }
+    }
+
     pub(super) fn finish(self, summary: Summary) -> Extrema {
         let turns = |kind: usize| {
             self.tracks.iter().map(|track| track.turns[kind].clone().into()).collect()

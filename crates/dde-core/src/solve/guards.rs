@@ -4,6 +4,7 @@
 use super::past::Past;
 use super::system::System;
 use crate::expression::{Graph, Id, Node, Program};
+use crate::number::Function;
 use crate::search::find_root;
 
 /// What a guard watches.
@@ -11,6 +12,8 @@ use crate::search::find_root;
 pub(super) enum Watch {
     /// The test of the switch in this slot.
     Switch(usize),
+    /// The argument of the `floor` in this slot leaving its stair, upward if `true`.
+    Stair(usize, bool),
     /// The condition of this event.
     Event(usize),
     /// The read in this slot leaving its piece of the past, towards later times if `true`.
@@ -68,25 +71,27 @@ impl Guards {
     /// `None` if there is nothing to watch.
     pub(super) fn new(system: &System) -> Option<Self> {
         let structure = &system.structure;
-        let switches = structure.switches.iter().enumerate().map(|(i, &id)| (Watch::Switch(i), id));
+        let switches =
+            structure.switches.iter().enumerate().flat_map(|(slot, &id)| {
+                match structure.blueprint.graph.node(id) {
+                    Node::Apply(Function::Floor, argument) => {
+                        [false, true].map(|upward| (Watch::Stair(slot, upward), argument)).to_vec()
+                    }
+                    _ => vec![(Watch::Switch(slot), id)],
+                }
+            });
         let events = structure.blueprint.events.iter().enumerate();
+        let events = events.filter_map(|(i, event)| Some((Watch::Event(i), *event.condition()?)));
         let pieces = system.variable_slots.iter().flat_map(|&slot| {
             [false, true].map(|later| (Watch::Piece(slot, later), structure.reads[slot].lag))
         });
         let (mut list, mut outputs) = (Vec::new(), Vec::new());
-        for (watch, id) in
-            switches.chain(pieces).chain(events.map(|(i, e)| (Watch::Event(i), e.when)))
-        {
+        for (watch, id) in switches.chain(pieces).chain(events) {
             let mut own = vec![id];
             terms(&structure.blueprint.graph, id, &mut own);
             let side = match watch {
-                Watch::Piece(_, later) => {
-                    if later {
-                        -1.0
-                    } else {
-                        1.0
-                    }
-                }
+                Watch::Piece(_, true) | Watch::Stair(_, true) => -1.0,
+                Watch::Piece(_, false) | Watch::Stair(_, false) => 1.0,
                 Watch::Switch(_) | Watch::Event(_) => 0.0,
             };
             list.push(Guard {
@@ -126,6 +131,9 @@ impl Guards {
                 let end = if later { system.pieces[slot].1 } else { system.pieces[slot].0 };
                 value = if end.is_finite() { t - value - end } else { f64::NAN };
                 size += t.abs();
+            }
+            if let Watch::Stair(slot, upward) = guard.watch {
+                value -= system.mode(slot) + f64::from(upward);
             }
             Level { value, noise: 8.0 * f64::EPSILON * size + guard.residual }
         };
@@ -228,6 +236,37 @@ impl Guards {
             }
         }
         None
+    }
+
+    /// After a crossing of the upper or the lower one of a pair of guards, it is the other one that
+    /// sits on its zero.
+    pub(super) fn hand_over_residual(&mut self, index: usize, is_upper: bool) {
+        let residual = std::mem::take(&mut self.list[index].residual);
+        self.list[if is_upper { index - 1 } else { index + 1 }].residual = residual;
+    }
+
+    /// The guards and slots of the switches that have just turned negative while the switch on the
+    /// opposite test turned positive.
+    pub(super) fn opposite_switches(
+        &self,
+        system: &System,
+        crossing: &Crossing,
+    ) -> Vec<(usize, usize)> {
+        let (graph, tests) = (&system.structure.blueprint.graph, &system.structure.switches);
+        let slot_of = |&guard: &usize| match self.list[guard].watch {
+            Watch::Switch(slot) => Some((guard, slot)),
+            _ => None,
+        };
+        let flipped: Vec<(usize, usize)> = crossing.guards.iter().filter_map(slot_of).collect();
+        let are_opposite = |a: Id, b: Id| match (graph.node(a), graph.node(b)) {
+            (Node::Sub(x, y), Node::Sub(v, u)) if (x, y) == (u, v) => true,
+            (first, second) => first == Node::Neg(b) || second == Node::Neg(a),
+        };
+        let has_opposite = |&(guard, slot): &(usize, usize)| {
+            self.list[guard].side < 0.0
+                && flipped.iter().any(|other| are_opposite(tests[slot], tests[other.1]))
+        };
+        flipped.iter().copied().filter(has_opposite).collect()
     }
 
     /// Notes the side of each guard that is clear of zero.

@@ -1,30 +1,34 @@
 //! Rewrites equations for the logarithms of their positive states.
 
 use crate::expression::{Id, Inputs, Node, Symbol};
-use crate::model::{Blueprint, Structure};
+use crate::model::{Blueprint, Law, Structure};
 use crate::{Event, Model, Real, SolveError};
 
-/// Marks the positive states that are above zero just before the start and at it.
-pub(crate) fn choose_logarithms(
-    model: &Model,
-    before: &[f64],
-    start: &[f64],
-) -> Result<Vec<bool>, SolveError> {
-    let positive = model.positive_states().into_iter().enumerate();
-    let chosen: Vec<bool> =
-        positive.map(|(i, positive)| positive && before[i] > 0.0 && start[i] > 0.0).collect();
-    match chosen.contains(&true) {
-        true => Ok(chosen),
-        false => Err(SolveError::Input(
-            "the logarithmic form needs a state that is known to stay positive and has a positive history".into(),
-        )),
-    }
+/// Marks the populations that have a logarithm from the start. `before` is the history there.
+pub(crate) fn choose_logarithms(model: &Model, before: &[f64], start: &[f64]) -> Vec<bool> {
+    let positive = model.positive_states();
+    let has_logarithm = |i: usize| {
+        let is_declared = model.declares_populations() && before[i] > 0.0;
+        let is_recognised = || before[i] >= 0.0 && model.populations().strict[i];
+        positive[i] && start[i] > 0.0 && (is_declared || is_recognised())
+    };
+    (0..start.len()).map(has_logarithm).collect()
+}
+
+pub(crate) fn no_logarithms() -> SolveError {
+    SolveError::Input("the logarithmic form needs a state that is known to stay positive".into())
+}
+
+/// The absolute and the relative tolerance of a logarithm. An absolute error in it is a relative
+/// error in the state.
+pub(super) fn logarithmic_tolerance(rtol: f64) -> (f64, f64) {
+    (rtol, 4.0 * f64::EPSILON)
 }
 
 /// The equations for `u = ln x` in the states marked by `logarithms`.
 pub(crate) fn in_logarithms(plain: &Structure, logarithms: &[bool]) -> Structure {
     let original = &plain.blueprint;
-    let (graph, (rates, events, nothing)) = Symbol::record(|| {
+    let (graph, (rates, events, laws, nothing)) = Symbol::record(|| {
         let restore = |state: usize, u: Symbol| if logarithms[state] { u.exp() } else { u };
         let states = 0..original.states.len();
         let state: Vec<_> = states.map(|i| restore(i, Symbol::new(Node::State(i)))).collect();
@@ -52,7 +56,12 @@ pub(crate) fn in_logarithms(plain: &Structure, logarithms: &[bool]) -> Structure
             }
             event.map(|symbol| symbol.0)
         });
-        (rates.collect(), events.collect(), Symbol::number(0.0).0)
+        // Only the balance of a law has a meaning for logarithms.
+        let laws = original.laws.iter().map(|law| {
+            let balance = rewrite(&[law.balance])[0].0;
+            Law { weights: Vec::new(), balance, level: balance, ..law.clone() }
+        });
+        (Vec::from_iter(rates), events.collect(), laws.collect(), Symbol::number(0.0).0)
     });
     let blueprint = Blueprint {
         states: original.states.clone(),
@@ -61,9 +70,11 @@ pub(crate) fn in_logarithms(plain: &Structure, logarithms: &[bool]) -> Structure
         // The run reads the history from the plain model.
         history: vec![nothing; original.states.len()],
         initial: vec![None; original.states.len()],
+        given_rates: rates.clone(),
         graph,
         rates,
         events,
+        laws,
         ..Blueprint::default()
     };
     Structure::interpreted(blueprint, true)

@@ -3,6 +3,7 @@
 mod breakpoints;
 mod bundle;
 mod control;
+mod damping;
 mod explicit;
 mod extrema;
 mod guards;
@@ -13,20 +14,25 @@ mod output;
 mod past;
 mod prehistory;
 mod radau;
+mod readout;
 mod system;
+mod timetable;
+mod troughs;
 
 pub(crate) use explicit::{whole_step, whole_step_program};
 pub use extrema::{Extrema, Extremum};
 pub use integration::Integration;
-pub(crate) use logarithmic::{choose_logarithms, in_logarithms};
+pub(crate) use logarithmic::{choose_logarithms, in_logarithms, no_logarithms};
 pub use outcome::{Failure, Occurrence, SolveError, Stats, Summary, Warning};
 pub use output::{Samples, Solution, Step};
 pub use radau::radau_nodes;
+pub use readout::Readout;
 
 use crate::Model;
 use crate::number::LANES;
 use extrema::Collector;
-use past::Past;
+use output::Record;
+use troughs::Care;
 
 /// A method of integration.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,6 +64,9 @@ pub struct Solver {
     max_step: f64,
     max_steps: u64,
     extrema_kept: usize,
+    quantities: Vec<String>,
+    /// Whether the variables must stay as they are at the start.
+    keeps_form: bool,
 }
 
 impl Default for Solver {
@@ -71,6 +80,8 @@ impl Default for Solver {
             max_step: f64::INFINITY,
             max_steps: 100_000_000,
             extrema_kept: 256,
+            quantities: Vec::new(),
+            keeps_form: false,
         }
     }
 }
@@ -92,7 +103,9 @@ impl Solver {
     }
 
     /// Sets the absolute tolerance. By default it follows each state's units: it is a thousandth
-    /// of `rtol` times the state's size at the start.
+    /// of `rtol` times the state's size at the start, and a population that sinks below it is
+    /// integrated as its logarithm from there on. With a tolerance or a method of your own it is not,
+    /// and gets a warning.
     pub fn atol(self, atol: f64) -> Self {
         Self { atol: Some(atol), ..self }
     }
@@ -123,6 +136,28 @@ impl Solver {
         Self { extrema_kept, ..self }
     }
 
+    /// Lets [`sample`](Self::sample) give these named quantities of the model too.
+    pub fn quantities(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { quantities: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Keeps the variables as they are at the start, and warns of a population that sinks.
+    #[doc(hidden)]
+    pub fn keeping_form(self) -> Self {
+        Self { keeps_form: true, ..self }
+    }
+
+    /// Whether a population that sinks is left to the solver, and not to settings of the user's.
+    #[doc(hidden)]
+    pub fn chooses_form(&self) -> bool {
+        self.atol.is_none() && self.method == Method::Automatic
+    }
+
+    fn care(&self) -> Care {
+        let follows = (self.chooses_form() || self.logarithmic) && !self.keeps_form;
+        if follows { Care::Follow } else { Care::Warn }
+    }
+
     /// The tolerances, the method, and whether the form is logarithmic.
     #[doc(hidden)]
     pub fn settings(&self) -> (f64, Option<f64>, Method, bool) {
@@ -148,16 +183,15 @@ impl Solver {
     /// Runs to the time `end` and keeps the whole solution.
     pub fn solve(&self, model: &Model, end: f64) -> Result<Solution, SolveError> {
         let mut run = Integration::new(model, self, end)?;
-        let mut past = Past::new(model.state_names().len(), run.terms());
+        let mut record = Record::default();
         while let Some(step) = run.advance()? {
-            Solution::append(&mut past, &step);
-            if past.bytes() > integration::LARGEST_PAST {
+            record.append(&step);
+            if record.bytes() > integration::LARGEST_PAST {
                 let Summary { time, state, .. } = run.summary();
                 return Err(SolveError::Stopped { reason: Failure::OutOfMemory, time, state });
             }
         }
-        let logarithms = run.system.prehistory.logarithms.clone();
-        Ok(Solution { past, logarithms, summary: run.summary() })
+        Ok(Solution { record, summary: run.summary() })
     }
 
     /// Runs to the time `end` and shows each step to `observer`. Only as much of the past is
@@ -188,18 +222,27 @@ impl Solver {
         if !times.is_sorted() {
             return Err(SolveError::Input("the output times must be in rising order".into()));
         }
-        let (mut states, mut taken) = (vec![Vec::new(); model.state_names().len()], 0);
+        let mut readout = Readout::new(model, &self.quantities, self.start)?;
+        let states = model.state_names().len();
+        let mut columns = vec![Vec::new(); states + self.quantities.len()];
+        let mut store = |readout: &Readout, t: f64, state: &[f64]| {
+            let values = state.iter().copied().chain(readout.at(t, state));
+            columns.iter_mut().zip(values).for_each(|(column, x)| column.push(x));
+        };
+        let mut taken = 0;
         let summary = self.observe(model, end, |step| {
+            readout.add(step);
             while let Some(&t) = times.get(taken).filter(|&&t| t < step.end) {
-                states.iter_mut().enumerate().for_each(|(i, values)| values.push(step.value(i, t)));
+                store(&readout, t, &step.at(t));
                 taken += 1;
             }
         })?;
         while times.get(taken) == Some(&summary.time) {
-            states.iter_mut().zip(&summary.state).for_each(|(values, &x)| values.push(x));
+            store(&readout, summary.time, &summary.state);
             taken += 1;
         }
-        Ok(Samples { times: times[..taken].to_vec(), states, summary })
+        let quantities = columns.split_off(states);
+        Ok(Samples { times: times[..taken].to_vec(), states: columns, quantities, summary })
     }
 
     /// Runs to the time `end` and returns the extrema after the time `after`. If an event stops

@@ -69,6 +69,8 @@ pub enum Warning {
         time: f64,
         /// The absolute tolerance.
         atol: f64,
+        /// Whether the logarithmic form would keep it accurate.
+        has_logarithm: bool,
     },
     /// A state never rose clear of the absolute tolerance.
     #[non_exhaustive]
@@ -87,15 +89,55 @@ pub enum Warning {
         /// When that first happened.
         time: f64,
     },
+    /// The equations have an unstable mode that is too fast for the implicit steps, which damp it.
+    #[non_exhaustive]
+    Damped {
+        /// When it was first seen.
+        time: f64,
+        /// Its rate of growth.
+        rate: f64,
+    },
+    /// The condition of an event is zero at the start. That is no crossing, so it did not fire.
+    #[non_exhaustive]
+    EventAtStart {
+        /// The event's place among the model's events.
+        event: usize,
+    },
+    /// The condition of an event reaches zero within the error of the end, and it did not fire.
+    #[non_exhaustive]
+    EventAtEnd {
+        /// The event's place among the model's events.
+        event: usize,
+    },
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::BelowTolerance { state, time, atol } => write!(
+            Self::BelowTolerance { state, time, atol, has_logarithm } => {
+                let advice = if *has_logarithm { ": integrate in logarithmic form" } else { "" };
+                write!(
+                    out,
+                    "the positive state `{state}` sinks below atol = {atol:.1e} at t = {time:.6}; if it \
+                     recovers, what follows is unreliable{advice}"
+                )
+            }
+            Self::Damped { time, rate } => write!(
                 out,
-                "the positive state `{state}` sinks below atol = {atol:.1e} at t = {time:.6}; if it \
-                 recovers, what follows is unreliable: integrate in logarithmic form"
+                "from about t = {time:.6} the equations are unstable, with a mode that grows at the rate \
+                 {rate:.2e}; the long implicit steps damp it, so what follows is unreliable: take an \
+                 explicit method, such as verner6"
+            ),
+            Self::EventAtStart { event } => write!(
+                out,
+                "the condition of event {} is zero at the start, where it does not fire; if it should, \
+                 give the time with `at` or `every` in place of `when`",
+                event + 1
+            ),
+            Self::EventAtEnd { event } => write!(
+                out,
+                "event {} has not fired, but is due within the error of the end of the run",
+                event + 1
             ),
             Self::Singular { state, time } => write!(
                 out,
@@ -152,6 +194,8 @@ pub struct Summary {
     pub events: Vec<Occurrence>,
     /// Reasons to doubt the result.
     pub warnings: Vec<Warning>,
+    /// Each state whose logarithm the run turned to on the way, with the time at which it did.
+    pub logarithms_taken: Vec<(usize, f64)>,
     /// The work it took.
     pub stats: Stats,
 }

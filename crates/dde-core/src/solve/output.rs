@@ -11,13 +11,16 @@ pub struct Step<'a> {
     pub(super) inverse_length: f64,
     pub(super) coefficients: &'a [f64],
     pub(super) logarithms: &'a [bool],
+    /// The parameters during the step; empty where nothing needs them.
+    pub(super) parameters: &'a [f64],
 }
 
 impl<'a> Step<'a> {
     #[inline]
     pub(super) fn new(past: &'a Past<f64>, index: usize, end: f64, logarithms: &'a [bool]) -> Self {
         let (start, inverse_length) = (past.start_of(index), past.inverse_length(index));
-        Self { start, end, inverse_length, coefficients: past.segment(index, start).0, logarithms }
+        let coefficients = past.segment(index, start).0;
+        Self { start, end, inverse_length, coefficients, logarithms, parameters: &[] }
     }
 
     /// The time at which the step starts.
@@ -52,6 +55,11 @@ impl<'a> Step<'a> {
         if self.logarithms[state] { variable.exp() } else { variable }
     }
 
+    pub(super) fn rate(&self, state: usize, t: f64) -> f64 {
+        let slope = self.trend(state, t) * self.inverse_length;
+        if self.logarithms[state] { slope * self.value(state, t) } else { slope }
+    }
+
     /// Whether the state rises, if its coefficients show that it cannot turn within the step.
     #[inline]
     pub(super) fn direction(&self, state: usize) -> Option<bool> {
@@ -73,26 +81,54 @@ impl<'a> Step<'a> {
     }
 }
 
-/// A whole solution, which can be read at any time of the run.
-#[derive(Clone, Debug)]
-pub struct Solution {
-    pub(super) past: Past<f64>,
-    pub(super) logarithms: Vec<bool>,
-    pub(super) summary: Summary,
+/// The steps of a run, kept for reading later.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Record {
+    /// `None` before the first step.
+    past: Option<Past<f64>>,
+    /// Which states are logarithms, from each time at which that changed.
+    forms: Vec<(f64, Vec<bool>)>,
 }
 
-impl Solution {
-    pub(super) fn append(past: &mut Past<f64>, step: &Step<'_>) {
+impl Record {
+    pub(super) fn append(&mut self, step: &Step<'_>) {
+        if self.forms.last().is_none_or(|form| form.1 != step.logarithms) {
+            self.forms.push((step.start, step.logarithms.to_vec()));
+        }
+        let states = step.logarithms.len();
+        let past =
+            self.past.get_or_insert_with(|| Past::new(states, step.coefficients.len() / states));
         let span = Span { start: step.start, length: 1.0 / step.inverse_length, blur: 0.0 };
         past.set_trial(span, step.coefficients);
         past.accept();
     }
 
+    pub(super) fn forget_before(&mut self, time: f64) {
+        self.past.iter_mut().for_each(|past| past.forget_before(time));
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.past.as_ref().map_or(0, Past::bytes)
+    }
+
+    /// The step that holds `t`, or the last one; `None` before the first.
+    pub(super) fn step_at(&self, t: f64) -> Option<Step<'_>> {
+        let past = self.past.as_ref().filter(|past| past.start_of(0) <= t)?;
+        let (_, logarithms) = self.forms.iter().rfind(|form| form.0 <= t)?;
+        Some(Step::new(past, past.locate(t), t, logarithms))
+    }
+}
+
+/// A whole solution, which can be read at any time of the run.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub(super) record: Record,
+    pub(super) summary: Summary,
+}
+
+impl Solution {
     fn step_at(&self, t: f64) -> Option<Step<'_>> {
-        let index = self.past.locate(t);
-        (self.past.start_of(0)..=self.summary.time)
-            .contains(&t)
-            .then(|| Step::new(&self.past, index, t, &self.logarithms))
+        self.record.step_at(t).filter(|_| t <= self.summary.time)
     }
 
     /// The state at the time `t`, just after any reset there; `None` outside the run.
@@ -110,12 +146,13 @@ impl Solution {
         let logarithm = |(i, &log): (usize, &bool)| {
             if log { step.variable(i, t) } else { step.variable(i, t).ln() }
         };
-        Some(self.logarithms.iter().enumerate().map(logarithm).collect())
+        Some(step.logarithms.iter().enumerate().map(logarithm).collect())
     }
 
     /// The times at which steps start, and the last time.
     pub fn mesh(&self) -> Vec<f64> {
-        let starts = (0..).map(|index| self.past.start_of(index)).take_while(|t| t.is_finite());
+        let starts =
+            self.record.past.iter().flat_map(|past| (0..=past.last()).map(|i| past.start_of(i)));
         starts.chain([self.summary.time]).collect()
     }
 
@@ -133,6 +170,8 @@ pub struct Samples {
     pub times: Vec<f64>,
     /// For each state, its value at each of those times.
     pub states: Vec<Vec<f64>>,
+    /// The same for each quantity that [`Solver::quantities`](super::Solver::quantities) names.
+    pub quantities: Vec<Vec<f64>>,
     /// How the run ended.
     pub summary: Summary,
 }

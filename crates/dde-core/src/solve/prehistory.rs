@@ -1,8 +1,8 @@
 //! The states before the start of a run.
 
-use super::past::Moment;
-use crate::expression::{Program, Source};
-use crate::number::Dual;
+use super::past::{Moment, Past};
+use crate::expression::{Node, Program, Source};
+use crate::number::{Dual, Function};
 use crate::search::{find_root, spaced};
 use crate::{Model, Real};
 
@@ -15,28 +15,49 @@ pub(super) struct Prehistory {
     constants: Vec<Option<f64>>,
     /// Which states the run takes logarithms of.
     pub(super) logarithms: Vec<bool>,
+    /// The steps from before each change of variables, oldest first, with their logarithms.
+    earlier: Vec<(Past<f64>, Vec<bool>)>,
 }
 
 impl Prehistory {
     pub(super) fn new(model: &Model, start: f64, logarithms: Vec<bool>) -> Self {
-        let blueprint = &model.structure().blueprint;
-        let is_constant = |i: usize| {
-            model.constant_history[i].is_some()
-                || model.history_function.is_none()
-                    && blueprint.graph.is_fixed(blueprint.history[i])
-        };
         let values = model.history_at(start).into_iter().enumerate();
-        let constants = values.map(|(i, x)| is_constant(i).then_some(x)).collect();
-        Self { model: model.clone(), constants, logarithms }
+        let constants = values.map(|(i, x)| model.has_constant_history(i).then_some(x)).collect();
+        Self { model: model.clone(), constants, logarithms, earlier: Vec::new() }
+    }
+
+    /// The history of a run that goes on after `steps` with other logarithms. Nothing will be read
+    /// before the time `horizon`.
+    pub(super) fn continued(
+        &mut self,
+        steps: Past<f64>,
+        horizon: f64,
+        logarithms: Vec<bool>,
+    ) -> Self {
+        let mut earlier = std::mem::take(&mut self.earlier);
+        earlier.push((steps, self.logarithms.clone()));
+        let needed = earlier.iter().rposition(|(steps, _)| steps.start_of(0) < horizon);
+        earlier.drain(..needed.unwrap_or(0));
+        Self { model: self.model.clone(), constants: self.constants.clone(), logarithms, earlier }
+    }
+
+    /// A state in the run's variables, or its derivative if `rate`, if a step in other variables
+    /// holds it.
+    pub(super) fn earlier_step(&self, state: usize, rate: bool, moment: Moment) -> Option<f64> {
+        let (steps, logarithms) = self.earlier.iter().rfind(|e| e.0.start_of(0) <= moment.side)?;
+        let stored = |rate| steps.value(steps.locate(moment.side), state, rate, moment.time);
+        Some(match (logarithms[state], self.logarithms[state]) {
+            (false, true) => as_logarithm(rate, stored),
+            (true, false) if rate => stored(true) * stored(false).exp(),
+            (true, false) => stored(false).exp(),
+            _ => stored(rate),
+        })
     }
 
     /// A state in the run's variables, or its derivative if `rate`.
     pub(super) fn value(&self, state: usize, rate: bool, moment: Moment) -> f64 {
-        match (self.logarithms[state], rate) {
-            (false, _) => self.plain(state, rate, moment),
-            (true, false) => self.plain(state, false, moment).ln(),
-            (true, true) => self.plain(state, true, moment) / self.plain(state, false, moment),
-        }
+        let plain = |rate| self.plain(state, rate, moment);
+        if self.logarithms[state] { as_logarithm(rate, plain) } else { plain(rate) }
     }
 
     fn plain(&self, state: usize, rate: bool, moment: Moment) -> f64 {
@@ -50,7 +71,7 @@ impl Prehistory {
                 (true, None) => 0.0,
             };
         }
-        let program = &self.model.structure().history[state];
+        let program = &self.model.structure.history[state];
         let modes = match program.outputs().len() {
             1 => Vec::new(),
             _ => program.at_rest(moment.side, self.model.parameters(), &[]).split_off(1),
@@ -73,7 +94,7 @@ impl Prehistory {
         if let Some(history) = &self.model.history_function {
             jumps.extend(&history.jumps);
         } else {
-            let programs = self.model.structure().history.iter().zip(&self.constants);
+            let programs = self.model.structure.history.iter().zip(&self.constants);
             for (program, _) in programs.filter(|(code, x)| x.is_none() && code.outputs().len() > 1)
             {
                 let mut upper = start;
@@ -96,7 +117,11 @@ impl Prehistory {
             let time = spaced(low, high, index, JUMP_SAMPLES);
             let next = (time, tests(time));
             for (i, (&before, &after)) in last.1.iter().zip(&next.1).enumerate().skip(1) {
-                if (before < 0.0) != (after < 0.0) && !(before + after).is_nan() {
+                let node = program.code()[program.outputs()[i].index()];
+                if matches!(node, Node::Apply(Function::Floor, _)) && (before - after).abs() > 0.5 {
+                    let side = |t| if tests(t)[i] == before { -1.0 } else { 1.0 };
+                    found.push(find_root(side, (last.0, -1.0), (time, 1.0), 0.0));
+                } else if (before < 0.0) != (after < 0.0) && !(before + after).is_nan() {
                     found.push(match before == 0.0 {
                         true => last.0,
                         false => find_root(|t| tests(t)[i], (last.0, before), (time, after), 0.0),
@@ -105,6 +130,18 @@ impl Prehistory {
             }
             last = next;
         }
+    }
+}
+
+/// The logarithm of a population, or its derivative if `rate`, given `plain(rate)`. The logarithm
+/// of none is minus infinity, whose exponential is zero again.
+fn as_logarithm(rate: bool, plain: impl Fn(bool) -> f64) -> f64 {
+    let x = plain(false);
+    match (rate, x <= 0.0) {
+        (false, false) => x.ln(),
+        (false, true) => f64::NEG_INFINITY,
+        (true, false) => plain(true) / x,
+        (true, true) => 0.0,
     }
 }
 

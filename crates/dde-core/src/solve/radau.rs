@@ -93,6 +93,12 @@ impl Radau {
         self.nodes.len() + 1
     }
 
+    /// To be called when the equations have changed.
+    pub(super) fn forget_jacobian(&mut self) {
+        self.jacobian.clear();
+        self.couplings.clear();
+    }
+
     /// The step length that needs no new factorization.
     pub(super) fn reusable_length(&self) -> Option<f64> {
         (self.jacobian.len() > SMALL).then_some(self.factored)

@@ -111,6 +111,11 @@ impl System {
         &mut self.template[self.layout.modes..self.layout.constants]
     }
 
+    /// The sign or the whole number that one switch is held at.
+    pub(super) fn mode(&self, slot: usize) -> f64 {
+        self.template[self.layout.modes + slot]
+    }
+
     /// When the read in `slot` looks, at the time `t` and with this lag.
     pub(super) fn moment(&self, slot: usize, t: f64, lag: f64) -> Moment {
         if !self.structure.reads[slot].variable {
@@ -211,6 +216,9 @@ impl System {
 impl Environment<f64> for System {
     #[inline(never)]
     fn early(&self, state: usize, rate: bool, moment: Moment) -> f64 {
+        if let Some(value) = self.prehistory.earlier_step(state, rate, moment) {
+            return value;
+        }
         if moment.side >= self.start {
             self.lost.set(true);
         }
@@ -290,7 +298,7 @@ impl Source<f64> for Live<'_> {
     }
     fn switch(&mut self, slot: usize, test: f64) -> f64 {
         let system = self.system;
-        if system.unfrozen { test } else { system.template[system.layout.modes + slot] }
+        if system.unfrozen { test } else { system.mode(slot) }
     }
 }
 

@@ -255,7 +255,7 @@ fn the_logarithmic_form_follows_a_state_below_the_smallest_float_and_back() {
     close(solution.ln_at(PI / 2.0).unwrap()[0], -1000.0, 1e-8);
     close(solution.summary().state[0], 1.0, 1e-8);
     assert!(solution.summary().warnings.is_empty());
-    let plain = Solver::new().solve(&model, 1.0).unwrap();
+    let plain = Solver::new().atol(1e-11).solve(&model, 1.0).unwrap();
     assert!(matches!(plain.summary().warnings[..], [dde_core::Warning::BelowTolerance { .. }]));
 }
 

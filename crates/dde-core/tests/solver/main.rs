@@ -1,10 +1,12 @@
 //! The integrator against closed forms and published values.
 
+mod doses;
 mod failures;
 mod faults;
 mod kinds;
 mod native;
 mod orders;
+mod troughs;
 
 use dde_core::{Model, Solver};
 

@@ -94,7 +94,7 @@ impl<'a> Boundary<'a> {
     /// `[E, O]`. At a tiny `ω` the imaginary part is a complex-step derivative, and stays accurate.
     fn determinant(&self, z: &[f64]) -> [f64; 2] {
         let (n, omega) = (self.states(), self.omega(z).max(1e-20 * self.rate));
-        let matrix = self.steady(z).terms().characteristic_matrix(Complex::imaginary(omega));
+        let matrix = self.steady(z).terms().reduced_matrix(Complex::imaginary(omega));
         let signed = |(pivot, swapped): (Complex<f64>, bool)| {
             pivot.scale(if swapped { -1.0 } else { 1.0 } / self.rate)
         };
@@ -113,14 +113,13 @@ impl<'a> Boundary<'a> {
     }
 
     /// The whole curve through `z`, and whether it was followed to its ends.
-    pub(super) fn trace(&self, z: &[f64]) -> Option<(Vec<CurvePoint>, bool)> {
+    pub(super) fn trace(&self, z: &[f64], positive: &[bool]) -> Option<(Vec<CurvePoint>, bool)> {
         let n = self.states();
         let start = (n..z.len()).chain(0..n).find_map(|i| {
             self.tracer
                 .correct(self, z, &self.tracer.axis(i))
                 .filter(|point| self.tracer.distance(z, &point.z) < 1e-4)
         })?;
-        let positive = self.model.positive_states();
         let follow = |start: CurvePoint| {
             self.tracer.trace(self, start, |points| {
                 let sinks = |i: usize| {
@@ -128,7 +127,9 @@ impl<'a> Boundary<'a> {
                         && z[i] >= 0.0
                         && points[points.len() - 1].z[i] < -1e-9 * self.tracer.scales[i]
                 };
-                (0..n).any(sinks) && points.pop().is_some()
+                let lags = self.steady(&points[points.len() - 1].z).lags();
+                let is_outside = (0..n).any(sinks) || lags.iter().any(|&lag| lag < 0.0);
+                is_outside && points.pop().is_some()
             })
         };
         let reversed = |point: CurvePoint| CurvePoint {

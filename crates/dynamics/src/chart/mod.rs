@@ -10,7 +10,7 @@ use curves::Boundary;
 use dde_core::Model;
 use dde_core::internal::spaced;
 use rayon::prelude::*;
-use stability::internal::CurvePoint;
+use stability::internal::{CurvePoint, populations_over};
 use stability::{Branch, Ending, Linearization, Vary};
 use std::fmt;
 
@@ -129,6 +129,8 @@ struct Plane<'a> {
     model: &'a Model,
     ranges: [&'a Vary; 2],
     parameters: [usize; 2],
+    /// Which states are populations across the rectangle.
+    positive: Vec<bool>,
 }
 
 impl Chart {
@@ -141,8 +143,13 @@ impl Chart {
         guess: &[f64],
         resolution: usize,
     ) -> Result<Self, DynamicsError> {
-        let plane =
-            Plane { model, ranges, parameters: [ranges[0].index(model)?, ranges[1].index(model)?] };
+        let parameters = [ranges[0].index(model)?, ranges[1].index(model)?];
+        let model = &model.with_index(parameters[0], at[0]).with_index(parameters[1], at[1]);
+        let model = &model.holding(&parameters)?;
+        let [first, second] =
+            [populations_over(model, ranges[0])?, populations_over(model, ranges[1])?];
+        let positive = first.iter().zip(second).map(|(first, second)| *first && second).collect();
+        let plane = Plane { model, ranges, parameters, positive };
         if plane.parameters[0] == plane.parameters[1] || !(2..=1000).contains(&resolution) {
             return Err(bad_input(
                 "a chart needs two different parameters, and from 2 to 1000 points a side",
@@ -194,6 +201,7 @@ impl Chart {
             unstable,
             gaps: failures.into_iter().map(|failure| failure.1).collect(),
         };
+        chart.gaps.extend(lines.iter().find_map(|line| plane.shortfall(line)));
         plane.draw(&lines, &mut chart);
         Ok(chart)
     }
@@ -227,6 +235,18 @@ impl<'a> Plane<'a> {
                 format!("along {} = {held}: {error}", self.ranges[1 - along].name())
             }),
         )
+    }
+
+    /// Why a line stops although the equilibrium goes on.
+    fn shortfall(&self, line: &Line) -> Option<String> {
+        let place = format!("along {} = {}", self.ranges[1 - line.along].name(), line.held);
+        if line.branch.endings().contains(&Ending::Budget) {
+            return Some(format!("{place} too many roots cross to be followed; narrow the ranges"));
+        }
+        let read = line.branch.negative_delays().into_iter().flatten().next()?;
+        Some(format!(
+            "{place} the delay of {read} turns negative, and nothing is charted where it is"
+        ))
     }
 
     fn seeds(lines: &[Line]) -> Vec<(CurveKind, Vec<f64>)> {
@@ -271,7 +291,7 @@ impl<'a> Plane<'a> {
             }
             let boundary = Boundary::new(self.model, self.ranges, self.parameters, kind, &z);
             let Some((points, complete)) =
-                boundary.trace(&z).filter(|traced| traced.0.len() > 1 || traced.1)
+                boundary.trace(&z, &self.positive).filter(|traced| traced.0.len() > 1 || traced.1)
             else {
                 lost.push((kind, z));
                 continue;

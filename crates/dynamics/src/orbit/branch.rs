@@ -70,6 +70,8 @@ pub enum BranchEnd {
     Limit,
     /// It could not be followed further.
     Stuck,
+    /// It has taken the most work allowed.
+    Budget,
 }
 
 impl fmt::Display for BranchEnd {
@@ -80,6 +82,7 @@ impl fmt::Display for BranchEnd {
             Self::LongPeriod => "grows a hundredfold in period",
             Self::Limit => "reaches the limit on the number of orbits",
             Self::Stuck => "could not be followed further",
+            Self::Budget => "reaches the limit on the work for one branch",
         })
     }
 }
@@ -89,11 +92,12 @@ impl fmt::Display for BranchEnd {
 pub struct Continuation {
     longest_step: f64,
     most_orbits: usize,
+    most_work: u64,
 }
 
 impl Default for Continuation {
     fn default() -> Self {
-        Self { longest_step: 0.06, most_orbits: 300 }
+        Self { longest_step: 0.06, most_orbits: 300, most_work: u64::MAX }
     }
 }
 
@@ -133,6 +137,12 @@ impl Continuation {
         Self { most_orbits, ..self }
     }
 
+    /// Ends a branch once its linear algebra has taken about this many multiplications.
+    #[doc(hidden)]
+    pub fn most_work(self, most_work: u64) -> Self {
+        Self { most_work, ..self }
+    }
+
     /// Follows the orbits from a Hopf point of `model` in the parameter of `vary`.
     pub fn from_hopf(
         &self,
@@ -154,21 +164,26 @@ impl Continuation {
                 hopf.value
             )));
         }
+        let index = vary.index(model)?;
+        let model = &model.with_index(index, hopf.value).holding(&[index])?;
         let problem = |model: &Model, scales, logarithms| {
             let parameter = Some((vary.index(model)?, vary.high() - vary.low()));
-            Ok::<_, DynamicsError>(Problem { model: model.clone(), parameter, scales, logarithms })
+            Ok::<_, DynamicsError>(Problem {
+                parameter,
+                logarithms,
+                ..Problem::new(model.clone(), scales)
+            })
         };
-        let (at_rest, mut scales) =
-            (model.with_constant_history(&hopf.state)?, state_scales(model, &hopf.state));
-        let Ok((logarithmic, marks)) = at_rest.in_logarithms() else {
-            return Ok(self.follow(problem(model, scales, Vec::new())?, vary, hopf, &[]));
-        };
+        let mut scales = state_scales(model, &hopf.state);
+        let marks = model.logarithms_at(&hopf.state);
+        // A population is measured by its own size, which may be far below that of the equations.
+        (0..marks.len()).filter(|&i| marks[i]).for_each(|i| scales[i] = hopf.state[i]);
         let plain = self.follow(problem(model, scales.clone(), Vec::new())?, vary, hopf, &marks);
         if !plain.orbits.last().is_some_and(|last| is_deep(&last.1, &marks)) {
             return Ok(plain);
         }
         scales.iter_mut().zip(&marks).filter(|pair| *pair.1).for_each(|(scale, _)| *scale = 1.0);
-        Ok(self.follow(problem(&logarithmic, scales, marks)?, vary, hopf, &[]))
+        Ok(self.follow(problem(&model.with_logarithms(&marks), scales, marks)?, vary, hopf, &[]))
     }
 
     /// Stops early at an orbit on which one of the `watched` states is deep.
@@ -206,6 +221,10 @@ impl Continuation {
         let first_step = self.longest_step.min(0.01);
         let mut length = first_step;
         while branch.orbits.len() < self.most_orbits {
+            if here.problem.work.done() > self.most_work {
+                branch.end = BranchEnd::Budget;
+                break;
+            }
             let Some((next, orbit, iterations, is_last)) = here.step(length, vary) else {
                 length *= 0.4;
                 if length < 1e-6 * first_step {

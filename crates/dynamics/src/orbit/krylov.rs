@@ -5,11 +5,48 @@ use faer::Mat;
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 const LARGEST_BASIS: usize = 700;
 
+/// A count of the multiplications in Krylov methods. Its copies share it.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Work(Arc<AtomicU64>);
+
+impl Work {
+    pub(super) fn done(&self) -> u64 {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    /// The same operator, which counts what each new vector of a basis costs.
+    pub(super) fn counting(
+        &self,
+        apply: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> impl Fn(&[f64]) -> Vec<f64> {
+        /// About what a sweep costs for each entry.
+        const SWEEP: u64 = 50;
+        let basis = Cell::new(0);
+        move |vector| {
+            basis.set(basis.get() + 1);
+            self.0.fetch_add(vector.len() as u64 * (4 * basis.get() + SWEEP), Ordering::Relaxed);
+            apply(vector)
+        }
+    }
+}
+
+/// Several partial sums let the compiler use vector instructions.
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    const LANES: usize = 8;
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) =
+        (a[..length].as_chunks::<LANES>(), b[..length].as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        (0..LANES).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
 }
 
 /// Makes `vector` a unit vector orthogonal to `basis`. Returns its components along the basis,

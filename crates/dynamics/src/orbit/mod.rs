@@ -3,6 +3,7 @@
 mod branch;
 mod foothold;
 mod krylov;
+mod laws;
 mod newton;
 mod profile;
 mod start;
@@ -55,8 +56,12 @@ impl Orbit {
         let length = dot(&flow, &flow).sqrt();
         flow.iter_mut().for_each(|x| *x /= length);
         let image = variational.monodromy(&flow);
-        let others =
-            leading_eigenvalues(|history| variational.monodromy(history), &flow, MULTIPLIERS);
+        let mut others = variational.held_monodromy().and_then(|monodromy| {
+            leading_eigenvalues(problem.work.counting(monodromy), &flow, MULTIPLIERS)
+        });
+        // Without delays the list is whole, and has a zero for each direction that was taken out.
+        let most = flow.len().saturating_sub(1 + variational.constraints.len());
+        others.iter_mut().for_each(|others| others.truncate(most));
         let extremes: Vec<_> =
             (0..cycle.profile.states).map(|state| cycle.profile.extremes(state)).collect();
         Ok(Self {
@@ -124,8 +129,9 @@ impl Orbit {
         self.plain(self.ranges.iter().map(|range| range.1).collect())
     }
 
-    /// The leading Floquet multipliers by falling modulus, the trivial one included. They hold
-    /// all of modulus above 0.9, and none below 1e-6 if there is a delay.
+    /// The leading Floquet multipliers by falling modulus, the trivial one included, but not those
+    /// of conserved quantities. They hold all of modulus above 0.9, and none below 1e-6 if there is
+    /// a delay.
     pub fn multipliers(&self) -> Vec<Complex64> {
         let mut all = self.others.clone();
         all.insert(
@@ -171,8 +177,7 @@ impl Orbit {
     pub fn on_uniform_mesh(&self, model: &Model, pieces: usize) -> Result<Self, DynamicsError> {
         let (guess, scales) =
             (self.cycle.on(&profile::uniform_mesh(pieces)), start::scales_of(&self.ranges));
-        let problem =
-            Problem { model: model.clone(), parameter: None, scales, logarithms: Vec::new() };
+        let problem = Problem::new(model.clone(), scales);
         let solved = problem
             .solve(&guess, None)
             .ok_or(DynamicsError::NotConverged("Newton's method for the periodic orbit"))?;

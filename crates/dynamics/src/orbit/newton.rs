@@ -1,6 +1,6 @@
 //! Newton's method for a periodic solution, with or without a free parameter.
 
-use super::krylov::{dot, gmres};
+use super::krylov::{Work, dot, gmres};
 use super::profile::Profile;
 use super::variational::Variational;
 use dde_core::Model;
@@ -44,6 +44,7 @@ pub(super) struct Problem {
     pub(super) scales: Vec<f64>,
     /// Marks the states of `model` that are logarithms of the user's; empty if there are none.
     pub(super) logarithms: Vec<bool>,
+    pub(super) work: Work,
 }
 
 /// A solution, with the equations linearized at the last iterate.
@@ -54,6 +55,10 @@ pub(super) struct Solved {
 }
 
 impl Problem {
+    /// The problem in the model's own states, with every parameter fixed.
+    pub(super) fn new(model: Model, scales: Vec<f64>) -> Self {
+        Self { model, parameter: None, scales, logarithms: Vec::new(), work: Work::default() }
+    }
     /// The inner product of two directions on one mesh.
     pub(super) fn inner(&self, a: &Cycle, b: &Cycle) -> f64 {
         let by_value = self.parameter.map_or(0.0, |(_, scale)| a.value * b.value / (scale * scale));
@@ -110,8 +115,8 @@ impl Problem {
 
     /// Newton's step, or if `homogeneous` the null vector whose product with `normal` is 1.
     ///
-    /// The unknowns are the history, `ln T` and the parameter. A sweep gives the rest, and the
-    /// equations say that it ends on the same history and meets the side conditions.
+    /// The unknowns are the history, `ln T`, the parameter and an inflow for each law. A sweep gives
+    /// the rest, and the equations say that it ends on the same history and meets the side conditions.
     fn solve_linear(
         &self,
         linear: &Variational,
@@ -134,17 +139,20 @@ impl Problem {
             (in_scales(shift), normal.map(|normal| in_scales(&normal.profile)));
         let speed = shift.inner(shift, &self.scales).sqrt();
         phase.iter_mut().for_each(|x| *x /= speed);
+        let first_inflow = length + 1 + usize::from(normal.is_some());
+        let value_of =
+            |unknowns: &[f64]| normal.map_or(0.0, |_| value_scale * unknowns[length + 1]);
         let sweep = |unknowns: &[f64], with_residual: bool| {
-            let mut solution = unknowns[..length].to_vec();
+            let mut inflows = vec![0.0; n];
+            for (constraint, &inflow) in linear.constraints.iter().zip(&unknowns[first_inflow..]) {
+                inflows[constraint.pivot] = inflow;
+            }
+            let (mut solution, value) = (unknowns[..length].to_vec(), value_of(unknowns));
             linear.sweep(&mut solution, |k| {
-                let by_value = if normal.is_some() {
-                    linear.forcings[1][k] * value_scale * unknowns[length + 1]
-                } else {
-                    0.0
-                };
-                linear.forcings[0][k] * unknowns[length]
-                    + by_value
-                    + if with_residual { linear.residual[k] } else { 0.0 }
+                let by_value = normal.map_or(0.0, |_| linear.forcings[1][k] * value);
+                let residual = if with_residual { linear.residual[k] } else { 0.0 };
+                let inflow = if linear.constraints.is_empty() { 0.0 } else { inflows[k % n] };
+                linear.forcings[0][k] * unknowns[length] + by_value + residual + inflow
             });
             solution
         };
@@ -154,6 +162,16 @@ impl Problem {
             let mut values: Vec<f64> =
                 unknowns.iter().zip(end).map(|(start, end)| start - end).collect();
             values.push(dot(&phase, period));
+            for (constraint, change) in linear.constraints.iter().zip(linear.changes(&solution)) {
+                let [by_period, by_value] = constraint.forcings;
+                let residual = if with_residual { constraint.residual } else { 0.0 };
+                values.push(
+                    change
+                        + by_period * unknowns[length]
+                        + by_value * value_of(unknowns)
+                        + residual,
+                );
+            }
             if let Some((normal, across)) = normal.zip(across.as_ref()) {
                 values.push(
                     dot(across, period)
@@ -163,23 +181,20 @@ impl Problem {
             }
             values
         };
-        let size = length + 1 + usize::from(normal.is_some());
+        let size = first_inflow + linear.constraints.len();
         let side = match homogeneous {
             true => (0..size).map(|k| f64::from(k + 1 == size)).collect(),
             false => equations(&vec![0.0; size], true).iter().map(|x| -x).collect(),
         };
-        let unknowns = gmres(|unknowns| equations(unknowns, false), side, 1e-9)?;
+        let unknowns =
+            gmres(self.work.counting(|unknowns| equations(unknowns, false)), side, 1e-9)?;
         let solution = sweep(&unknowns, !homogeneous);
         let values = solution[length - n..solution.len() - n]
             .iter()
             .enumerate()
             .map(|(k, x)| x * self.scales[k % n]);
         let profile = Profile { states: n, mesh: shift.mesh.clone(), values: values.collect() };
-        Some(Cycle {
-            profile,
-            period: unknowns[length],
-            value: unknowns.get(length + 1).map_or(0.0, |change| change * value_scale),
-        })
+        Some(Cycle { profile, period: unknowns[length], value: value_of(&unknowns) })
     }
 
     /// Lets the scales grow with a profile.

@@ -4,12 +4,19 @@ use super::newton::{Cycle, Problem};
 use super::profile::{Profile, uniform_mesh};
 use super::{DEEP, Orbit};
 use crate::{DynamicsError, require_smooth, time_scale};
+use dde_core::internal::spaced;
 use dde_core::{Model, Solution, Solver};
+
+/// The swing of a solution is measured at this many times between its last peaks.
+const SWING_SAMPLES: usize = 200;
 
 /// The most peaks that one period may hold.
 const MOST_PEAKS: usize = 64;
 /// Longer simulations are not tried once one has taken this many steps.
 const MOST_STEPS: u64 = 100_000;
+
+/// Below this fraction of its size, a state has died out.
+const FADED: f64 = 1e-6;
 
 /// The size of each state, from its least and greatest value.
 pub(super) fn scales_of(ranges: &[(f64, f64)]) -> Vec<f64> {
@@ -20,60 +27,42 @@ pub(super) fn scales_of(ranges: &[(f64, f64)]) -> Vec<f64> {
 
 pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
     require_smooth(model, &[])?;
-    let mut is_deep = false;
-    let plain = settled_orbit(model, &[], &mut is_deep);
-    if (is_deep || matches!(plain, Err(DynamicsError::Solve(_))))
-        && let Ok((model, logarithms)) = model.in_logarithms()
-        && let Ok(orbit) = settled_orbit(&model, &logarithms, &mut is_deep)
-    {
-        return Ok(orbit);
-    }
-    plain
-}
-
-/// Also notes whether a population that does not die out falls deep.
-fn settled_orbit(
-    model: &Model,
-    logarithms: &[bool],
-    is_deep: &mut bool,
-) -> Result<Orbit, DynamicsError> {
-    let (solver, start) =
-        (Solver::new().rtol(1e-9).extrema_kept(2 * MOST_PEAKS), model.start_state(0.0));
+    let model = &model.without_counting()?;
+    let solver = Solver::new().rtol(1e-9).extrema_kept(2 * MOST_PEAKS);
     let mut end = 60.0 * time_scale(model);
     for _ in 0..24 {
         let late = solver.extrema(model, 0.5 * end, end)?;
-        let dips = |i: usize| late.min[i] < DEEP * late.max[i] && late.max[i] > 1e-6 * start[i];
-        *is_deep =
-            model.positive_states().iter().enumerate().any(|(i, &positive)| positive && dips(i));
         let ranges: Vec<(f64, f64)> =
             late.min.iter().copied().zip(late.max.iter().copied()).collect();
-        // A state that dies out is measured against where it came from.
+        // A state that dies out is measured against the size that the equations give it.
+        let floors: Vec<f64> = model.sizes().states.iter().map(|size| FADED * size).collect();
         let scales: Vec<f64> = scales_of(&ranges)
             .iter()
-            .zip(&start)
-            .map(|(scale, x)| scale.max(1e-6 * x.abs()))
+            .zip(&floors)
+            .map(|(scale, floor)| scale.max(*floor))
             .collect();
         let swing = |state: usize| (ranges[state].1 - ranges[state].0) / scales[state];
         let lead = (0..ranges.len())
             .fold(0, |lead, state| if swing(state) > swing(lead) { state } else { lead });
-        if swing(lead) < 1e-6 || swing(lead).is_nan() {
+        // An inoculum may be too small to show yet.
+        let is_rising =
+            |i: usize| late.summary.state[i].abs() > 2.0 * late.min[i] && late.min[i] > 0.0;
+        if (swing(lead) < 1e-6 || swing(lead).is_nan()) && !(0..ranges.len()).any(is_rising) {
             return Err(DynamicsError::NoOrbit(format!(
                 "the simulation settles on the equilibrium {:?}",
                 late.summary.state
             )));
         }
         let peaks: Vec<f64> = late.peaks[lead].iter().map(|peak| peak.time).collect();
-        let problem = Problem {
-            model: model.clone(),
-            parameter: None,
-            scales: scales.clone(),
-            logarithms: logarithms.to_vec(),
-        };
-        if peaks.len() > 2
-            && let Some(orbit) =
-                closing_orbit(&problem, &solver.solve(model, end)?, &peaks, swing(lead))
-        {
-            return Ok(orbit);
+        if peaks.len() > 2 {
+            let solution = solver.solve(model, end)?;
+            let plain = Problem::new(model.clone(), scales.clone());
+            let mut problems = in_logarithms(&plain, &ranges, &floors).into_iter().chain([plain]);
+            if let Some(orbit) =
+                problems.find_map(|problem| closing_orbit(&problem, &solution, &peaks))
+            {
+                return Ok(orbit);
+            }
         }
         if late.summary.stats.steps > MOST_STEPS {
             break;
@@ -85,15 +74,43 @@ fn settled_orbit(
     )))
 }
 
+/// The same problem in logarithms, if a population that does not die out falls deep.
+fn in_logarithms(plain: &Problem, ranges: &[(f64, f64)], floors: &[f64]) -> Option<Problem> {
+    let living =
+        ranges.iter().zip(floors).map(|(&(_, most), &floor)| if most > floor { most } else { 0.0 });
+    let marks = plain.model.logarithms_at(&Vec::from_iter(living));
+    ranges
+        .iter()
+        .zip(&marks)
+        .any(|(&(least, most), &marked)| marked && least < DEEP * most)
+        .then_some(())?;
+    let depth = |(least, most): (f64, f64)| most.ln() - least.max(f64::MIN_POSITIVE).ln();
+    let scale = |i: usize| if marks[i] { depth(ranges[i]).max(1.0) } else { plain.scales[i] };
+    let scales = (0..marks.len()).map(scale).collect();
+    let model = plain.model.with_logarithms(&marks);
+    Some(Problem { logarithms: marks, ..Problem::new(model, scales) })
+}
+
 /// The orbit of least period that the end of `solution` is close to and will stay on.
-fn closing_orbit(
-    problem: &Problem,
-    solution: &Solution,
-    peaks: &[f64],
-    swing: f64,
-) -> Option<Orbit> {
+fn closing_orbit(problem: &Problem, solution: &Solution, peaks: &[f64]) -> Option<Orbit> {
     let (last, n) = (peaks[peaks.len() - 1], problem.scales.len());
-    let at = |t: f64| solution.at(t).unwrap_or_else(|| vec![f64::NAN; n]);
+    let at = |t: f64| {
+        let mut state = solution.at(t).unwrap_or_else(|| vec![f64::NAN; n]);
+        let logarithms = (!problem.logarithms.is_empty()).then(|| solution.ln_at(t)).flatten();
+        for (i, logarithm) in logarithms.into_iter().flatten().enumerate() {
+            state[i] = if problem.logarithms[i] { logarithm } else { state[i] };
+        }
+        state
+    };
+    let samples = Vec::from_iter(
+        (0..SWING_SAMPLES).map(|k| at(spaced(peaks[peaks.len() - 3], last, k, SWING_SAMPLES))),
+    );
+    let from_last = |state: &Vec<f64>| {
+        let changes =
+            (0..n).map(|i| (state[i] - samples[SWING_SAMPLES - 1][i]).abs() / problem.scales[i]);
+        changes.fold(0.0, f64::max)
+    };
+    let swing = samples.iter().map(from_last).fold(f64::MIN_POSITIVE, f64::max);
     let distance = |a: Vec<f64>, b: Vec<f64>| {
         (0..n).map(|i| (a[i] - b[i]).abs() / problem.scales[i]).fold(0.0, f64::max) / swing
     };

@@ -4,6 +4,7 @@
 //! earlier periods. Given that history, one sweep solves them in time linear in the mesh. The
 //! sweep is the monodromy operator, and both Newton's method and the multipliers are built on it.
 
+use super::laws::Constraint;
 use super::newton::Cycle;
 use super::profile::{DEGREE, ELEMENT, Profile, Stencil, Weights};
 use dde_core::internal::{Dual, Inputs, Lu};
@@ -36,6 +37,8 @@ pub(super) struct Variational {
     pub(super) residual: Vec<f64>,
     /// Its derivatives by `ln T` and by the parameter.
     pub(super) forcings: [Vec<f64>; 2],
+    /// One for each conserved quantity.
+    pub(super) constraints: Vec<Constraint>,
 }
 
 /// What a derivative is taken by.
@@ -68,6 +71,7 @@ impl Variational {
             columns: Vec::new(),
             residual: Vec::new(),
             forcings: Default::default(),
+            constraints: Vec::new(),
         };
         let (size, mut registers, mut state) = (n * DEGREE, Vec::new(), Vec::new());
         let mut block = vec![0.0; size * size];
@@ -167,6 +171,9 @@ impl Variational {
             }
             this.blocks.push(Lu::new(size, |i, j| block[i * size + j])?);
         }
+        this.constraints = Constraint::all(model, parameter, cycle, scales);
+        this.history =
+            this.constraints.iter().map(Constraint::reach).fold(this.history, usize::max);
         (this.history <= LONGEST_HISTORY && this.residual.iter().all(|x| x.is_finite()))
             .then_some(this)
     }
@@ -214,6 +221,37 @@ impl Variational {
             block.solve(&mut side);
             solution[known..].copy_from_slice(&side);
         }
+    }
+
+    /// The change of each conserved quantity along a swept solution.
+    pub(super) fn changes(&self, solution: &[f64]) -> Vec<f64> {
+        let along = |constraint: &Constraint| constraint.along(solution, self.history, self.states);
+        self.constraints.iter().map(along).collect()
+    }
+
+    /// The monodromy operator on the histories that change no conserved quantity. Any other is first
+    /// moved there, by a jump in the laws' own states.
+    pub(super) fn held_monodromy(&self) -> Option<impl Fn(&[f64]) -> Vec<f64>> {
+        let length = self.history_length();
+        let swept = move |mut solution: Vec<f64>| {
+            self.sweep(&mut solution, |_| 0.0);
+            (self.changes(&solution), solution.split_off(solution.len() - length))
+        };
+        let jump = |constraint: &Constraint| {
+            let mut history = vec![0.0; length];
+            history[length - self.states + constraint.pivot] = 1.0;
+            swept(history)
+        };
+        let jumps: Vec<_> = self.constraints.iter().map(jump).collect();
+        let factors = Lu::new(jumps.len(), |law, jump| jumps[jump].0[law])?;
+        Some(move |history: &[f64]| {
+            let (mut amounts, mut image) = swept(history.to_vec());
+            factors.solve(&mut amounts);
+            for (amount, (_, effect)) in amounts.iter().zip(&jumps) {
+                image.iter_mut().zip(effect).for_each(|(x, effect)| *x -= amount * effect);
+            }
+            image
+        })
     }
 
     /// The history one period later, without force.

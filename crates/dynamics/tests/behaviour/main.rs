@@ -1,6 +1,7 @@
 //! Orbits, charts, exponents and sweeps against closed forms and second methods.
 
 mod charts;
+mod conserved;
 mod exponents;
 mod orbits;
 mod sweeps;

@@ -221,7 +221,12 @@ impl<'a> Value<'a> {
         formula::constant(self.text()?).map_err(|fault| self.locate(fault))
     }
 
-    /// The value of such a number.
+    /// The same, or an expression in the parameters `names`.
+    pub fn in_parameters(&self, names: &[String]) -> Result<Formula, FileError> {
+        formula::in_parameters(self.text()?, names).map_err(|fault| self.locate(fault))
+    }
+
+    /// The value of a constant.
     pub fn number(&self) -> Result<f64, FileError> {
         Ok(self.constant()?.evaluate(&[]))
     }

@@ -5,7 +5,7 @@ mod parser;
 
 pub use lexer::canonical_name;
 pub(crate) use lexer::{decimal_comma, is_invisible, is_name};
-pub(crate) use parser::parse;
+pub(crate) use parser::{parse, second_derivative_help};
 
 use std::ops::Range;
 

@@ -20,6 +20,11 @@ pub(crate) fn parse(text: &str) -> Parsed {
     }
 }
 
+/// How to write an equation of second order for the state `name`.
+pub(crate) fn second_derivative_help(name: &str) -> String {
+    format!("add a state for the first derivative: {name} = \"v\", and v = \"…\" for {name}''")
+}
+
 struct Parser<'a> {
     text: &'a str,
     /// The last one is `End`, which is never taken.
@@ -154,10 +159,15 @@ impl Parser<'_> {
         self.next += 1;
         let Kind::Name(name) = kind else { return self.finish(span.start, kind) };
         let (primed, open) = (self.take('\''), self.span());
+        if primed && self.take('\'') {
+            let fault = Fault::new(span.start..open.end, "a second derivative cannot be written");
+            return Err(fault.help(second_derivative_help(&name)));
+        }
         if !self.take('(') {
             let needs_time = || {
-                Fault::new(span.clone(), "a derivative needs a time in the past")
-                    .help(format!("write {name}'(t - tau)"))
+                Fault::new(span.clone(), "a derivative needs a time in the past").help(format!(
+                    "write {name}'(t - tau); for the present one, put in its equation"
+                ))
             };
             return if primed {
                 Err(needs_time())

@@ -1,5 +1,6 @@
 //! Model files as people type them, mistype them and save them.
 
+mod functions;
 mod messages;
 mod properties;
 mod spelling;

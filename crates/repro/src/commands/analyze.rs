@@ -4,10 +4,12 @@ use super::all_states;
 use super::branch::{Cycles, Scope};
 use super::equilibria::stability_word;
 use super::hopf::Findings;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::input::{EquilibriumArgs, ModelArgs, range};
+use crate::output::anatomy::Anatomy;
 use crate::output::files::{TableWriter, write_text};
-use crate::output::{Answer, settings};
+use crate::output::terminal::{print, warn};
+use crate::output::{Answer, progress, settings};
 use crate::plot::{self, Plot, views};
 use crate::report::html::{self, escape, paragraph};
 use claims::internal::{measured_normal_form, rounded, switch_table, trajectory_table};
@@ -17,12 +19,15 @@ use dde_core::{Model, Solver};
 use dynamics::{Continuation, lyapunov_exponents, time_scale};
 use rayon::prelude::*;
 use serde_json::{Value, json};
-use stability::internal::state_scales;
+use stability::internal::nudged;
 use stability::{Branch, GeometricCriterion, Linearization, Vary};
 use std::path::PathBuf;
 
 /// Orbits are followed from this many Hopf points of an equilibrium.
 const MOST_CYCLE_BRANCHES: usize = 6;
+/// Each is followed for at most so many orbits, and so many multiplications.
+const MOST_ORBITS: usize = 120;
+const MOST_WORK: u64 = 1_000_000_000;
 /// At most this many values get a spectrum and a simulation.
 const MOST_SNAPSHOTS: usize = 8;
 
@@ -54,13 +59,20 @@ struct Section {
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Outcome {
-    let (model, vary, mut warnings) = (args.model.load()?, &args.vary, Vec::new());
-    let findings = Findings::new(
-        &model,
-        args.equilibrium.branches(&model, vary, &mut warnings)?,
-        args.certify,
-    );
-    let continuation = Continuation::new().most_orbits(120);
+    let (model, mut warnings) = args.model.load()?;
+    let vary = &args.vary;
+    let model = model.holding(&[vary.index(&model)?])?;
+    let (branches, searched) = args.equilibrium.branches(&model, vary, &mut warnings)?;
+    let findings = Findings::new(&model, branches, args.certify);
+    let anatomy = Anatomy::new(&model, &[vary])?;
+    // What follows takes longer, and this much is often all that is wanted.
+    let opening = format!("{}{}\n{}", findings.text(false), searched.text, anatomy.text());
+    warn(&warnings);
+    if !json {
+        print(&opening).map_err(Failure::failed)?;
+    }
+
+    let continuation = Continuation::new().most_orbits(MOST_ORBITS).most_work(MOST_WORK);
     let cycles = Cycles::new(
         &continuation,
         &model,
@@ -85,6 +97,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         plots: views::of_table("", &table, &Layout::Branch, &all_states(&model)),
         table,
     };
+    progress::stage("computing spectra and simulations");
     let ([spectra, simulations], snapshots) = snapshots(&model, &findings.branches, &mut warnings);
     let hopf = Section {
         name: "hopf",
@@ -95,8 +108,8 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
     let sections =
         [hopf, diagram, switch_functions(&findings.branches, &mut warnings), spectra, simulations];
 
-    let (searched, page) = (args.equilibrium.searched(&model)?, args.out.join("index.html"));
-    let summary = format!("{}{}{searched}\n", findings.text(false), cycles.text(vary.name()));
+    let page = args.out.join("index.html");
+    let summary = opening + &cycles.text(vary.name());
     let mut body = warnings.iter().map(|warning| paragraph("warning", warning)).collect::<String>();
     let values =
         model.parameter_names().iter().zip(model.parameters()).filter(|pair| pair.0 != vary.name());
@@ -126,16 +139,12 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         "points": findings.points_json(),
         "branches": cycles.json(&model),
         "simulations": snapshots,
-        "searched": searched,
+        "searched": searched.text,
         "report": page.to_string_lossy(),
     });
-    Answer {
-        json: answer,
-        text: format!("{summary}Report: {}\n", page.display()),
-        warnings,
-        ..Answer::default()
-    }
-    .print(json)
+    let answer = anatomy.added_to(Answer { json: answer, warnings, ..Answer::default() });
+    let text = format!("{}Report: {}\n", cycles.text(vary.name()), page.display());
+    Answer { text, ..answer }.print(json)
 }
 
 /// Writes a section's files, and returns its HTML.
@@ -269,20 +278,14 @@ fn snapshot(
         .with_numbers("re", spectrum.roots.iter().map(|root| root.value.re))
         .with_numbers("im", spectrum.roots.iter().map(|root| root.value.im));
 
-    let scales = state_scales(&model, state);
-    let nudge = |i: usize| {
-        (0.05 + 0.02 * (i % 3) as f64) * if state[i] == 0.0 { scales[i] } else { state[i] }
-    };
-    let nudged = model
-        .with_constant_history(&Vec::from_iter((0..state.len()).map(|i| state[i] + nudge(i))))?;
+    let nudged = nudged(&model, state, 0.04)?;
     let (root, natural) =
         (spectrum.roots.first().map(|root| root.value).unwrap_or_default(), time_scale(&nudged));
     let period = Some(std::f64::consts::TAU / root.im)
         .filter(|period| period.is_finite())
         .unwrap_or(2.0 * natural);
     let end = (8.0 / root.re.abs()).clamp(10.0 * period, 40.0 * period);
-    let solver =
-        Solver::new().max_steps(100_000).logarithmic(nudged.positive_states().contains(&true));
+    let solver = Solver::new().max_steps(100_000);
     let (mut times, mut states) = (Vec::new(), vec![Vec::new(); state.len()]);
     let run = solver.observe(&nudged, end, |step| {
         while let Some(t) = Some(spaced(0.0, end, times.len(), 2001))

@@ -5,13 +5,15 @@ use super::hopf::Findings;
 use super::orbit::{orbit_json, stability_word};
 use crate::failure::{Failure, Outcome};
 use crate::input::{EquilibriumArgs, ModelArgs, number, range};
-use crate::output::{Answer, OutArgs, settings};
+use crate::output::anatomy::Anatomy;
+use crate::output::{Answer, OutArgs, progress, settings};
 use crate::plot::views;
 use claims::Layout;
 use claims::internal::{BranchTable, rounded};
 use dde_core::Model;
 use dynamics::{BranchEnd, Continuation, DynamicsError, Orbit, OrbitBranch};
 use serde_json::{Value, json};
+use stability::internal::state_scales;
 use stability::{Branch, HopfPoint, Vary};
 
 #[derive(clap::Args)]
@@ -41,6 +43,7 @@ pub(super) fn follow(
     points: &[HopfPoint],
     warnings: &mut Vec<String>,
 ) -> Outcome<Vec<(usize, OrbitBranch)>> {
+    progress::stage("following periodic orbits");
     let mut branches = Vec::new();
     for (index, result) in continuation.from_each(model, vary, points) {
         let subject = format!(
@@ -50,10 +53,15 @@ pub(super) fn follow(
         );
         match result {
             Ok(branch) => {
-                warnings.extend(
-                    matches!(branch.end(), BranchEnd::Stuck | BranchEnd::Limit)
-                        .then(|| format!("{subject} {}", branch.end())),
-                );
+                match branch.end() {
+                    end @ (BranchEnd::Stuck | BranchEnd::Limit) => {
+                        warnings.push(format!("{subject} {end}"))
+                    }
+                    end @ BranchEnd::Budget => {
+                        warnings.push(format!("{subject} {end}; `repro branch` has no such limit"))
+                    }
+                    _ => {}
+                }
                 branches.push((index, branch));
             }
             Err(error @ DynamicsError::Stability(_)) => return Err(Failure::from(error)),
@@ -64,9 +72,13 @@ pub(super) fn follow(
 }
 
 /// Whether the small cycles swing a population about zero.
-fn turns_negative(model: &Model, point: &HopfPoint) -> bool {
-    let mut states = model.positive_states().into_iter().zip(&point.state).zip(&point.eigenvector);
-    states.any(|((positive, &x), swing)| positive && x == 0.0 && swing.norm() > 1e-9)
+fn turns_negative(branch: &Branch, point: &HopfPoint) -> bool {
+    let scales = state_scales(&branch.model_at(point.value), &point.state);
+    let swings: Vec<f64> =
+        point.eigenvector.iter().zip(scales).map(|(q, scale)| q.norm() / scale).collect();
+    let largest = swings.iter().copied().fold(0.0, f64::max);
+    let mut states = branch.positive_states().iter().zip(&point.state).zip(swings);
+    states.any(|((&positive, &x), swing)| positive && x == 0.0 && swing > 1e-9 * largest)
 }
 
 /// The Hopf points to follow orbits from.
@@ -94,7 +106,7 @@ impl Cycles {
             let mut points = branch.hopf_points();
             if let Scope::Overview(most) = scope {
                 let subject = format!("Hopf points of equilibrium {}", number + 1);
-                if !points.is_empty() && points.iter().all(|point| turns_negative(model, point)) {
+                if !points.is_empty() && points.iter().all(|point| turns_negative(branch, point)) {
                     warnings.push(format!("orbits are not followed from the {subject}, as a population is negative on them; `repro branch` takes all"));
                     continue;
                 }
@@ -181,9 +193,10 @@ impl Cycles {
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Outcome {
-    let (model, mut warnings) = (args.model.load()?, Vec::new());
-    let findings =
-        Findings::new(&model, args.equilibrium.branches(&model, &args.vary, &mut warnings)?, false);
+    let (model, mut warnings) = args.model.load()?;
+    let model = model.holding(&[args.vary.index(&model)?])?;
+    let (branches, _) = args.equilibrium.branches(&model, &args.vary, &mut warnings)?;
+    let findings = Findings::new(&model, branches, false);
     let continuation = Continuation::new().longest_step(args.step).most_orbits(args.max_orbits);
     let cycles = Cycles::new(&continuation, &model, &findings.branches, Scope::All, &mut warnings)?;
     let mut diagram = findings.diagram(&args.vary);
@@ -197,5 +210,5 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         table,
         warnings,
     };
-    answer.deliver(json, &args.out)
+    Anatomy::new(&model, &[&args.vary])?.added_to(answer).deliver(json, &args.out)
 }

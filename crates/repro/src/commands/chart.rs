@@ -2,8 +2,9 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::input::{EquilibriumArgs, ModelArgs, range};
+use crate::output::anatomy::Anatomy;
 use crate::output::terminal::state_text;
-use crate::output::{Answer, OutArgs, settings, state_json};
+use crate::output::{Answer, OutArgs, progress, settings, steady_json};
 use crate::plot::{Ink, Mark, Plot};
 use claims::Table;
 use claims::internal::rounded;
@@ -33,7 +34,9 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
     let [first, second] = &args.vary[..] else {
         return Err(Failure::input("give --vary exactly twice"));
     };
-    let (model, ranges, mut warnings) = (args.model.load()?, [first, second], Vec::new());
+    let (model, mut warnings) = args.model.load()?;
+    let model = model.holding(&[first.index(&model)?, second.index(&model)?])?;
+    let ranges = [first, second];
     // A guess is for the start of both ranges; a search is made at the model's own values.
     let has_guess = args.equilibrium.guess(&model)?.is_some();
     let anchor = |vary: &Vary| {
@@ -51,6 +54,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
     let state = args
         .equilibrium
         .one(&model.with(first.name(), at[0])?.with(second.name(), at[1])?, &mut warnings)?;
+    progress::stage("charting");
     let chart = Chart::new(&model, ranges, at, &state, args.points)?;
     warnings.extend(chart.gaps.iter().take(10).cloned());
     warnings.extend(
@@ -91,16 +95,16 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         settings: settings(&model, None),
         warnings,
     };
-    answer.deliver(json, &args.out)
+    Anatomy::new(&model, &ranges)?.added_to(answer).deliver(json, &args.out)
 }
 
 fn to_json(model: &Model, ranges: [&Vary; 2], chart: &Chart) -> Value {
     let curves = chart.curves.iter().map(|curve| {
-        let points = curve.points.iter().map(|point| json!({ "values": point.values, "omega": point.omega, "l1": point.l1, "state": state_json(model, &point.state) }));
+        let points = curve.points.iter().map(|point| json!({ "values": point.values, "omega": point.omega, "l1": point.l1, "state": steady_json(model, &point.state) }));
         json!({ "kind": curve.kind.to_string(), "complete": curve.complete, "points": Vec::from_iter(points) })
     });
     let landmarks = chart.landmarks.iter().map(|landmark| {
-        json!({ "kind": landmark.kind.to_string(), "values": landmark.values, "omegas": landmark.omegas, "state": state_json(model, &landmark.state) })
+        json!({ "kind": landmark.kind.to_string(), "values": landmark.values, "omegas": landmark.omegas, "state": steady_json(model, &landmark.state) })
     });
     json!({
         "parameters": ranges.map(Vary::name),

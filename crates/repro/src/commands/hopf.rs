@@ -4,8 +4,11 @@ use super::all_states;
 use super::equilibria::stability_word;
 use crate::failure::Outcome;
 use crate::input::{EquilibriumArgs, ModelArgs, range};
+use crate::output::anatomy::{Anatomy, without_counters};
 use crate::output::terminal::{complex_text, state_text};
-use crate::output::{Answer, OutArgs, complex_json, interval_json, named, settings, state_json};
+use crate::output::{
+    Answer, OutArgs, complex_json, interval_json, named, progress, settings, steady_json,
+};
 use crate::plot::views;
 use certify::{BranchProof, HopfProof};
 use claims::internal::{BranchTable, rounded};
@@ -32,23 +35,20 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Outcome {
-    let (model, mut warnings) = (args.model.load()?, Vec::new());
-    let findings = Findings::new(
-        &model,
-        args.equilibrium.branches(&model, &args.vary, &mut warnings)?,
-        args.certify,
-    );
-    let (searched, diagram) =
-        (args.equilibrium.searched(&model)?, findings.diagram(&args.vary).finish());
+    let (model, mut warnings) = args.model.load()?;
+    let model = model.holding(&[args.vary.index(&model)?])?;
+    let (branches, searched) = args.equilibrium.branches(&model, &args.vary, &mut warnings)?;
+    let findings = Findings::new(&model, branches, args.certify);
+    let diagram = findings.diagram(&args.vary).finish();
     let answer = Answer {
-        json: json!({ "points": findings.points_json(), "equilibria": findings.branches_json(), "searched": searched }),
-        text: format!("{}{searched}\n", findings.text(true)),
+        json: json!({ "points": findings.points_json(), "equilibria": findings.branches_json(), "searched": searched.text }),
+        text: format!("{}{}\n", findings.text(true), searched.text),
         table: findings.table(&args.vary),
         plots: views::of_table("Equilibria", &diagram, &Layout::Branch, &all_states(&model)),
         settings: settings(&model, None),
         warnings,
     };
-    answer.deliver(json, &args.out)
+    Anatomy::new(&model, &[&args.vary])?.added_to(answer).deliver(json, &args.out)
 }
 
 /// Branches of equilibria, each with its proof if one was asked for.
@@ -68,6 +68,9 @@ fn sign_of_l1(proof: &HopfProof) -> &'static str {
 
 impl<'a> Findings<'a> {
     pub(super) fn new(model: &'a Model, branches: Vec<Branch>, certify: bool) -> Self {
+        if certify {
+            progress::stage("proving");
+        }
         let proofs =
             branches.par_iter().map(|branch| certify.then(|| BranchProof::new(branch))).collect();
         Self { model, branches, proofs }
@@ -109,7 +112,10 @@ impl<'a> Findings<'a> {
             .with_numbers("beta2", column(&|point| Some(point.hassard?.beta2)))
             .with_numbers("T2", column(&|point| Some(point.hassard?.t2)));
         self.model.state_names().iter().enumerate().fold(table, |table, (i, name)| {
-            table.with_numbers(name, column(&|point| Some(point.state[i])))
+            table.with_numbers(
+                name,
+                column(&|point| Some(without_counters(self.model, &point.state)[i])),
+            )
         })
     }
 
@@ -122,7 +128,7 @@ impl<'a> Findings<'a> {
             let mut json = json!({
                 "value": point.value,
                 "omega": point.omega,
-                "state": state_json(self.model, &point.state),
+                "state": steady_json(self.model, &point.state),
                 "l1": point.l1,
                 "l1_error": point.l1_error,
                 "criticality": point.criticality.to_string(),
@@ -161,8 +167,12 @@ impl<'a> Findings<'a> {
         let ends = [branch.points().first(), branch.points().last()]
             .into_iter()
             .flatten()
-            .zip(branch.endings());
-        let describe = |ending: Ending| match ending {
+            .zip(branch.endings().into_iter().zip(branch.negative_delays()));
+        let describe = |(ending, read): (Ending, Option<&str>)| match ending {
+            Ending::NegativeDelay => {
+                Some(format!("stops, as the delay of {} turns negative", read?))
+            }
+            Ending::Budget => Some("is not followed further, as the budget is used up".into()),
             Ending::LeavesPositive(state) => Some(format!(
                 "ceases to exist, as {} reaches zero",
                 self.model.state_names()[state]
@@ -184,11 +194,11 @@ impl<'a> Findings<'a> {
             let all = stretches.iter().map(|stretch| json!({ "from": stretch.from, "to": stretch.to, "unstable": stretch.count.unstable, "on_axis": stretch.count.on_axis }));
             let zeros = |folds: bool| {
                 let chosen = branch.zero_roots().iter().filter(|zero| zero.is_fold == folds);
-                Vec::from_iter(chosen.map(|zero| json!({ "value": zero.value, "state": state_json(self.model, &zero.state) })))
+                Vec::from_iter(chosen.map(|zero| json!({ "value": zero.value, "state": steady_json(self.model, &zero.state) })))
             };
             let mut json = json!({
                 "value": branch.points()[0].value,
-                "state": state_json(self.model, &branch.points()[0].state),
+                "state": steady_json(self.model, &branch.points()[0].state),
                 "stable_intervals": Vec::from_iter(stable),
                 "stretches": Vec::from_iter(all),
                 "folds": zeros(true),

@@ -2,8 +2,9 @@
 
 use crate::failure::Outcome;
 use crate::input::{ModelArgs, SolverArgs, number};
+use crate::output::anatomy::Anatomy;
 use crate::output::terminal::aligned;
-use crate::output::{Answer, OutArgs, settings};
+use crate::output::{Answer, OutArgs, progress, settings};
 use crate::plot::{Ink, Mark, Plot};
 use claims::Table;
 use serde_json::json;
@@ -25,8 +26,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Outcome {
-    let (model, solver) = (args.model.load()?, args.solver.solver());
+    let (model, mut warnings) = args.model.load()?;
+    let solver = args.solver.solver();
+    progress::stage("integrating the tangents");
     let found = dynamics::lyapunov_exponents(&model, &solver, args.to, args.count)?;
+    warnings.extend(found.warnings.iter().map(ToString::to_string));
     let table = Table::new()
         .with_numbers("exponent", found.exponents.clone())
         .with_numbers("standard_error", found.standard_errors.clone());
@@ -48,8 +52,8 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
             ..plot.with("standard error", Mark::Line, Ink::Black, bars)
         }],
         settings: settings(&model, Some(&solver)),
-        warnings: found.warnings.iter().map(ToString::to_string).collect(),
+        warnings,
         table,
     };
-    answer.deliver(json, &args.out)
+    Anatomy::new(&model, &[])?.added_to(answer).deliver(json, &args.out)
 }

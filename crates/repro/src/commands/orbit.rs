@@ -3,8 +3,9 @@
 use super::{all_states, phase_plane};
 use crate::failure::{Failure, Outcome};
 use crate::input::{EquilibriumArgs, ModelArgs, range};
+use crate::output::anatomy::{Anatomy, without_counters};
 use crate::output::terminal::{aligned, complex_text};
-use crate::output::{Answer, OutArgs, complex_json, settings, state_json};
+use crate::output::{Answer, OutArgs, complex_json, progress, settings, steady_json};
 use crate::plot::views;
 use claims::internal::{orbit_table, rounded};
 use claims::{Layout, Table};
@@ -37,8 +38,8 @@ pub(super) fn stability_word(orbit: &Orbit) -> &'static str {
 pub(super) fn orbit_json(model: &Model, orbit: &Orbit) -> Value {
     json!({
         "period": orbit.period(),
-        "min": state_json(model, &orbit.min()),
-        "max": state_json(model, &orbit.max()),
+        "min": steady_json(model, &orbit.min()),
+        "max": steady_json(model, &orbit.max()),
         "multipliers": Vec::from_iter(orbit.multipliers().into_iter().map(complex_json)),
         "stable": orbit.is_stable(),
         "unstable": orbit.unstable_multipliers(),
@@ -60,7 +61,7 @@ fn from_hopf_points(
             vary.name()
         )));
     }
-    for equilibria in args.equilibrium.branches(model, vary, warnings)? {
+    for equilibria in args.equilibrium.branches(model, vary, warnings)?.0 {
         for (_, branch) in super::branch::follow(
             &Continuation::new(),
             model,
@@ -75,7 +76,8 @@ fn from_hopf_points(
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Outcome {
-    let (model, mut warnings) = (args.model.load()?, Vec::new());
+    let (model, mut warnings) = args.model.load()?;
+    progress::stage("looking for a periodic orbit");
     let orbits = match &args.vary {
         Some(vary) => from_hopf_points(args, &model, vary, &mut warnings)?,
         None if args.equilibrium.guess(&model)?.is_some() => {
@@ -96,8 +98,8 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
     let describe = |orbit: &Orbit| {
         let extremes = Table::new()
             .with_text("state", model.state_names())
-            .with_numbers("min", orbit.min())
-            .with_numbers("max", orbit.max());
+            .with_numbers("min", without_counters(&model, &orbit.min()))
+            .with_numbers("max", without_counters(&model, &orbit.max()));
         let multipliers: Vec<String> =
             orbit.multipliers().into_iter().map(|z| complex_text(z, 7)).collect();
         let (period, error) = (rounded(orbit.period(), 11), orbit.error());
@@ -118,6 +120,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
     );
     plots.push(views::multipliers(&orbit.multipliers()));
     let text = Vec::from_iter(orbits.iter().map(describe)).join("\n");
-    Answer { json: answer, text, table, plots, settings: settings(&model, None), warnings }
-        .deliver(json, &args.out)
+    let answer =
+        Answer { json: answer, text, table, plots, settings: settings(&model, None), warnings };
+    Anatomy::new(&model, &Vec::from_iter(&args.vary))?.added_to(answer).deliver(json, &args.out)
 }

@@ -1,10 +1,11 @@
 //! `repro roots`.
 
-use super::equilibria::{certify, stability_word};
+use super::equilibria::{Certified, stability_word};
 use crate::failure::Outcome;
 use crate::input::{EquilibriumArgs, ModelArgs};
+use crate::output::anatomy::Anatomy;
 use crate::output::terminal::{aligned, state_text};
-use crate::output::{Answer, OutArgs, interval_json, settings, state_json};
+use crate::output::{Answer, OutArgs, interval_json, progress, settings, steady_json};
 use crate::plot::views;
 use claims::Table;
 use serde_json::json;
@@ -27,15 +28,21 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Outcome {
-    let (model, mut warnings) = (args.model.load()?, Vec::new());
+    let (model, mut warnings) = args.model.load()?;
     let state = args.equilibrium.one(&model, &mut warnings)?;
+    progress::stage("locating the roots");
     let spectrum = Linearization::new(&model, &state)?.rightmost_roots(args.count)?;
-    let (roots, count) = (&spectrum.roots, spectrum.count);
+    let certified = args.certify.then(|| Certified::new(&model, &state));
+    let roots = &spectrum.roots;
+    let count = certified
+        .as_ref()
+        .and_then(|certified| certified.prevailing(Some(spectrum.count), &mut warnings));
+    let count = count.unwrap_or(spectrum.count);
     let table = (Table::new().with_numbers("re", roots.iter().map(|root| root.value.re)))
         .with_numbers("im", roots.iter().map(|root| root.value.im))
         .with_numbers("multiplicity", roots.iter().map(|root| root.multiplicity as f64));
     let listed = roots.iter().map(|root| json!({ "re": root.value.re, "im": root.value.im, "multiplicity": root.multiplicity }));
-    let mut answer = json!({ "state": state_json(&model, &state), "unstable": count.unstable, "on_axis": count.on_axis, "roots": Vec::from_iter(listed) });
+    let mut answer = json!({ "state": steady_json(&model, &state), "unstable": count.unstable, "on_axis": count.on_axis, "roots": Vec::from_iter(listed) });
     let mut text = format!(
         "The equilibrium {} is {}: {} roots lie right of the imaginary axis, and {} on it.\n{}",
         state_text(&model, &state),
@@ -44,11 +51,10 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         count.on_axis,
         aligned(&table, usize::MAX)
     );
-    if args.certify {
-        let (proof, outcome) = certify(&model, &state, Some(count.unstable), &mut answer);
-        text += &outcome;
+    if let Some(certified) = certified {
+        text += &certified.describe(&model, &mut answer);
         for (k, root) in roots.iter().enumerate() {
-            match proof.as_ref().map(|proof| proof.root_near(root.value)) {
+            match certified.proof.as_ref().ok().map(|proof| proof.root_near(root.value)) {
                 Some(Ok([re, im])) => {
                     answer["roots"][k]["enclosure"] =
                         json!({ "re": interval_json(re), "im": interval_json(im) });
@@ -60,6 +66,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         }
     }
     let plots = vec![views::spectrum("Characteristic roots", &spectrum)];
-    Answer { json: answer, text, table, plots, settings: settings(&model, None), warnings }
-        .deliver(json, &args.out)
+    let answer =
+        Answer { json: answer, text, table, plots, settings: settings(&model, None), warnings };
+    Anatomy::new(&model, &[])?.added_to(answer).deliver(json, &args.out)
 }

@@ -2,12 +2,12 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::output::files::{TableWriter, write_text};
-use crate::output::terminal::{aligned, complain, printable};
-use crate::output::{Answer, interval_json};
+use crate::output::terminal::{aligned, complain, printable, state_text};
+use crate::output::{Answer, interval_json, steady_json};
 use crate::plot::{self, views};
 use crate::references::{Reproduction, Selection, Sheet, reproduce};
 use crate::report::{self, Checked, VERDICTS, basis};
-use claims::{Claim, Judgement, Table, Verdict};
+use claims::{Claim, Column, Judgement, Table, Verdict};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -153,7 +153,8 @@ fn check(results: Reproduction, args: &Args) -> Outcome<Checked> {
 
 /// A panel that is declared sensitive is expected to be unreliable, and says so in the report.
 fn figure_warnings(papers: &[Checked]) -> Vec<String> {
-    let mut warnings = Vec::new();
+    let cautions = papers.iter().flat_map(|paper| paper.results.entry.paper.cautions());
+    let mut warnings: Vec<String> = cautions.map(String::from).collect();
     for (paper, sheet) in papers
         .iter()
         .flat_map(|paper| paper.results.figures.iter().map(move |sheet| (paper.id(), sheet)))
@@ -185,6 +186,9 @@ fn terminal_table(verdicts: &[(&str, &Claim, &Judgement)]) -> String {
 }
 
 fn claims_table(rows: &[(&str, &Claim, &Judgement)]) -> Table {
+    let state = |(_, claim, judgement): &(&str, &Claim, &Judgement)| {
+        Some(state_text(claim.model(), judgement.state.as_ref()?))
+    };
     let end = |end: fn(certify::Interval) -> f64| {
         rows.iter().map(move |row| row.2.enclosure.map_or(f64::NAN, end))
     };
@@ -200,6 +204,8 @@ fn claims_table(rows: &[(&str, &Claim, &Judgement)]) -> Table {
         .with_numbers("enclosure_low", end(certify::Interval::low))
         .with_numbers("enclosure_high", end(certify::Interval::high))
         .with_text("detail", rows.iter().map(|row| &row.2.detail))
+        .with("proved", Column::Flags(rows.iter().map(|row| row.2.certificate.is_ok()).collect()))
+        .with_text("state", rows.iter().map(|row| state(row).unwrap_or_default()))
 }
 
 /// A claim as `--json` gives it. Scripts depend on these names.
@@ -218,6 +224,8 @@ struct ClaimRecord<'a> {
     enclosure: Option<Value>,
     detail: &'a str,
     assumptions: &'a [String],
+    /// The state that it was judged at.
+    state: Option<Value>,
 }
 
 fn to_json(papers: &[Checked], verdicts: &[(&str, &Claim, &Judgement)]) -> Value {
@@ -234,6 +242,7 @@ fn to_json(papers: &[Checked], verdicts: &[(&str, &Claim, &Judgement)]) -> Value
         enclosure: judgement.enclosure.map(interval_json),
         detail: &judgement.detail,
         assumptions: claim.assumptions(),
+        state: judgement.state.as_ref().map(|state| steady_json(claim.model(), state)),
     });
     let (mut figures, mut tables) = (Vec::new(), Vec::new());
     for paper in papers {

@@ -4,8 +4,8 @@ use super::all_states;
 use crate::failure::{Failure, Outcome};
 use crate::input::{ModelArgs, SolverArgs, number, range};
 use crate::output::files::{TableWriter, write_text};
-use crate::output::terminal::{aligned, print, progress, warn};
-use crate::output::{OutArgs, has_extension, named, settings, state_json};
+use crate::output::terminal::{aligned, print, warn};
+use crate::output::{OutArgs, has_extension, named, progress, settings, state_json};
 use crate::plot::{self, views};
 use claims::internal::{rounded, sweep_table, sweep_warnings};
 use claims::{Layout, Table};
@@ -93,8 +93,8 @@ fn extremes_table(model: &Model, vary: &Vary, points: &[SweepPoint]) -> Table {
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Outcome {
-    let (model, vary, solver) =
-        (args.model.load()?, &args.vary, args.solver.solver().extrema_kept(args.peaks.into()));
+    let (model, mut warnings) = args.model.load()?;
+    let (vary, solver) = (&args.vary, args.solver.solver().extrema_kept(args.peaks.into()));
     let drawing = args.out.out.as_ref().filter(|path| has_extension(path, "svg"));
     let most = if drawing.is_some() { MOST_DRAWN } else { MOST_POINTS };
     if args.points > most {
@@ -134,8 +134,8 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         json!(after),
         json!(end)
     ))?;
-    let (bar, mut shown, mut warnings, mut failed) =
-        (progress(indices.len()), Vec::new(), Vec::new(), 0);
+    let bar = progress::counted("simulating", indices.len());
+    let (mut shown, mut failed) = (Vec::new(), 0);
     for batch in sweep.batches()? {
         let table = sweep_table(&model, vary, &batch, true);
         file.iter_mut().try_for_each(|file| file.append(&table))?;
@@ -158,7 +158,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
         };
         shown.extend(batch.into_iter().filter(is_shown));
     }
-    bar.finish_and_clear();
+    progress::stage("writing the results");
     warn(&warnings);
     emit(&format!("],\"failed\":{failed},\"warnings\":{}}}\n", json!(warnings)))?;
     if !json {

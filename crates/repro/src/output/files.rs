@@ -1,5 +1,6 @@
-//! Files that appear whole or not at all.
+//! Text and tables as files.
 
+use super::draft::Draft;
 use super::{has_extension, parquet};
 use crate::failure::{Failure, Outcome};
 use claims::{Column, Table};
@@ -8,41 +9,17 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
-
-/// A temporary file beside its target, which it replaces in one step when it is complete.
-struct Draft {
-    file: NamedTempFile,
-    target: PathBuf,
-}
-
 fn cannot_write(path: &Path, cause: impl Display) -> Failure {
     Failure::failed(format!("cannot write {}: {cause}", path.display()))
 }
 
-impl Draft {
-    fn new(target: &Path) -> Outcome<Self> {
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let file = std::fs::create_dir_all(folder).and_then(|()| builder.tempfile_in(folder));
-        Ok(Self { file: file.map_err(|error| cannot_write(target, error))?, target: target.into() })
-    }
-
-    fn commit(self) -> Outcome {
-        self.file.as_file().sync_all().map_err(|error| cannot_write(&self.target, error))?;
-        self.file.persist(&self.target).map(drop).map_err(|error| cannot_write(&self.target, error))
-    }
-}
-
 pub(crate) fn write_text(path: &Path, text: &str) -> Outcome {
-    let mut draft = Draft::new(path)?;
-    draft.file.write_all(text.as_bytes()).map_err(|error| cannot_write(path, error))?;
-    draft.commit()
+    let write = || {
+        let draft = Draft::new(path)?;
+        draft.file()?.write_all(text.as_bytes())?;
+        draft.commit()
+    };
+    write().map_err(|error| cannot_write(path, error))
 }
 
 enum Format {
@@ -52,6 +29,7 @@ enum Format {
 
 /// Writes a table in parts, as CSV or Parquet by the file's extension.
 pub(crate) struct TableWriter {
+    path: PathBuf,
     draft: Draft,
     format: Format,
 }
@@ -68,8 +46,8 @@ fn inert(text: &str) -> String {
 impl TableWriter {
     /// A file with the columns of `shape`, and no rows yet.
     pub(crate) fn new(path: &Path, shape: &Table, settings: &Value) -> Outcome<Self> {
-        let draft = Draft::new(path)?;
-        let file = draft.file.reopen().map_err(|error| cannot_write(path, error))?;
+        let draft = Draft::new(path).map_err(|error| cannot_write(path, error))?;
+        let file = draft.file().map_err(|error| cannot_write(path, error))?;
         let format = if has_extension(path, "csv") {
             let mut writer = csv::Writer::from_writer(file);
             writer
@@ -82,16 +60,17 @@ impl TableWriter {
                     .map_err(|error| cannot_write(path, error))?,
             ))
         };
-        Ok(Self { draft, format })
+        Ok(Self { path: path.into(), draft, format })
     }
 
     pub(crate) fn append(&mut self, table: &Table) -> Outcome {
         let field = |column: &Column, row: usize| match column {
             Column::Numbers(values) if !values[row].is_nan() => format!("{:?}", values[row]),
             Column::Text(values) => inert(&values[row]),
+            Column::Flags(values) => values[row].to_string(),
             _ => String::new(),
         };
-        let path = &self.draft.target;
+        let path = &self.path;
         match &mut self.format {
             Format::Parquet(writer) => {
                 writer.append(table).map_err(|error| cannot_write(path, error))
@@ -107,13 +86,13 @@ impl TableWriter {
     pub(crate) fn finish(self) -> Outcome {
         match self.format {
             Format::Parquet(writer) => {
-                writer.finish().map_err(|error| cannot_write(&self.draft.target, error))?
+                writer.finish().map_err(|error| cannot_write(&self.path, error))?
             }
             Format::Csv(mut writer) => {
-                writer.flush().map_err(|error| cannot_write(&self.draft.target, error))?
+                writer.flush().map_err(|error| cannot_write(&self.path, error))?
             }
         }
-        self.draft.commit()
+        self.draft.commit().map_err(|error| cannot_write(&self.path, error))
     }
 
     pub(crate) fn write_whole(path: &Path, table: &Table, settings: &Value) -> Outcome {

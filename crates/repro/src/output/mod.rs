@@ -1,7 +1,10 @@
 //! What a command shows and writes.
 
+pub(crate) mod anatomy;
+mod draft;
 pub(crate) mod files;
 pub(crate) mod parquet;
+pub(crate) mod progress;
 pub(crate) mod terminal;
 
 use crate::failure::{Failure, Outcome};
@@ -78,6 +81,11 @@ pub(crate) fn named(names: &[String], values: impl IntoIterator<Item = impl Into
 
 pub(crate) fn state_json(model: &Model, state: &[f64]) -> Value {
     named(model.state_names(), state.iter().copied())
+}
+
+/// The same for an equilibrium or an orbit, at which a state that only counts has no value.
+pub(crate) fn steady_json(model: &Model, state: &[f64]) -> Value {
+    state_json(model, &anatomy::without_counters(model, state))
 }
 
 pub(crate) fn complex_json(z: Complex64) -> Value {

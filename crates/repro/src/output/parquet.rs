@@ -24,6 +24,7 @@ fn frame(table: &Table) -> PolarsResult<DataFrame> {
         )),
         Column::Numbers(values) => Some(Series::new(name.into(), values)),
         Column::Text(values) => Some(Series::new(name.into(), values)),
+        Column::Flags(values) => Some(Series::new(name.into(), values)),
         _ => None,
     };
     DataFrame::new(

@@ -1,11 +1,13 @@
 //! Text for people.
 
+use super::progress;
 use claims::internal::rounded;
 use claims::{Column, Table};
 use dde_core::Model;
-use indicatif::{ProgressBar, ProgressStyle};
 use stability::Complex64;
+use std::collections::BTreeSet;
 use std::io::{self, Write};
+use std::sync::{Mutex, PoisonError};
 
 /// Text without the control characters that a terminal would obey and XML does not allow.
 pub(crate) fn printable(text: &str) -> String {
@@ -21,18 +23,21 @@ pub(crate) fn printable(text: &str) -> String {
 /// Writes to standard output. A reader that has seen enough, such as `head`, is no error.
 pub(crate) fn print(text: &str) -> io::Result<()> {
     let mut out = io::stdout().lock();
-    out.write_all(text.as_bytes()).and_then(|()| out.flush()).or_else(|error| {
+    progress::aside(|| out.write_all(text.as_bytes()).and_then(|()| out.flush())).or_else(|error| {
         if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) }
     })
 }
 
 /// Writes a line to standard error, past which there is nowhere to report a failure.
 pub(crate) fn complain(line: &str) {
-    writeln!(io::stderr(), "{line}").ok();
+    progress::aside(|| writeln!(io::stderr(), "{line}").ok());
 }
 
+/// Shows the warnings that have not been shown yet.
 pub(crate) fn warn(warnings: &[String]) {
-    for warning in warnings {
+    static SHOWN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let mut shown = SHOWN.lock().unwrap_or_else(PoisonError::into_inner);
+    for warning in warnings.iter().filter(|&warning| shown.insert(warning.clone())) {
         complain(&format!(
             "warning: {}",
             printable(warning).replace("in logarithmic form", "in logarithmic form (--log)")
@@ -40,21 +45,12 @@ pub(crate) fn warn(warnings: &[String]) {
     }
 }
 
-/// A bar on standard error, shown only if that is a terminal.
-pub(crate) fn progress(length: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {elapsed}")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(length as u64).with_style(style)
-}
-
+/// An equilibrium, without the states that only count.
 pub(crate) fn state_text(model: &Model, state: &[f64]) -> String {
-    let mut parts: Vec<String> = model
-        .state_names()
-        .iter()
-        .zip(state)
-        .take(12)
-        .map(|(name, &x)| format!("{name} = {}", rounded(x, 7)))
-        .collect();
+    let named = model.state_names().iter().zip(state).zip(model.counting_states());
+    let named = named.filter(|(_, counts)| !counts).take(12);
+    let mut parts: Vec<String> =
+        named.map(|((name, &x), _)| format!("{name} = {}", rounded(x, 7))).collect();
     parts.extend((state.len() > 12).then(|| "…".into()));
     format!("({})", parts.join(", "))
 }

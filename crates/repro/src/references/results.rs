@@ -2,8 +2,7 @@
 
 use super::Entry;
 use super::compare::{self, Rule};
-use crate::output::terminal::progress;
-use crate::output::{parquet, settings};
+use crate::output::{parquet, progress, settings};
 use claims::{Claim, Figure, Judgement, Panel, Table};
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -28,7 +27,8 @@ pub(crate) struct Reproduction {
 
 /// Computes all figures and claims in parallel.
 pub(crate) fn reproduce(entries: Vec<Entry>) -> Vec<Reproduction> {
-    let bar = progress(
+    let bar = progress::counted(
+        "figures and claims",
         entries.iter().map(|entry| entry.paper.figures().len() + entry.paper.claims().len()).sum(),
     );
     let compute = |entry: Entry| {
@@ -61,7 +61,7 @@ pub(crate) fn reproduce(entries: Vec<Entry>) -> Vec<Reproduction> {
         }
     };
     let reproductions = entries.into_par_iter().with_max_len(1).map(compute).collect();
-    bar.finish_and_clear();
+    progress::stage("writing the results");
     reproductions
 }
 

@@ -2,6 +2,7 @@
 
 use super::html::{self, escape, paragraph};
 use super::{Checked, basis, overview};
+use crate::output::terminal::state_text;
 use claims::{Claim, Judgement, Verdict};
 
 const LEGEND: &str = "<p class=\"note\">\
@@ -45,6 +46,9 @@ fn row((claim, judgement): (&Claim, &Judgement)) -> String {
     let notes = [
         [claim.place(), claim.id()].join(" · ").trim_start_matches(" · ").into(),
         judgement.detail.clone(),
+        judgement.state.as_ref().map_or(String::new(), |state| {
+            format!("Judged at {}.", state_text(claim.model(), state))
+        }),
         uncertified.map_or(String::new(), |why| format!("Not certified: {why}.")),
         claim.assumptions().join(" "),
     ];

@@ -1,13 +1,18 @@
 //! Equilibria followed through a range of one parameter.
 
+mod flicker;
 mod path;
+mod survey;
 mod tracking;
 
-use crate::curve::CurvePoint;
-use crate::{HopfPoint, Region, RootCount, StabilityError, equilibrium_near};
-use dde_core::Model;
-use dde_core::internal::spaced;
 pub(crate) use path::Path;
+pub use survey::Survey;
+
+use crate::curve::CurvePoint;
+use crate::interval::Interval;
+use crate::{HopfPoint, RootCount, StabilityError, equilibrium_near};
+use dde_core::Model;
+use path::Traced;
 
 /// A parameter and the range it runs through.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,12 +20,26 @@ pub struct Vary {
     name: String,
     low: f64,
     high: f64,
+    /// Enclosures of the ends as they were written.
+    ends: [Interval; 2],
 }
 
 impl Vary {
     /// The parameter `name` from `low` up to `high`.
     pub fn new(name: &str, low: f64, high: f64) -> Self {
-        Self { name: name.into(), low, high }
+        Self { name: name.into(), low, high, ends: [low, high].map(Interval::decimal) }
+    }
+
+    /// The same range, whose ends were written as expressions with these enclosures.
+    #[doc(hidden)]
+    pub fn enclosed(self, ends: [Interval; 2]) -> Self {
+        Self { ends, ..self }
+    }
+
+    /// Enclosures of its two ends.
+    #[doc(hidden)]
+    pub fn ends(&self) -> [Interval; 2] {
+        self.ends
     }
 
     /// The parameter's name.
@@ -40,7 +59,7 @@ impl Vary {
 
     /// The parameter's place in `model`, if it has one and the range rises.
     pub fn index(&self, model: &Model) -> Result<usize, StabilityError> {
-        let Self { name, low, high } = self;
+        let Self { name, low, high, .. } = self;
         if !(low < high && (high - low).is_finite()) {
             return Err(StabilityError::Input(format!(
                 "the range of `{name}` must rise, but goes from {low} to {high}"
@@ -100,6 +119,11 @@ pub enum Ending {
     Closed,
     /// It could not be followed further.
     Stuck,
+    /// A delay turns negative; [`Branch::negative_delays`] says which.
+    NegativeDelay,
+    /// It goes on, but the budget for following its roots is used up: 1,000 Hopf points, or five
+    /// million evaluations of the characteristic function.
+    Budget,
 }
 
 /// An equilibrium followed round its folds through a range, with every change of stability.
@@ -109,6 +133,7 @@ pub struct Branch {
     pub(crate) knots: Vec<CurvePoint>,
     vary: Vary,
     endings: [Ending; 2],
+    negative_delays: [Option<String>; 2],
     points: Vec<BranchPoint>,
     hopf: Vec<HopfPoint>,
     zeros: Vec<ZeroRoot>,
@@ -128,7 +153,8 @@ impl Branch {
         value: f64,
         guess: &[f64],
     ) -> Result<Self, StabilityError> {
-        let model = model.with_index(vary.index(model)?, value);
+        let index = vary.index(model)?;
+        let model = model.with_index(index, value).holding(&[index])?;
         if !(vary.low..=vary.high).contains(&value) {
             return Err(StabilityError::Input(format!(
                 "{value} lies outside the range of `{}`",
@@ -136,12 +162,23 @@ impl Branch {
             )));
         }
         let state = equilibrium_near(&model, guess)?;
-        let path = Path::new(&model, vary, &state)?;
-        let (knots, endings) = path.trace(&state, value);
-        let tracking::Findings { points, mut hopf, zeros, unresolved, .. } =
-            path.examine(&knots)?;
+        Self::along(Traced::new(&model, vary, &state, value)?, vary)
+    }
+
+    fn along(traced: Traced, vary: &Vary) -> Result<Self, StabilityError> {
+        let Traced { path, mut knots, mut endings, mut negative_delays } = traced;
+        let mut findings = path.examine(&knots)?;
+        findings.merge_flickers(&path, endings);
+        let tracking::Findings { points, mut hopf, zeros, unresolved, cut, .. } = findings;
+        if let Some((passed, last)) = cut {
+            knots.truncate(passed);
+            knots.push(last);
+            endings[1] = Ending::Budget;
+            negative_delays[1] = None;
+        }
         hopf.sort_by(|a, b| a.value.total_cmp(&b.value));
-        Ok(Self { path, knots, vary: vary.clone(), endings, points, hopf, zeros, unresolved })
+        let vary = vary.clone();
+        Ok(Self { path, knots, vary, endings, negative_delays, points, hopf, zeros, unresolved })
     }
 
     /// The parameter and its range.
@@ -162,6 +199,16 @@ impl Branch {
     /// How it ends at its first and at its last point.
     pub fn endings(&self) -> [Ending; 2] {
         self.endings
+    }
+
+    /// For each end at which a delay turns negative, the value that it delays, such as `x(t - tau)`.
+    pub fn negative_delays(&self) -> [Option<&str>; 2] {
+        self.negative_delays.each_ref().map(Option::as_deref)
+    }
+
+    /// Which states are populations throughout the range.
+    pub fn positive_states(&self) -> &[bool] {
+        &self.path.positive
     }
 
     /// The Hopf points, by rising parameter.
@@ -251,56 +298,5 @@ impl Branch {
             }
         }
         found
-    }
-}
-
-/// At how many values of the parameter a survey searches for equilibria.
-const SEARCHES: usize = 7;
-
-/// Every branch of equilibria that a search finds in a range.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Survey {
-    /// The branches.
-    pub branches: Vec<Branch>,
-    /// Equilibria that could not be followed: the parameter's value, the state, and why.
-    pub skipped: Vec<(f64, Vec<f64>, StabilityError)>,
-    /// Whether a search ended early, because the equilibria are too many or form a continuum.
-    pub truncated: bool,
-}
-
-impl Survey {
-    /// Searches `region` at seven values of the parameter, and follows what it finds.
-    pub fn new(model: &Model, vary: &Vary, region: &Region) -> Result<Self, StabilityError> {
-        let index = vary.index(model)?;
-        let mut survey = Self { branches: Vec::new(), skipped: Vec::new(), truncated: false };
-        // Inner values come first and are uneven, because round ones are often degenerate.
-        for k in (1..SEARCHES).chain([0]) {
-            let inner = f64::from(k > 0 && k + 1 < SEARCHES);
-            let value =
-                spaced(vary.low, vary.high, k, SEARCHES) + inner * 0.0137 * (vary.high - vary.low);
-            let found = region.search(&model.with_index(index, value))?;
-            for state in found.states {
-                let scales = crate::equilibria::state_scales(model, &state);
-                let is_this = |other: &Vec<f64>| {
-                    (0..state.len()).all(|i| (other[i] - state[i]).abs() <= 1e-5 * scales[i])
-                };
-                if survey.branches.iter().any(|branch| branch.states_at(value).iter().any(is_this))
-                    || survey.skipped.iter().any(|skipped| is_this(&skipped.1))
-                {
-                    continue;
-                }
-                match Branch::through(model, vary, value, &state) {
-                    Ok(branch) => survey.branches.push(branch),
-                    Err(error @ StabilityError::Input(_)) => return Err(error),
-                    Err(error) => survey.skipped.push((value, state, error)),
-                }
-            }
-            if found.truncated {
-                survey.truncated = true;
-                break;
-            }
-        }
-        Ok(survey)
     }
 }

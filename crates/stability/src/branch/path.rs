@@ -1,10 +1,12 @@
 //! The curve of equilibria in one parameter.
 
 use super::{Ending, Vary};
+use crate::Linearization;
 use crate::StabilityError;
 use crate::curve::{Curve, CurvePoint, Finish, Tracer};
-use crate::equilibria::{snap_zeros, state_scales};
+use crate::equilibria::{populations_over, snap_zeros, state_scales};
 use crate::generic::Steady;
+use crate::linearization::negative_delay;
 use dde_core::Model;
 use dde_core::internal::find_root;
 
@@ -17,6 +19,65 @@ pub(crate) struct Path {
     pub(crate) model: Model,
     pub(crate) parameter: usize,
     pub(super) tracer: Tracer,
+    /// Which states are populations throughout the range.
+    pub(super) positive: Vec<bool>,
+}
+
+/// A curve of equilibria, before its roots are looked at.
+pub(super) struct Traced {
+    pub(super) path: Path,
+    pub(super) knots: Vec<CurvePoint>,
+    pub(super) endings: [Ending; 2],
+    pub(super) negative_delays: [Option<String>; 2],
+}
+
+impl Traced {
+    /// The curve through the equilibrium `state` at `value`. Where delays turn negative, it is the
+    /// nearest stretch on which none is.
+    pub(super) fn new(
+        model: &Model,
+        vary: &Vary,
+        state: &[f64],
+        value: f64,
+    ) -> Result<Self, StabilityError> {
+        let path = Path::new(model, vary, state)?;
+        let (knots, start, endings) = path.trace(state, value);
+        let is_causal = |knot: &CurvePoint| path.least_lag(knot) >= 0.0;
+        let causal = (0..knots.len()).filter(|&k| is_causal(&knots[k]));
+        let Some(nearest) = causal.min_by_key(|k| k.abs_diff(start)) else {
+            let refusal = Linearization::at(&path.steady(&knots[start].z)).err();
+            return Err(refusal.unwrap_or(StabilityError::NoEquilibrium(state.to_vec())));
+        };
+        let before = knots[..nearest].iter().rposition(|knot| !is_causal(knot));
+        let after = (nearest..knots.len()).find(|&k| !is_causal(&knots[k]));
+        let mut traced = Self { path, knots, endings, negative_delays: [None, None] };
+        if let Some(outside) = after {
+            traced.cut(1, outside, outside - 1);
+        }
+        if let Some(outside) = before {
+            traced.cut(0, outside, outside + 1);
+        }
+        Ok(traced)
+    }
+
+    /// Moves one end to where a delay turns negative between two neighbouring knots.
+    fn cut(&mut self, end: usize, outside: usize, inside: usize) {
+        let (path, first) = (&self.path, outside.min(inside));
+        let at = |u: f64| path.between(&self.knots[first], &self.knots[first + 1], u);
+        let [from, to] =
+            [outside, inside].map(|k| ((k - first) as f64, path.least_lag(&self.knots[k])));
+        let edge = Some(at(find_root(|u| path.least_lag(&at(u)), from, to, 1e-14)));
+        let is_new = |edge: &CurvePoint| {
+            path.least_lag(edge) >= 0.0
+                && path.tracer.distance(&edge.z, &self.knots[inside].z) > 1e-12
+        };
+        let edge = edge.filter(is_new);
+        self.negative_delays[end] =
+            negative_delay(&path.steady(&self.knots[outside].z)).map(|found| found.1);
+        self.endings[end] = Ending::NegativeDelay;
+        let dropped = if end == 0 { 0..inside } else { outside..self.knots.len() };
+        self.knots.splice(dropped, edge);
+    }
 }
 
 impl Curve for Path {
@@ -36,14 +97,20 @@ impl Curve for Path {
 }
 
 impl Path {
-    pub(super) fn new(model: &Model, vary: &Vary, state: &[f64]) -> Result<Self, StabilityError> {
+    fn new(model: &Model, vary: &Vary, state: &[f64]) -> Result<Self, StabilityError> {
         let scales = [state_scales(model, state), vec![vary.high - vary.low]].concat();
         let tracer = Tracer {
             scales,
             bounds: vec![(state.len(), vary.low, vary.high)],
             longest: 1.0 / LEAST_STEPS,
         };
-        Ok(Self { model: model.clone(), parameter: vary.index(model)?, tracer })
+        let positive = populations_over(model, vary)?;
+        Ok(Self { model: model.clone(), parameter: vary.index(model)?, tracer, positive })
+    }
+
+    fn least_lag(&self, point: &CurvePoint) -> f64 {
+        let lags = self.steady(&point.z).lags().into_iter();
+        lags.map(|lag| if lag.is_nan() { -1.0 } else { lag }).fold(f64::MAX, f64::min)
     }
 
     pub(crate) fn steady(&self, z: &[f64]) -> Steady<'_, f64> {
@@ -77,28 +144,53 @@ impl Path {
         point
     }
 
-    /// The whole curve through the equilibrium `state` at `value`, and how it ends on each side.
-    pub(super) fn trace(&self, state: &[f64], value: f64) -> (Vec<CurvePoint>, [Ending; 2]) {
+    /// The point between two neighbours at which a population is zero. Another branch usually crosses
+    /// there, and Newton's method would slip onto it, so it is interpolated from both sides.
+    fn where_zero(&self, a: &CurvePoint, b: &CurvePoint, state: usize) -> CurvePoint {
+        /// How far those sides are from it, as a fraction of the step.
+        const ASIDE: f64 = 0.005;
+        let zero = |a: &CurvePoint, b: &CurvePoint| {
+            let level = |u: f64| self.tracer.interpolate(a, b, u).z[state];
+            find_root(level, (1.0, b.z[state]), (0.0, a.z[state]), 1e-16)
+        };
+        let rough = zero(a, b);
+        let [before, after] = [rough - ASIDE, rough + ASIDE].map(|u| self.between(a, b, u));
+        let mut point = match before.z[state] > 0.0 && after.z[state] < 0.0 {
+            true => self.tracer.interpolate(&before, &after, zero(&before, &after)),
+            false => self.tracer.interpolate(a, b, rough),
+        };
+        point.z[state] = 0.0;
+        point
+    }
+
+    /// The whole curve through the equilibrium `state` at `value`, the place of that one in it, and
+    /// how it ends on each side.
+    fn trace(&self, state: &[f64], value: f64) -> (Vec<CurvePoint>, usize, [Ending; 2]) {
         let (z, n) = ([state, &[value]].concat(), state.len());
         // At a fold the parameter cannot serve to measure the curve, and a state has to.
         let start = (0..=n).rev().find_map(|i| self.tracer.correct(self, &z, &self.tracer.axis(i)));
         let Some(start) = start else {
-            return (vec![CurvePoint { z, tangent: self.tracer.axis(n) }], [Ending::Stuck; 2]);
+            return (vec![CurvePoint { z, tangent: self.tracer.axis(n) }], 0, [Ending::Stuck; 2]);
         };
         let (ahead, last) = self.trace_from(start.clone());
         if last == Ending::Closed {
-            return (ahead, [last; 2]);
+            return (ahead, 0, [last; 2]);
         }
         let reversed = |point: CurvePoint| CurvePoint {
             tangent: point.tangent.iter().map(|t| -t).collect(),
             ..point
         };
         let (behind, first) = self.trace_from(reversed(start));
-        (behind.into_iter().skip(1).rev().map(reversed).chain(ahead).collect(), [first, last])
+        let start = behind.len() - 1;
+        (
+            behind.into_iter().skip(1).rev().map(reversed).chain(ahead).collect(),
+            start,
+            [first, last],
+        )
     }
 
     fn trace_from(&self, start: CurvePoint) -> (Vec<CurvePoint>, Ending) {
-        let (positive, mut exit) = (self.model.positive_states(), 0);
+        let (positive, mut exit) = (&self.positive, 0);
         let (points, finish) = self.tracer.trace(self, start, |points| {
             let [.., a, b] = &points[..] else { return false };
             let sinks = |i: &usize| {
@@ -111,11 +203,9 @@ impl Path {
             else {
                 return false;
             };
-            let mut boundary = self.where_equal(a, b, state, 0.0);
-            // Another branch meets this one here, so the Jacobian gives no direction.
-            boundary.tangent = a.z.iter().zip(&b.z).map(|(a, b)| b - a).collect();
+            let mut boundary = self.where_zero(a, b, state);
             for (i, x) in boundary.z[..positive.len()].iter_mut().enumerate() {
-                if positive[i] && x.abs() < 1e-9 * a.z[i] {
+                if positive[i] && x.abs() < 1e-7 * a.z[i].max(-b.z[i]) {
                     *x = 0.0;
                 }
             }

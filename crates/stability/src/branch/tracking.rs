@@ -15,7 +15,14 @@ use dde_core::internal::find_root;
 
 /// Steps are not halved below this length, relative to the range.
 const SHORTEST: f64 = 1e-11;
-const MOST_STATIONS: usize = 400_000;
+/// A branch is examined up to this many Hopf points, or evaluations of the characteristic function.
+const MOST_HOPF_POINTS: usize = 1000;
+const MOST_EVALUATIONS: usize = 5_000_000;
+/// What setting up a station costs, in such evaluations.
+const STATION_COST: usize = 100;
+/// A step may multiply the number of roots near the axis by this, and add the next number.
+const ROOT_GROWTH: f64 = 2.0;
+const FEW_ROOTS: f64 = 100.0;
 
 /// A point of the curve with its roots.
 struct Station {
@@ -23,6 +30,22 @@ struct Station {
     function: Characteristic,
     count: RootCount,
     near: Vec<Located>,
+}
+
+impl Station {
+    fn new(point: CurvePoint, mut function: Characteristic) -> Result<Self, StabilityError> {
+        let (count, guesses) = function.scan_axis()?;
+        let mut near: Vec<Located> =
+            guesses.into_iter().filter_map(|guess| function.polish(guess, &[])).collect();
+        near.sort_by(|a, b| a.at.im.total_cmp(&b.at.im).then(a.at.re.total_cmp(&b.at.re)));
+        near.dedup_by(|a, b| a.is_same_as(b));
+        Ok(Self { point, function, count, near })
+    }
+
+    /// The evaluations of its characteristic function since this was last called.
+    fn take_evaluations(&mut self) -> usize {
+        std::mem::take(&mut self.function.evaluations)
+    }
 }
 
 /// A root at both ends of a step, with velocities by the fraction of the step.
@@ -86,7 +109,8 @@ pub(super) struct Findings {
     pub(super) hopf: Vec<HopfPoint>,
     pub(super) zeros: Vec<ZeroRoot>,
     pub(super) unresolved: Vec<f64>,
-    stations: usize,
+    /// If the budget ran out, how many knots were passed, and the last point that was examined.
+    pub(super) cut: Option<(usize, CurvePoint)>,
 }
 
 /// A crossing within a step.
@@ -107,33 +131,29 @@ impl Path {
     }
 
     fn station(&self, point: CurvePoint) -> Result<Station, StabilityError> {
-        let mut function = self.function(&point)?;
-        let (count, guesses) = function.scan_axis()?;
-        let mut near: Vec<Located> =
-            guesses.into_iter().filter_map(|guess| function.polish(guess, &[])).collect();
-        near.sort_by(|a, b| a.at.im.total_cmp(&b.at.im).then(a.at.re.total_cmp(&b.at.re)));
-        near.dedup_by(|a, b| a.is_same_as(b));
-        Ok(Station { point, function, count, near })
+        let function = self.function(&point)?;
+        Station::new(point, function)
     }
 
-    pub(super) fn examine(&self, points: &[CurvePoint]) -> Result<Findings, StabilityError> {
+    pub(super) fn examine(&self, knots: &[CurvePoint]) -> Result<Findings, StabilityError> {
         let mut findings = Findings::default();
-        let mut from = self.station(points[0].clone())?;
+        let mut from = self.station(knots[0].clone())?;
         findings.record(&from.point, from.count);
-        for point in &points[1..] {
-            let mut pending = vec![self.station(point.clone())?];
+        let mut evaluations = 0;
+        for (passed, knot) in knots.iter().enumerate().skip(1) {
+            let mut pending = vec![self.station_towards(&from, knot)?];
             while let Some(mut to) = pending.pop() {
+                if evaluations > MOST_EVALUATIONS || findings.hopf.len() >= MOST_HOPF_POINTS {
+                    findings.cut = Some((passed, from.point));
+                    return Ok(findings);
+                }
                 let is_shortest = self.tracer.distance(&from.point.z, &to.point.z) < SHORTEST;
-                match self.crossings(&mut from, &mut to)? {
+                let crossed = self.crossings(&mut from, &mut to)?;
+                evaluations += STATION_COST + from.take_evaluations() + to.take_evaluations();
+                match crossed {
                     Some(crossed) => findings.add(self, &from, &to, crossed),
                     None if is_shortest => findings.give_up(&from, &to),
-                    None if findings.stations > MOST_STATIONS => {
-                        return Err(StabilityError::Roots(
-                            "too many of them cross the axis; narrow the range".into(),
-                        ));
-                    }
                     None => {
-                        findings.stations += 1;
                         let middle = self.station(self.between(&from.point, &to.point, 0.4871))?;
                         pending.extend([to, middle]);
                         continue;
@@ -141,9 +161,32 @@ impl Path {
                 }
                 findings.record(&to.point, to.count);
                 from = to;
+                if pending.is_empty() && from.point.z != knot.z {
+                    pending.push(self.station_towards(&from, knot)?);
+                }
             }
         }
         Ok(findings)
+    }
+
+    /// The station at `goal`, or one on the way if that has far more roots near the axis. Counting
+    /// them could cost the whole budget before the first crossing is found.
+    fn station_towards(
+        &self,
+        from: &Station,
+        goal: &CurvePoint,
+    ) -> Result<Station, StabilityError> {
+        let roots = |function: &Characteristic| function.radius * function.longest_lag;
+        let affordable = ROOT_GROWTH * roots(&from.function) + FEW_ROOTS;
+        let mut point = goal.clone();
+        let mut function = self.function(&point)?;
+        while roots(&function) > affordable
+            && self.tracer.distance(&from.point.z, &point.z) > SHORTEST
+        {
+            point = self.between(&from.point, &point, 0.4871);
+            function = self.function(&point)?;
+        }
+        Station::new(point, function)
     }
 
     /// The roots that could reach the axis between two stations; `None` if one cannot be followed.
@@ -157,9 +200,15 @@ impl Path {
         let mut tracks: Vec<Track> = Vec::new();
         for (end, direction) in [(0, 1.0), (1, -1.0)] {
             let (here, there) = if end == 0 { (&*from, &mut *to) } else { (&*to, &mut *from) };
+            // Kept in order of height, as a long delay has thousands of roots to compare.
+            tracks.sort_by(|a, b| a.0[end].at.im.total_cmp(&b.0[end].at.im));
             for root in here.near.iter().map(|&root| paced(root, end)) {
+                let place = tracks.partition_point(|track| track.0[end].at.im < root.at.im);
+                let is_level = |track: &&Track| track.0[end].is_level_with(&root);
+                let below = tracks[..place].iter().rev().take_while(is_level);
+                let mut level = below.chain(tracks[place..].iter().take_while(is_level));
                 if root.at.re.abs() > 3.0 * root.velocity.abs()
-                    || tracks.iter().any(|track| track.0[end].is_same_as(&root))
+                    || level.any(|track| track.0[end].is_same_as(&root))
                 {
                     continue;
                 }
@@ -171,7 +220,7 @@ impl Path {
                 if !track.is_resolved() {
                     return None;
                 }
-                tracks.push(track);
+                tracks.insert(place, track);
             }
         }
         Some(tracks)

@@ -1,51 +1,56 @@
 //! Constant solutions.
 
 mod newton;
+mod proof;
+mod region;
 mod search;
+mod starts;
 
 pub(crate) use newton::snap_zeros;
-pub use search::{Equilibria, Region};
+pub use region::{Region, populations_over};
+pub(crate) use search::BUDGET;
+pub use search::Equilibria;
 
 use crate::{StabilityError, require_autonomous};
 use dde_core::Model;
+use dde_core::internal::LawKind;
 
-/// The size of each state: that of `state`, or else of the history, or else of the other states.
+/// Newton's method is believed if it moves a guess by less than this, relatively.
+const SHORT_WAY: f64 = 0.3;
+
+/// The size of each state: that of `state`, or that which the equations suggest if it is larger.
 pub fn state_scales(model: &Model, state: &[f64]) -> Vec<f64> {
-    let usable = |x: f64| if x.is_finite() { x.abs() } else { 0.0 };
-    let own: Vec<f64> = state
-        .iter()
-        .zip(model.start_state(0.0))
-        .map(|(&x, start)| usable(x).max(usable(start)))
-        .collect();
-    let shared = own.iter().copied().filter(|&size| size > 0.0).reduce(f64::max).unwrap_or(1.0);
-    own.into_iter().map(|size| if size > 0.0 { size } else { shared }).collect()
+    let scale = |(x, size): (&f64, &f64)| if x.is_finite() { size.max(x.abs()) } else { *size };
+    state.iter().zip(&model.sizes().states).map(scale).collect()
 }
 
 /// The equilibrium nearest to a rough guess.
 ///
 /// Newton's method is tried first. If it fails or moves far, the nearest equilibrium of a wider
-/// search is taken.
+/// search is taken. Conserved quantities are held at the history's values, not at the guess's.
 pub fn equilibrium_near(model: &Model, guess: &[f64]) -> Result<Vec<f64>, StabilityError> {
     require_autonomous(model)?;
     model.check_state(guess)?;
-    let scales = state_scales(model, guess);
+    let model = &model.holding(&[])?;
+    let mut guess = guess.to_vec();
+    for law in model.structure().blueprint.laws.iter().filter(|law| law.kind == LawKind::Counter) {
+        guess[law.pivot] = model.start_state(0.0)[law.pivot];
+    }
+    let scales = state_scales(model, &guess);
     let distance = |state: &Vec<f64>| {
-        let sizes =
-            guess.iter().zip(&scales).map(|(x, scale)| if *x == 0.0 { *scale } else { x.abs() });
-        state
-            .iter()
-            .zip(guess)
-            .zip(sizes)
-            .map(|((a, b), size)| ((a - b) / size).powi(2))
-            .sum::<f64>()
-            .sqrt()
+        let size = |i: usize| if guess[i] == 0.0 { scales[i] } else { guess[i].abs() };
+        (0..state.len()).map(|i| ((state[i] - guess[i]) / size(i)).powi(2)).sum::<f64>().sqrt()
     };
-    let direct = newton::converge(model, guess, &scales).map(|found| found.state);
-    if let Some(state) = direct.clone().filter(|state| distance(state) < 0.3) {
+    let direct = newton::converge(model, &guess, &scales).map(|found| found.state);
+    if let Some(state) = direct.clone().filter(|state| distance(state) < SHORT_WAY) {
         return Ok(state);
     }
-    let searched = Region::around(&model.with_constant_history(guess)?).search(model)?.states;
-    let nearest =
-        direct.into_iter().chain(searched).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-    nearest.ok_or_else(|| StabilityError::NoEquilibrium(guess.to_vec()))
+    let positive = model.positive_states().into_iter().zip(&guess);
+    let positive: Vec<bool> = positive.map(|(positive, &x)| positive && x >= 0.0).collect();
+    let region = Region::with_populations(model, &positive);
+    let searched = region.search_within(model, BUDGET / 10)?.states;
+    let candidates =
+        direct.into_iter().chain(searched).map(|state| region.copy_nearest(&state, &guess));
+    let nearest = candidates.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    nearest.ok_or(StabilityError::NoEquilibrium(guess))
 }

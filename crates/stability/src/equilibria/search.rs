@@ -1,25 +1,24 @@
 //! The search for all equilibria in a region.
 
-use super::newton::{Found, converge};
-use super::state_scales;
-use crate::generic::Steady;
+use super::Region;
+use super::proof::{self, Outcome};
+use super::starts::{Catch, MOST_EQUILIBRIA};
+use crate::interval::Interval;
 use crate::{StabilityError, require_autonomous};
 use dde_core::Model;
-use dde_core::internal::Node;
 
-/// The default region reaches this many times the largest size that the model suggests.
-const REACH: f64 = 1e4;
-const MOST_EQUILIBRIA: usize = 100;
-/// This many equilibria with a singular Jacobian are taken for a continuum.
-const CONTINUUM: usize = 8;
+/// The interval operations that the proof may take in the interior, and again on the boundary.
+pub(crate) const BUDGET: usize = 20_000_000;
+/// Beyond this many states a proof rarely finishes, and gets a tenth of that.
+const USUAL_STATES: usize = 8;
+/// Beyond this many it is not tried.
+const MOST_STATES: usize = 40;
+/// An operation of Newton's method is this many times cheaper than one of the proof.
+const FLOAT_SPEED: usize = 4;
+/// How often the region is shrunk tenfold about the history, if it holds too many equilibria.
+const MOST_SHRINKINGS: usize = 20;
 
-/// A box of states in which to look for equilibria.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Region {
-    bounds: Vec<(f64, f64)>,
-}
-
-/// What a search found. It is thorough, but no proof that there is nothing else.
+/// What a search found.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Equilibria {
@@ -27,147 +26,159 @@ pub struct Equilibria {
     pub states: Vec<Vec<f64>>,
     /// Whether some are left out, because the equilibria are over 100 or form a continuum.
     pub truncated: bool,
+    /// Whether interval arithmetic proves that the region holds no others.
+    pub complete: bool,
+    /// For each of them, a box in which it is proved to lie.
+    enclosures: Vec<Option<Vec<Interval>>>,
+    bounds: Vec<(f64, f64)>,
+    is_exact: bool,
+    has_whole_interior: bool,
+    has_whole_boundary: bool,
+    has_undefined_face: bool,
+    pub(crate) ran_out: bool,
+}
+
+impl Equilibria {
+    /// Why the search is not [`complete`](Self::complete).
+    pub fn obstacle(&self) -> Option<&'static str> {
+        match self {
+            Self { complete: true, .. } => None,
+            Self { truncated: true, .. } => {
+                Some("the equilibria are very many or form a continuum")
+            }
+            _ if self.bounds.len() > MOST_STATES => Some("the proof covers up to 40 states"),
+            Self { ran_out: true, .. } => {
+                Some("the proof ran out of its budget of interval operations")
+            }
+            Self { has_whole_interior: true, has_whole_boundary: true, .. } => {
+                Some("a conserved quantity or its value is known only to rounding")
+            }
+            _ => Some("somewhere the equations have a multiple zero, a kink or a singularity"),
+        }
+    }
+}
+
+/// For the other crates of the workspace.
+#[doc(hidden)]
+impl Equilibria {
+    /// Whether no box was left undecided; with `interior`, none in which all populations are positive.
+    pub fn is_exhaustive(&self, interior: bool) -> bool {
+        self.has_whole_interior && (interior || self.has_whole_boundary)
+    }
+
+    /// Whether the equations have no value where some populations are zero.
+    pub fn has_undefined_face(&self) -> bool {
+        self.has_undefined_face
+    }
+
+    /// The proved number of equilibria in the region; with `positive`, of those in which these
+    /// states are above zero.
+    pub fn proved_count(&self, positive: Option<&[usize]>) -> Option<usize> {
+        let mut populations = (0..self.bounds.len()).filter(|&i| self.bounds[i].0 == 0.0);
+        let is_interior = positive.is_some_and(|states| populations.all(|i| states.contains(&i)));
+        (self.is_exact && self.is_exhaustive(is_interior)).then_some(())?;
+        let mut count = 0;
+        for (state, enclosure) in self.states.iter().zip(&self.enclosures) {
+            let required = positive.unwrap_or_default();
+            let Some(sides) = enclosure else {
+                // Only the boundary can have equilibria that the proof did not find.
+                (is_interior && required.iter().any(|&i| state[i] == 0.0)).then_some(())?;
+                continue;
+            };
+            if required.iter().any(|&i| sides[i].high() <= 0.0) {
+                continue;
+            }
+            let is_inside =
+                |(side, &(low, high)): (&Interval, _)| low <= side.low() && side.high() <= high;
+            let is_counted = sides.iter().zip(&self.bounds).all(is_inside)
+                && required.iter().all(|&i| sides[i].low() > 0.0);
+            is_counted.then_some(())?;
+            count += 1;
+        }
+        Some(count)
+    }
 }
 
 impl Region {
-    /// Without negative values for positive states, and up to 10⁴ times the largest of the
-    /// history, the numbers in the equations and their inverses. The history alone would not do:
-    /// it is often a tiny inoculum.
-    pub fn around(model: &Model) -> Self {
-        let history = state_scales(model, &model.start_state(0.0));
-        let reach = (REACH * suggested_sizes(model).into_iter().chain(history).fold(1.0, f64::max))
-            .min(1e300);
-        let side = |positive| (if positive { 0.0 } else { -reach }, reach);
-        Self { bounds: model.positive_states().into_iter().map(side).collect() }
-    }
-
-    /// This region with other bounds on the state with this index.
-    pub fn with(mut self, state: usize, low: f64, high: f64) -> Result<Self, StabilityError> {
-        match self.bounds.get_mut(state) {
-            Some(bounds) if low < high && (high - low).is_finite() => *bounds = (low, high),
-            _ => {
-                return Err(StabilityError::Input(format!(
-                    "{low} to {high} is not a rising range of a state"
-                )));
-            }
-        }
-        Ok(self)
-    }
-
-    /// The lower and upper bound of each state.
-    pub fn bounds(&self) -> &[(f64, f64)] {
-        &self.bounds
-    }
-
-    fn contains(&self, state: &[f64]) -> bool {
-        self.bounds.iter().zip(state).all(|(&(low, high), x)| (low..=high).contains(x))
-    }
-
-    /// The starting point with this number. They spread over many decades, and some have zeros,
-    /// where population models keep their boundary equilibria.
-    fn start(&self, number: usize, scales: &[f64], sizes: &[f64], steps: &[f64]) -> Vec<f64> {
-        let coordinate = |i: usize| {
-            let (low, high) = self.bounds[i];
-            let uniform = |k: usize| (0.5 + number as f64 * steps[3 * i + k]).fract();
-            let about = |decades: f64| scales[i] * 10_f64.powf(decades * (2.0 * uniform(0) - 1.0));
-            let magnitude = match number % 7 {
-                spread @ 0..5 => about([1.0, 1.0, 2.0, 4.0, 8.0][spread]),
-                5 => sizes[number / 7 % sizes.len()] * 4_f64.powf(2.0 * uniform(0) - 1.0),
-                _ => scales[i] * (high.max(-low) / scales[i]).powf(uniform(0)),
-            };
-            let signed = if low < 0.0 && uniform(1) < 0.5 { -magnitude } else { magnitude };
-            let x = if number.is_multiple_of(3) && uniform(2) < 0.4 { 0.0 } else { signed };
-            if (low..=high).contains(&x) { x } else { low + (high - low) * uniform(1) }
-        };
-        (0..scales.len()).map(coordinate).collect()
-    }
-
-    /// Runs Newton's method from several hundred points of the region. Where the equilibria are
-    /// too many, those about the history are returned.
+    /// Finds the equilibria by interval branch-and-prune, which proves that there are no others.
+    /// Where that does not finish, Newton's method is also run from a simulation, from each face and
+    /// from points spread over the region. Where the equilibria are too many, those about the
+    /// history are returned.
     pub fn search(&self, model: &Model) -> Result<Equilibria, StabilityError> {
+        self.search_within(model, BUDGET)
+    }
+
+    pub(crate) fn search_within(
+        &self,
+        model: &Model,
+        budget: usize,
+    ) -> Result<Equilibria, StabilityError> {
         require_autonomous(model)?;
-        model.check_state(&Vec::from_iter(self.bounds.iter().map(|bounds| bounds.0)))?;
-        let (mut region, mut found) = (self.clone(), self.search_once(model));
-        for _ in 0..20 {
-            if found.states.len() < MOST_EQUILIBRIA {
+        model.check_state(&Vec::from_iter(self.bounds().iter().map(|bounds| bounds.0)))?;
+        let model = &model.holding(&[])?;
+        let mut found = self.search_once(model, budget);
+        let mut region = self.clone();
+        for _ in 0..MOST_SHRINKINGS {
+            if !found.truncated || found.states.len() < MOST_EQUILIBRIA {
                 break;
             }
-            for ((low, high), x) in region.bounds.iter_mut().zip(model.start_state(0.0)) {
-                let centre = x.max(*low).min(*high);
-                (*low, *high) = (centre + 0.1 * (*low - centre), centre + 0.1 * (*high - centre));
-            }
-            found = Equilibria { truncated: true, ..region.search_once(model) };
+            region = region.shrunk(&model.start_state(0.0), 0.1);
+            found = Equilibria {
+                truncated: true,
+                complete: false,
+                has_whole_interior: false,
+                ..region.search_once(model, budget / MOST_SHRINKINGS)
+            };
         }
         Ok(found)
     }
 
-    fn search_once(&self, model: &Model) -> Equilibria {
-        let (n, history) = (self.bounds.len(), model.start_state(0.0));
-        let (scales, sizes) = (state_scales(model, &history), suggested_sizes(model));
-        // The square roots of the primes give an evenly spread sequence in any dimension.
-        let primes = (2_u32..).filter(|&k| (2..k).take_while(|d| d * d <= k).all(|d| k % d != 0));
-        let steps: Vec<f64> =
-            primes.take(3 * n).map(|prime| f64::from(prime).sqrt().fract()).collect();
-        let starts = [history, vec![0.0; n]]
-            .into_iter()
-            .chain((1..).map(|k| self.start(k, &scales, &sizes, &steps)));
-        let budget = if n <= 12 { 140 + 110 * n } else { (12_000 / n).max(20) };
-        let (mut found, mut latest, mut truncated) = (Vec::<Found>::new(), 0, false);
-        for (number, start) in starts.enumerate() {
-            // The search goes on for as long as it keeps finding new ones.
-            if number > budget.max(3 * latest) || truncated {
-                break;
-            }
-            let Some(new) = converge(model, &start, &scales) else { continue };
-            let is_known = |old: &Found| {
-                (0..n).all(|i| {
-                    (old.state[i] - new.state[i]).abs()
-                        <= 3e-6 * old.state[i].abs() + 1e-12 * scales[i]
-                })
-            };
-            if self.contains(&new.state)
-                && !found.iter().any(is_known)
-                && !is_underflow(model, &new, &scales)
-            {
-                found.push(new);
-                latest = number;
-                truncated = found.len() >= MOST_EQUILIBRIA
-                    || found.iter().filter(|one| !one.is_regular).count() >= CONTINUUM;
-            }
-        }
-        let mut states: Vec<Vec<f64>> = found.into_iter().map(|one| one.state).collect();
-        // Rounded, so that equal coordinates are not ordered by their noise.
-        let key = |state: &Vec<f64>| {
-            Vec::from_iter(
-                state.iter().zip(&scales).map(|(x, scale)| (x / scale * 1e9).round() as i64),
-            )
+    fn search_once(&self, model: &Model, budget: usize) -> Equilibria {
+        let outcome = match self.bounds().len() {
+            count if count > MOST_STATES => Outcome::default(),
+            count if count > USUAL_STATES => proof::search(model, self.bounds(), budget / 10),
+            _ => proof::search(model, self.bounds(), budget),
         };
-        states.sort_by_cached_key(key);
-        Equilibria { states, truncated }
+        let is_exhaustive = outcome.has_whole_interior && outcome.has_whole_boundary;
+        // An enclosure that reaches into the region may hold one of its equilibria.
+        let reaches_in = |one: &&proof::Proved| {
+            let mut sides = one.enclosure.iter().zip(self.bounds());
+            sides.all(|(side, &(low, high))| side.high() >= low && side.low() <= high)
+        };
+        let proved: Vec<&proof::Proved> = outcome.proved.iter().filter(reaches_in).collect();
+        let mut catch =
+            Catch::new(model, self, proved.iter().map(|one| one.state.clone()).collect());
+        if !is_exhaustive {
+            catch.cast(&outcome.suspects, FLOAT_SPEED * budget);
+        }
+        let truncated = !is_exhaustive && catch.is_full();
+
+        let enclosures =
+            proved.iter().map(|one| Some(one.enclosure.clone())).chain(std::iter::repeat(None));
+        let mut listed: Vec<_> =
+            catch.found.into_iter().map(|one| one.state).zip(enclosures).collect();
+        let sizes = &model.sizes().states;
+        listed.sort_by_cached_key(|(state, _)| {
+            Vec::from_iter(state.iter().zip(sizes).map(|(x, size)| rank(x / size)))
+        });
+        let (states, enclosures) = listed.into_iter().unzip();
+        let is_exact = model.structure().blueprint.laws.iter().all(|law| law.is_exact);
+        Equilibria {
+            states,
+            truncated,
+            complete: is_exhaustive && is_exact,
+            enclosures,
+            bounds: self.bounds().to_vec(),
+            is_exact,
+            has_whole_interior: outcome.has_whole_interior,
+            has_whole_boundary: outcome.has_whole_boundary,
+            has_undefined_face: outcome.has_undefined_face,
+            ran_out: outcome.ran_out,
+        }
     }
 }
 
-/// 1, the numbers in the equations, and their inverses.
-fn suggested_sizes(model: &Model) -> Vec<f64> {
-    let literals = model.structure().rates.code().iter().filter_map(|node| match node {
-        Node::Constant { bits, .. } => Some(f64::from_bits(*bits)),
-        _ => None,
-    });
-    let numbers = literals.chain(model.parameters().iter().copied()).filter(|x| x.is_normal());
-    numbers.chain([1.0]).flat_map(|x| [x.abs(), 1.0 / x.abs()]).collect()
-}
-
-/// Whether the rates vanish only because they underflow far out, as `x exp(-x)` does.
-fn is_underflow(model: &Model, found: &Found, scales: &[f64]) -> bool {
-    let is_flat = |state: &[f64]| {
-        Steady::new(model, state)
-            .terms()
-            .delays
-            .iter()
-            .flat_map(|delay| &delay.1)
-            .all(|entry| entry.2.abs() < 1e-280)
-    };
-    !found.is_regular
-        && found.state.iter().zip(scales).any(|(x, scale)| x.abs() > 10.0 * scale)
-        && is_flat(&found.state)
+/// A rounded key, so that equal coordinates are not ordered by their noise.
+fn rank(relative: f64) -> i64 {
+    ((1e3 * relative).asinh() * 1e8).round() as i64
 }

@@ -2,9 +2,12 @@
 //! through the same code to give proofs.
 
 mod complex;
+mod held;
 mod normal_form;
+mod smoothness;
 mod steady;
 
 pub use complex::{Complex, Measured};
+pub use held::{HeldRow, Windowed};
 pub use normal_form::{NormalForm, Pivots};
 pub use steady::{Steady, Terms};

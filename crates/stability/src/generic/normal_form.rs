@@ -5,9 +5,9 @@
 //! right-hand side along these functions of `θ`. A state-dependent lag is itself differentiated,
 //! so it needs no formulas of its own.
 
-use super::{Complex, Measured, Steady, Terms};
+use super::{Complex, Measured, Steady, Terms, Windowed};
 use dde_core::Real;
-use dde_core::internal::{Arithmetic, Dual, Inputs, Lu, Pivot};
+use dde_core::internal::{Arithmetic, Dual, Inputs, Lu, Pivot, Program};
 
 type Vector<T> = Vec<Complex<T>>;
 type Jet<T> = Dual<Dual<Dual<T>>>;
@@ -86,7 +86,7 @@ fn dot<T: Real>(a: &[Complex<T>], b: &[Complex<T>]) -> Complex<T> {
     a.iter().zip(b).map(|(&a, &b)| a * b).sum()
 }
 
-impl<T: Measured> NormalForm<T> {
+impl<T: Measured + Windowed> NormalForm<T> {
     /// The normal form at a point with the simple root `iω`, as `parameter` varies. `None` if
     /// `0` or `2iω` is a root too.
     pub fn new(at: &Steady<'_, T>, parameter: usize, omega: T, pivots: Pivots) -> Option<Self> {
@@ -107,7 +107,11 @@ impl<T: Measured> NormalForm<T> {
         let p: Vector<T> = p.iter().map(|&z| z / pairing).collect();
 
         let respond = |frequency: T, force: Vector<T>| {
-            let matrix = terms.characteristic_matrix(Complex::imaginary(frequency));
+            // A constant response keeps the conserved quantities, and a wave does so by itself.
+            let matrix = match frequency.is_zero() {
+                true => terms.reduced_matrix(Complex::zero()),
+                false => terms.characteristic_matrix(Complex::imaginary(frequency)),
+            };
             Some(Wave { frequency, vector: solve(n, |i, j| matrix[i * n + j], force)? })
         };
         let by_parameter = at.columns(&[parameter]).pop()?.into_iter().map(Complex::real).collect();
@@ -119,12 +123,17 @@ impl<T: Measured> NormalForm<T> {
 
         let phi = Wave { frequency: omega, vector: q.clone() };
         let conjugate = Wave { frequency: -omega, vector: q.iter().map(|z| z.conj()).collect() };
-        let (b20, b11) = (form(at, &[&phi, &phi]), form(at, &[&phi, &conjugate]));
+        let rates = &at.structure.rates;
+        let (b20, mut b11) = (form(at, rates, &[&phi, &phi]), form(at, rates, &[&phi, &conjugate]));
         let b02: Vector<T> = b20.iter().map(|z| z.conj()).collect();
         let quadratic = [dot(&p, &b20), dot(&p, &b11), dot(&p, &b02)];
+        if !terms.held.is_empty() {
+            b11 = form(at, &at.structure.equilibrium, &[&phi, &conjugate]);
+        }
         let (h20, h11) = (respond(omega * 2.0, b20)?, respond(T::number(0.0), b11)?);
-        let term =
-            |waves: &[&Wave<T>], factor: f64| dot(&p, &form(at, waves)).scale(T::number(factor));
+        let term = |waves: &[&Wave<T>], factor: f64| {
+            dot(&p, &form(at, rates, waves)).scale(T::number(factor))
+        };
         let c1_terms = [
             term(&[&phi, &phi, &conjugate], 0.5),
             term(&[&conjugate, &h20], 0.5),
@@ -148,7 +157,7 @@ impl<T: Measured> NormalForm<T> {
 
 /// The second or third derivative of the right-hand side along complex waves. It is multilinear,
 /// so it is a sum over their real and imaginary parts, and only real numbers enter the equations.
-fn form<T: Real>(at: &Steady<'_, T>, waves: &[&Wave<T>]) -> Vector<T> {
+fn form<T: Real>(at: &Steady<'_, T>, equations: &Program, waves: &[&Wave<T>]) -> Vector<T> {
     let jet = |x: T| Dual::fixed(Dual::fixed(Dual::fixed(x)));
     let unit = |k: usize| -> Jet<T> {
         Dual::seeded(Dual::seeded(Dual::seeded(T::number(0.0), k == 0), k == 1), k == 2)
@@ -172,8 +181,7 @@ fn form<T: Real>(at: &Steady<'_, T>, waves: &[&Wave<T>]) -> Vector<T> {
         let read = |_, i, lag| perturbed(i, lag);
         let mut inputs =
             Inputs { time: Jet::number(0.0), state: &state, parameters: &base.parameters, read };
-        for (total, rate) in sum.iter_mut().zip(at.structure.rates.run(&mut inputs, &mut registers))
-        {
+        for (total, rate) in sum.iter_mut().zip(equations.run(&mut inputs, &mut registers)) {
             let mixed =
                 Complex::real(if waves.len() == 3 { rate.slope } else { rate.value }.slope.slope);
             *total = *total + (0..parts.count_ones()).fold(mixed, |z, _| Complex::new(-z.im, z.re));

@@ -1,7 +1,7 @@
 //! The equations and their first derivatives at a constant state.
 
-use super::Complex;
-use dde_core::internal::{Dual, Inputs, Structure};
+use super::{Complex, HeldRow, Windowed};
+use dde_core::internal::{Dual, Inputs, LawKind, Structure};
 use dde_core::{Model, Real};
 
 /// A model's equations at a constant state.
@@ -22,6 +22,8 @@ pub struct Terms<T> {
     pub states: usize,
     /// Each lag with its entries. The first lag is zero.
     pub delays: Vec<(T, Vec<Entry<T>>)>,
+    /// A row for each conserved quantity.
+    pub held: Vec<HeldRow<T>>,
 }
 
 /// The row, the column and the value of an entry of a matrix.
@@ -39,9 +41,15 @@ impl<'a> Steady<'a, f64> {
 }
 
 impl<'a, T: Real> Steady<'a, T> {
-    /// The right-hand side.
+    /// The equations of an equilibrium: the right-hand side, with a law's balance in place of each
+    /// rate that follows from the others.
     pub fn rates(&self) -> Vec<T> {
-        self.structure.rates.at_rest(T::number(0.0), &self.parameters, &self.state)
+        self.structure.equilibrium.at_rest(T::number(0.0), &self.parameters, &self.state)
+    }
+
+    /// The lag of each read.
+    pub fn lags(&self) -> Vec<T> {
+        self.structure.lags.at_rest(T::number(0.0), &self.parameters, &self.state)
     }
 
     /// The same point in another number type.
@@ -62,7 +70,7 @@ impl<'a, T: Real> Steady<'a, T> {
         moving
     }
 
-    /// The derivatives of the right-hand side, by each state and then by each of `parameters`.
+    /// The derivatives of [`rates`](Self::rates), by each state and then by each of `parameters`.
     pub fn columns(&self, parameters: &[usize]) -> Vec<Vec<T>> {
         let (mut dual, n, mut registers) = (self.map(Dual::fixed), self.state.len(), Vec::new());
         let mut column = |k: usize| {
@@ -80,7 +88,7 @@ impl<'a, T: Real> Steady<'a, T> {
                 Inputs { time: Dual::number(0.0), state, parameters: &dual.parameters, read };
             let column = self
                 .structure
-                .rates
+                .equilibrium
                 .run(&mut inputs, &mut registers)
                 .map(|rate| rate.slope)
                 .collect();
@@ -115,7 +123,7 @@ impl<'a, T: Real> Steady<'a, T> {
             };
         let mut delays = vec![(T::number(0.0), Vec::new())];
         (0..n).for_each(|column| entries(column, None, &mut delays[0].1));
-        let lags = self.structure.lags.at_rest(T::number(0.0), &self.parameters, &self.state);
+        let lags = self.lags();
         let mut slots: Vec<usize> = (0..reads.len()).collect();
         slots.sort_by_key(|&slot| reads[slot].lag);
         for group in slots.chunk_by(|&a, &b| reads[a].lag == reads[b].lag) {
@@ -123,7 +131,48 @@ impl<'a, T: Real> Steady<'a, T> {
             group.iter().for_each(|&slot| entries(reads[slot].state, Some(slot), &mut found));
             delays.push((lags[group[0]], found));
         }
-        Terms { states: n, delays }
+        Terms { states: n, held: self.held_rows(&delays[1..]), delays }
+    }
+
+    fn held_rows(&self, delayed: &[(T, Vec<Entry<T>>)]) -> Vec<HeldRow<T>> {
+        let values = self.structure.weights.at_rest(T::number(0.0), &self.parameters, &[]);
+        let mut values = values.into_iter();
+        let mut rows = Vec::new();
+        for law in &self.structure.blueprint.laws {
+            let weights: Vec<(usize, T)> =
+                law.weights.iter().map(|w| w.0).zip(&mut values).collect();
+            let weighted = |&(row, column, entry): &Entry<T>| {
+                weights
+                    .iter()
+                    .find(|weight| weight.0 == row)
+                    .map(|weight| (column, weight.1 * entry))
+            };
+            let windows = delayed.iter().filter(|_| law.kind == LawKind::WithMemory);
+            let windows =
+                windows.map(|(lag, entries)| (*lag, entries.iter().filter_map(weighted).collect()));
+            rows.push(HeldRow { row: law.pivot, windows: windows.collect(), weights });
+        }
+        rows
+    }
+}
+
+impl<T: Windowed> Terms<T> {
+    /// The characteristic matrix without the zero roots of conserved quantities.
+    pub fn reduced_matrix(&self, lambda: Complex<T>) -> Vec<Complex<T>> {
+        let mut matrix = self.characteristic_matrix(lambda);
+        self.put_held_rows(&mut matrix, lambda);
+        matrix
+    }
+
+    /// Puts the rows of the conserved quantities into a matrix.
+    pub fn put_held_rows(&self, matrix: &mut [Complex<T>], lambda: Complex<T>) {
+        for held in &self.held {
+            let row = &mut matrix[held.row * self.states..][..self.states];
+            row.fill(Complex::zero());
+            held.terms(lambda)
+                .into_iter()
+                .for_each(|(column, term)| row[column] = row[column] + term);
+        }
     }
 }
 
@@ -159,6 +208,7 @@ impl<T: Real> Terms<T> {
         Terms {
             states: self.states,
             delays: self.delays.iter().map(|(lag, list)| (convert(*lag), entries(list))).collect(),
+            held: self.held.iter().map(|row| row.map(&convert)).collect(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The characteristic function `f(λ) = det Δ(λ)`, and bounds on where its roots can lie.
 
-use crate::generic::{Complex, Terms};
+use crate::generic::{Complex, HeldRow, Terms};
 use dde_core::internal::{Dual, Lu, Pivot};
 
 pub(super) type Point = Complex<f64>;
@@ -22,13 +22,20 @@ pub(crate) struct Sample {
     pub(super) noise: f64,
 }
 
+struct HeldShare {
+    slope: Point,
+    drift: Point,
+    influence: f64,
+    noise: f64,
+}
+
 pub(crate) struct Characteristic {
     pub(super) terms: Terms<f64>,
     motion: Option<Terms<Dual<f64>>>,
-    pub(super) longest_lag: f64,
+    pub(crate) longest_lag: f64,
     /// No root with `Re λ ≥ 0` is larger than this.
     pub(crate) radius: f64,
-    pub(super) evaluations: usize,
+    pub(crate) evaluations: usize,
     lu: Lu<Point>,
     matrix: Vec<Point>,
     /// The transposed inverse, so that entry `(i, j)` weighs entry `(i, j)` of `Δ`.
@@ -40,8 +47,12 @@ pub(crate) struct Characteristic {
 impl Characteristic {
     pub(crate) fn new(terms: &Terms<f64>, motion: Option<Terms<Dual<f64>>>) -> Self {
         let (n, mut terms) = (terms.states, terms.clone());
-        drop_acyclic_entries(&mut terms);
+        // The rows of conserved quantities combine all the entries.
+        if terms.held.is_empty() {
+            drop_acyclic_entries(&mut terms);
+        }
         let scales = balancing(&terms);
+        terms.held.iter_mut().for_each(|row| rescale(row, &scales));
         terms
             .delays
             .iter_mut()
@@ -54,6 +65,7 @@ impl Characteristic {
                 .iter_mut()
                 .flat_map(|delay| &mut delay.1)
                 .for_each(|(i, j, x)| *x = *x * (scales[*j] / scales[*i]));
+            motion.held.iter_mut().for_each(|row| rescale(row, &scales));
             motion
         });
         let mut rows = vec![0.0; n];
@@ -93,6 +105,7 @@ impl Characteristic {
                 self.matrix[i * n + j] = self.matrix[i * n + j] - factor.scale(x)
             });
         }
+        self.terms.put_held_rows(&mut self.matrix, at);
         if !self.lu.refactor(n, |i, j| self.matrix[i * n + j]) {
             return None;
         }
@@ -111,6 +124,7 @@ impl Characteristic {
             column[i] = Point::real(1.0);
             self.lu.solve_with(&self.inverse_pivots, column);
         }
+        let held = self.take_held_rows(at);
         let (weights, size) = (&self.weights, at.size());
         let mut slope: Point = weights.iter().step_by(n + 1).copied().sum();
         let (mut influence, mut noise) =
@@ -133,12 +147,39 @@ impl Characteristic {
             at,
             mantissa,
             exponent,
-            slope,
-            drift: moved.sum(),
-            influence,
-            noise: noise * f64::EPSILON,
+            slope: slope + held.slope,
+            drift: moved.sum::<Point>() + held.drift,
+            influence: influence + held.influence,
+            noise: (noise + held.noise) * f64::EPSILON,
         };
         (sample.slope.size() + sample.noise).is_finite().then_some(sample)
+    }
+
+    /// What the rows of conserved quantities add to a sample. Their weights are then cleared, so
+    /// that the rows which they replace add nothing.
+    fn take_held_rows(&mut self, at: Point) -> HeldShare {
+        let n = self.terms.states;
+        let mut share =
+            HeldShare { slope: Point::zero(), drift: Point::zero(), influence: 0.0, noise: 0.0 };
+        let slope_of = |z: Complex<Dual<f64>>| Point::new(z.re.slope, z.im.slope);
+        for (law, held) in self.terms.held.iter().enumerate() {
+            let weights = &mut self.weights[held.row * n..][..n];
+            let moving = Complex::new(Dual::seeded(at.re, true), Dual::fixed(at.im));
+            for (column, term) in held.map(Dual::fixed).terms(moving) {
+                let slope = weights[column] * slope_of(term);
+                share.slope = share.slope + slope;
+                share.influence += slope.size();
+                share.noise += weights[column].size() * (term.re.value.abs() + term.im.value.abs());
+            }
+            let still = Complex::new(Dual::fixed(at.re), Dual::fixed(at.im));
+            for (column, term) in
+                self.motion.iter().flat_map(|motion| motion.held[law].terms(still))
+            {
+                share.drift = share.drift + weights[column] * slope_of(term);
+            }
+            weights.fill(Point::zero());
+        }
+        share
     }
 
     /// A height above which no root has `Re λ ≥ left`.
@@ -172,6 +213,13 @@ impl Characteristic {
             }
         }
         1.1 * height
+    }
+}
+
+fn rescale<T: dde_core::Real>(held: &mut HeldRow<T>, scales: &[f64]) {
+    let windows = held.windows.iter_mut().flat_map(|window| &mut window.1);
+    for (column, x) in held.weights.iter_mut().chain(windows) {
+        *x = *x * (scales[*column] / scales[held.row]);
     }
 }
 

@@ -26,6 +26,11 @@ impl Located {
         }
     }
 
+    /// Whether the imaginary parts are close enough for this to be the same root.
+    pub(crate) fn is_level_with(&self, other: &Self) -> bool {
+        Self { at: Point::new(other.at.re, self.at.im), ..*self }.is_same_as(other)
+    }
+
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
         (self.at - other.at).abs()
             <= RESOLUTION * self.at.abs() + 100.0 * (self.error + other.error)

@@ -103,7 +103,7 @@ fn a_tiny_inoculum_does_not_hide_the_interior_equilibrium() {
 
 #[test]
 fn of_endless_equilibria_those_about_the_history_are_given() {
-    let model = model("", "x = -sin(x(t - 1))", "x = 0.1");
+    let model = model("", "x = -(2 + atan(x))*sin(x(t - 1))", "x = -0.1");
     let found = Region::around(&model).search(&model).unwrap();
     assert!(found.truncated && found.states.contains(&vec![0.0]));
     found

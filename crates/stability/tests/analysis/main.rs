@@ -1,7 +1,11 @@
 //! Equilibria, roots and Hopf points against closed forms.
 
+mod branching;
+mod completeness;
+mod conserved;
 mod equilibria;
 mod hopf;
+mod restated;
 mod roots;
 
 use dde_core::Model;

@@ -107,6 +107,12 @@ impl<V: Packed> Explicit<V> {
         }
     }
 
+    /// Makes room for frames of another width. The template and the lags must be set anew.
+    pub(super) fn set_width(&mut self, width: usize) {
+        self.frames = vec![V::literal(0.0); self.frames.len() / self.width * width];
+        self.width = width;
+    }
+
     /// Copies the constants and the modes of switches into every frame.
     pub(super) fn set_template(&mut self, template: &[V]) {
         self.frames.chunks_exact_mut(self.width).for_each(|frame| frame.copy_from_slice(template));

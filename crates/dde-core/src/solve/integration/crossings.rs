@@ -3,36 +3,16 @@
 
 use super::Integration;
 use crate::Direction;
-use crate::solve::breakpoints::{Breakpoint, Breakpoints, propagated_order};
+use crate::solve::breakpoints::{Breakpoint, propagated_order};
 use crate::solve::guards::{Crossing, Level, Watch};
 use crate::solve::system::Seed;
-use crate::solve::{Failure, Occurrence, SolveError, Warning};
-
-/// The spacing of one event's firings, to notice when they pile up towards a limit.
-#[derive(Clone, Default)]
-pub(super) struct Rhythm {
-    last: Option<f64>,
-    gap: f64,
-    /// The gap before they began to shrink, and how many have shrunk since.
-    shrinking: (f64, usize),
-}
-
-impl Rhythm {
-    fn accumulates_at(&mut self, time: f64) -> bool {
-        let Some(last) = self.last.replace(time) else { return false };
-        let gap = time - last;
-        self.shrinking =
-            if gap < self.gap { (self.shrinking.0, self.shrinking.1 + 1) } else { (gap, 0) };
-        self.gap = gap;
-        self.shrinking.1 >= 2 && gap < 1e-5 * self.shrinking.0
-    }
-}
+use crate::solve::{Failure, SolveError, Warning};
 
 impl Integration {
     /// Records a breakpoint at or before the current time, and schedules what it causes.
     pub(super) fn pass(&mut self, breakpoint: Breakpoint) {
         self.breakpoints.propagate(breakpoint, self.t);
-        if self.guards.is_none() {
+        if self.guards.is_none() && self.system.structure.blueprint.events.is_empty() {
             return;
         }
         let reads = &self.system.structure.reads;
@@ -55,7 +35,7 @@ impl Integration {
     }
 
     /// The piece of the past that ends at the breakpoint with this index.
-    fn piece_before(&self, index: usize) -> (f64, f64) {
+    pub(super) fn piece_before(&self, index: usize) -> (f64, f64) {
         let time = |index: Option<usize>| self.passed.get(index?).map(|breakpoint| breakpoint.time);
         (
             time(index.checked_sub(1)).unwrap_or(f64::NEG_INFINITY),
@@ -63,7 +43,7 @@ impl Integration {
         )
     }
 
-    fn levels(&mut self) -> Vec<Level> {
+    pub(super) fn levels(&mut self) -> Vec<Level> {
         let (system, past) = (&mut self.system, &self.past);
         self.guards
             .as_mut()
@@ -78,9 +58,14 @@ impl Integration {
             let Some(mut guards) = self.guards.take() else { return };
             let mut changed = false;
             for (guard, level) in guards.list.iter_mut().zip(&levels) {
+                // Zero belongs to the upper side, unless the guard has just come down through it.
+                let rests_on_zero = guard.side < 0.0 && level.value == 0.0 && guard.residual == 0.0;
                 let is_wrong = guard.side * level.value < -level.noise;
                 match guard.watch {
-                    Watch::Switch(slot) if is_wrong || guard.side == 0.0 => {
+                    Watch::Stair(slot, upward) if is_wrong || rests_on_zero => {
+                        self.system.modes()[slot] += (level.value + f64::from(upward)).floor();
+                    }
+                    Watch::Switch(slot) if is_wrong || rests_on_zero || guard.side == 0.0 => {
                         guard.side = if level.value < 0.0 { -1.0 } else { 1.0 };
                         self.system.modes()[slot] = guard.side;
                     }
@@ -163,9 +148,14 @@ impl Integration {
         for &index in &crossing.guards {
             let guard = &mut guards.list[index];
             // A guard that jumped across zero is not left near it.
-            guard.residual =
-                if took_time { 2.0 * before[index].value.abs() } else { guard.residual };
+            let residual = if took_time { 2.0 * before[index].value.abs() } else { guard.residual };
+            guard.residual = residual.max(f64::MIN_POSITIVE);
             match guard.watch {
+                Watch::Stair(slot, upward) => {
+                    self.system.modes()[slot] += if upward { 1.0 } else { -1.0 };
+                    orders.push(1);
+                    guards.hand_over_residual(index, upward);
+                }
                 Watch::Switch(slot) => {
                     guard.side = -guard.side;
                     self.system.modes()[slot] = guard.side;
@@ -179,9 +169,7 @@ impl Integration {
                     let rate = self.system.structure.reads[slot].rate;
                     let source = self.passed.get(crossed).filter(|_| is_visible);
                     orders.extend(source.map(|source| propagated_order(source.order, rate)));
-                    // It is the guard of the opposite end that now sits on its zero.
-                    let residual = std::mem::take(&mut guard.residual);
-                    guards.list[if later { index - 1 } else { index + 1 }].residual = residual;
+                    guards.hand_over_residual(index, later);
                 }
                 Watch::Event(event) => {
                     let was_negative = std::mem::take(&mut guard.side) < 0.0;
@@ -195,18 +183,30 @@ impl Integration {
         }
         self.guards = Some(guards);
         self.stale = true;
+        self.try_equalities(crossing)?;
         if !fired.is_empty() {
-            orders.extend(self.fire(&fired)?);
-            // A reset that carries another condition across zero is not a crossing.
-            let after = self.levels();
-            for (i, guard) in self.guards.iter_mut().flat_map(|guards| &mut guards.list).enumerate()
-            {
-                if matches!(guard.watch, Watch::Event(_)) && after[i].value != before[i].value {
-                    guard.side = 0.0;
-                }
-            }
+            orders.extend(self.fire(&fired, &before)?);
         }
         Ok(orders.into_iter().min())
+    }
+
+    /// Where `a < b` and `b < a` flip together, the branch for `a == b` lies between them. It is
+    /// taken if it keeps the two equal, as it does for a queue that is held at zero.
+    fn try_equalities(&mut self, crossing: &Crossing) -> Result<(), SolveError> {
+        let pairs =
+            self.guards.as_ref().map(|guards| guards.opposite_switches(&self.system, crossing));
+        for (guard, slot) in pairs.unwrap_or_default() {
+            self.system.modes()[slot] = 1.0;
+            let here = self.levels()[guard].value;
+            let ahead = self.levels_after(1e-3 * self.system.span.length)[guard].value;
+            if ahead > here {
+                return Err(self.failure(Failure::Sliding));
+            }
+            let side = if ahead == here { 1.0 } else { -1.0 };
+            self.system.modes()[slot] = side;
+            self.guards.iter_mut().for_each(|guards| guards.list[guard].side = side);
+        }
+        Ok(())
     }
 
     /// Whether the reads' crossing into other pieces of the past shows at this tolerance.
@@ -229,45 +229,5 @@ impl Integration {
             ahead * (kept[i] - followed[i]).abs() * self.tolerance.weight(i, state[i].abs())
         };
         !states.into_iter().all(|i| effect(i) < 0.1)
-    }
-
-    /// Applies events in order, and returns the order of the breakpoint they make.
-    fn fire(&mut self, fired: &[usize]) -> Result<Option<usize>, SolveError> {
-        let structure = self.system.structure.clone();
-        let (mut order, mut values) = (None, Vec::new());
-        for &index in fired {
-            let event = &structure.blueprint.events[index];
-            self.events.push(Occurrence { event: index, time: self.t, state: self.plain_state() });
-            if self.rhythms[index].accumulates_at(self.t) {
-                return Err(self.failure(Failure::EventsAccumulate));
-            }
-            let program = structure.program(&Vec::from_iter(event.expressions().skip(1).copied()));
-            self.system.run(&program, &self.past, self.t, &self.state, &mut values);
-            if !values.iter().all(|value| value.is_finite()) {
-                return Err(self.failure(Failure::NotFinite));
-            }
-            let (states, parameters) = values.split_at(event.states.len());
-            for (&(state, _), &value) in event.states.iter().zip(states) {
-                (self.state[state], order) = (value, Some(0));
-            }
-            for (&(parameter, _), &value) in event.parameters.iter().zip(parameters) {
-                (self.system.parameters[parameter], order) = (value, order.or(Some(1)));
-            }
-            self.stopped |= event.stop;
-        }
-        let old_lags = self.system.lags.clone();
-        self.system.apply_parameters(self.t, &self.state)?;
-        let lags = structure.reads.iter().zip(old_lags.iter().zip(&self.system.lags));
-        if lags.into_iter().any(|(read, (old, new))| !read.variable && old != new) {
-            self.explicit.set_lags(&structure.reads, &self.system.lags);
-            self.breakpoints = Breakpoints::new(
-                &structure.reads,
-                &self.system.lags,
-                self.solver.start,
-                self.scheme.order,
-            );
-            self.passed.iter().for_each(|&source| self.breakpoints.propagate(source, self.t));
-        }
-        Ok(order)
     }
 }

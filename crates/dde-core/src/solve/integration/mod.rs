@@ -1,19 +1,25 @@
 //! One run, advanced a step at a time.
 
 mod crossings;
+mod events;
+mod forms;
 mod setup;
 
 use super::breakpoints::{Breakpoint, Breakpoints};
 use super::control::{Controller, Tolerance};
+use super::damping::Damping;
 use super::explicit::{Clock, Explicit, Tableau};
 use super::guards::Guards;
 use super::past::{Past, Span};
 use super::radau::Radau;
 use super::system::System;
+use super::timetable::Timetable;
+use super::troughs::Troughs;
 use super::{Failure, Method, Occurrence, SolveError, Solver, Stats, Step, Summary, Warning};
 use crate::Model;
-use crate::model::Kernels;
-use crossings::Rhythm;
+use crate::model::{Kernels, Structure};
+use events::Rhythm;
+use std::sync::Arc;
 
 /// Stiffness is looked for once in this many steps.
 pub(super) const STIFFNESS_PERIOD: u64 = 16;
@@ -34,7 +40,11 @@ pub(super) struct Scheme {
 /// A run in progress.
 pub struct Integration {
     model: Model,
+    /// The model with the ties that no event has undone.
+    ties: Model,
     solver: Solver,
+    /// The equations without logarithms.
+    pub(super) plain: Arc<Structure>,
     pub(super) system: System,
     kernels: Kernels,
     past: Past<f64>,
@@ -65,33 +75,17 @@ pub struct Integration {
     rhythms: Vec<Rhythm>,
     singularity: Option<Warning>,
     stopped: bool,
-    pub(super) watch: Watchfulness,
+    timetable: Timetable,
+    pub(super) troughs: Troughs,
+    /// The states whose logarithm was taken on the way, and when.
+    logarithms_taken: Vec<(usize, f64)>,
+    damping: Damping,
+    /// What there is to say of events at the ends of the run.
+    remarks: Vec<Warning>,
+    /// The parameters during the last step, which an event at its end may have changed since.
+    step_parameters: Vec<f64>,
     stats: Stats,
     events: Vec<Occurrence>,
-}
-
-/// Notices states that the absolute tolerance does not resolve.
-#[derive(Clone)]
-pub(super) struct Watchfulness {
-    /// The largest magnitude of each state.
-    peaks: Vec<f64>,
-    /// The level below which each state counts as sunk; minus infinity once it need not be watched.
-    floors: Vec<f64>,
-    sunk: Vec<(usize, f64)>,
-}
-
-impl Watchfulness {
-    #[inline]
-    pub(super) fn note(&mut self, t: f64, state: impl Iterator<Item = f64>) {
-        for (i, ((x, peak), floor)) in state.zip(&mut self.peaks).zip(&mut self.floors).enumerate()
-        {
-            *peak = if x.abs() > *peak { x.abs() } else { *peak };
-            if x < *floor {
-                *floor = f64::NEG_INFINITY;
-                self.sunk.push((i, t));
-            }
-        }
-    }
 }
 
 impl Integration {
@@ -105,22 +99,15 @@ impl Integration {
         self.scheme.order
     }
 
-    pub(super) fn terms(&self) -> usize {
-        self.past.terms()
-    }
-
     /// Takes one step, and returns it; `None` at the end.
     #[inline]
     pub fn advance(&mut self) -> Result<Option<Step<'_>>, SolveError> {
         if !self.step()? {
             return Ok(None);
         }
-        Ok(Some(Step::new(
-            &self.past,
-            self.past.last(),
-            self.t,
-            &self.system.prehistory.logarithms,
-        )))
+        let step =
+            Step::new(&self.past, self.past.last(), self.t, &self.system.prehistory.logarithms);
+        Ok(Some(Step { parameters: &self.step_parameters, ..step }))
     }
 
     /// A state at a time no further back than the longest delay, and not before the start.
@@ -141,6 +128,9 @@ impl Integration {
         while self.t < self.end && !self.stopped {
             if self.stats.steps + self.stats.rejected >= self.solver.max_steps {
                 return Err(self.failure(Failure::TooManySteps));
+            }
+            if self.troughs.wants_logarithms {
+                self.take_logarithms()?;
             }
             let end = self.plan();
             if self.stale {
@@ -168,7 +158,7 @@ impl Integration {
     #[inline]
     fn plan(&mut self) -> f64 {
         let (t, blur) = (self.t, self.breakpoints.blur(self.t));
-        let next = self.breakpoints.next();
+        let next = self.breakpoints.next().min(self.timetable.next());
         let limit = if next < self.end - self.breakpoints.blur(self.end) { next } else { self.end };
         let cheap_length =
             if self.implicit { f64::INFINITY } else { self.breakpoints.shortest_lag() };
@@ -191,6 +181,9 @@ impl Integration {
                 (self.stale, self.last_length) = (false, 0.0);
                 return Ok(());
             }
+        }
+        if self.relax()? {
+            return Ok(());
         }
         Err(self.failure(self.diagnosis(Failure::NotFinite)))
     }
@@ -256,6 +249,10 @@ impl Integration {
         if self.controller.proposal > (4.0 * f64::EPSILON * self.t.abs()).max(1e-290) {
             return Ok(());
         }
+        if self.relax()? {
+            self.controller = Controller::new(1e-6 * (self.end - self.t));
+            return Ok(());
+        }
         if self.solver.method == Method::Automatic && !std::mem::replace(tried_implicit, true) {
             self.change_method();
             self.controller = Controller::new(1e-6 * (self.end - self.t));
@@ -272,6 +269,13 @@ impl Integration {
         let crossing = if self.guards.is_some() { self.find_crossing(end, error)? } else { None };
         let advanced = crossing.as_ref().is_none_or(|crossing| crossing.time > self.t);
         if advanced {
+            if self.implicit {
+                let (elapsed, is_last) = (self.t - self.solver.start, end == self.end);
+                self.damping.note(&mut self.system, &self.past, &self.state, elapsed, is_last);
+            }
+            if !self.events.is_empty() {
+                self.step_parameters.clone_from(&self.system.parameters);
+            }
             self.controller.accept(length, error, self.estimate_order());
             self.choose_method(length);
             self.past.accept();
@@ -282,12 +286,18 @@ impl Integration {
                     *x = self.past.value(self.past.last(), i, false, self.t);
                 }
             }
-            self.watch.note(self.t, self.state.iter().copied());
+            self.troughs.note(self.t, self.state.iter().copied(), &mut self.tolerance.absolute);
         }
         let mut order = self.breakpoints.reach(self.t);
         match crossing {
             Some(crossing) => order = self.cross(&crossing)?.into_iter().chain(order).min(),
             None => self.chatter = 0,
+        }
+        if self.timetable.next() <= self.t + self.breakpoints.blur(self.t) {
+            order = self.fire_due()?.into_iter().chain(order).min();
+        }
+        if self.t == self.end && !self.stopped {
+            self.fire_at_end()?;
         }
         if let Some(order) = order {
             self.pass(Breakpoint { time: self.t, order });
@@ -340,11 +350,17 @@ impl Integration {
         (self.implicit, self.stale, self.evidence.0) = (!self.implicit, true, 0);
     }
 
-    /// Drops what no delay is expected to reach again.
+    /// The earliest time that a delay is expected to reach again.
+    #[inline]
+    fn horizon(&self) -> f64 {
+        let reach = self.breakpoints.longest_lag().max(4.0 * self.longest_variable_lag);
+        self.t - reach - 4.0 * self.system.span.blur
+    }
+
+    /// Drops what lies before the horizon.
     #[inline]
     fn forget(&mut self) -> Result<(), SolveError> {
-        let reach = self.breakpoints.longest_lag().max(4.0 * self.longest_variable_lag);
-        let horizon = self.t - reach - 4.0 * self.system.span.blur;
+        let horizon = self.horizon();
         self.past.forget_before(horizon);
         if self.passed.len() > 64 && self.passed[self.passed.len() / 2].time < horizon {
             self.passed.drain(..self.passed.len() / 2);
@@ -352,7 +368,7 @@ impl Integration {
         let overflows = |(&u, &log): (&f64, &bool)| log && u > f64::MAX.ln();
         if self.past.bytes() > LARGEST_PAST {
             Err(self.failure(Failure::OutOfMemory))
-        } else if self.solver.logarithmic
+        } else if (self.solver.logarithmic || !self.logarithms_taken.is_empty())
             && self.state.iter().zip(&self.system.prehistory.logarithms).any(overflows)
         {
             Err(self.failure(Failure::BlowUp))
@@ -404,28 +420,15 @@ impl Integration {
             stopped: self.stopped,
             events: self.events.clone(),
             warnings: self.warnings(),
+            logarithms_taken: self.logarithms_taken.clone(),
             stats,
         }
     }
 
     pub(super) fn warnings(&self) -> Vec<Warning> {
-        let (names, absolute) = (self.model.state_names(), &self.tolerance.absolute);
-        let positive =
-            if self.watch.sunk.is_empty() { Vec::new() } else { self.model.positive_states() };
-        let sunk = self.watch.sunk.iter().filter(|(i, _)| positive[*i]);
-        let mut warnings: Vec<Warning> = sunk
-            .map(|&(i, time)| Warning::BelowTolerance {
-                state: names[i].clone(),
-                time,
-                atol: absolute[i],
-            })
-            .collect();
-        for (i, &peak) in self.watch.peaks.iter().enumerate() {
-            if peak > 0.0 && peak < 10.0 * absolute[i] && !self.system.prehistory.logarithms[i] {
-                warnings.push(Warning::Unresolved { state: names[i].clone(), atol: absolute[i] });
-            }
-        }
-        warnings.extend(self.singularity.clone());
+        let mut warnings = self.troughs.warnings(&self.system.prehistory.logarithms);
+        let others = self.singularity.iter().chain(&self.damping.warning).chain(&self.remarks);
+        warnings.extend(others.cloned());
         warnings
     }
 }

@@ -1,15 +1,21 @@
 //! Checks the input of a run and prepares its first step.
 
-use super::{Integration, Rhythm, STIFFNESS_PATIENCE, Scheme, Watchfulness};
+use super::{Integration, Rhythm, STIFFNESS_PATIENCE, Scheme};
+use crate::model::on_simplices;
 use crate::number::Packed;
 use crate::solve::breakpoints::{Breakpoint, Breakpoints};
 use crate::solve::control::{Controller, Tolerance};
+use crate::solve::damping::Damping;
 use crate::solve::explicit::{DormandPrince, Explicit, Tableau, Verner6, Verner9};
 use crate::solve::guards::Guards;
-use crate::solve::logarithmic::{choose_logarithms, in_logarithms};
+use crate::solve::logarithmic::{
+    choose_logarithms, in_logarithms, logarithmic_tolerance, no_logarithms,
+};
 use crate::solve::past::Past;
 use crate::solve::prehistory::Prehistory;
 use crate::solve::system::System;
+use crate::solve::timetable::Timetable;
+use crate::solve::troughs::Troughs;
 use crate::solve::{Method, SolveError, Solver, Stats};
 use crate::{Feature, Model};
 use std::sync::Arc;
@@ -46,25 +52,29 @@ impl Integration {
             )));
         }
         let logarithms = match solver.logarithmic {
-            true => choose_logarithms(model, &before, &plain)?,
+            true => choose_logarithms(model, &before, &plain),
             false => vec![false; plain.len()],
         };
-        let structure = match solver.logarithmic {
-            true => Arc::new(in_logarithms(&model.structure, &logarithms)),
-            false => model.structure.clone(),
+        let has_logarithms = logarithms.contains(&true);
+        if solver.logarithmic && !has_logarithms && !model.populations().strict.contains(&true) {
+            return Err(no_logarithms());
+        }
+        let equations =
+            on_simplices(model, start).map_or_else(|| model.structure.clone(), Arc::new);
+        let structure = match has_logarithms {
+            true => Arc::new(in_logarithms(&equations, &logarithms)),
+            false => equations.clone(),
         };
         let n = plain.len();
         let state: Vec<f64> =
             (0..n).map(|i| if logarithms[i] { plain[i].ln() } else { plain[i] }).collect();
-        let tolerance = tolerance(solver, &plain, &logarithms);
-        let is_watched = |i: usize| plain[i] > 0.0 && !logarithms[i];
-        let floors =
-            (0..n).map(|i| if is_watched(i) { tolerance.absolute[i] } else { f64::NEG_INFINITY });
-        let watch = Watchfulness {
-            peaks: state.iter().map(|x| x.abs()).collect(),
-            floors: floors.collect(),
-            sunk: Vec::new(),
-        };
+        let mut tolerance = plain_tolerance(model, solver, &plain);
+        let mut troughs =
+            Troughs::new(model, solver.care(), solver.rtol, &plain, &tolerance.absolute);
+        for state in (0..n).filter(|&state| logarithms[state]) {
+            tolerance.set(state, logarithmic_tolerance(solver.rtol));
+            troughs.hand_over(state);
+        }
         let prehistory = Prehistory::new(model, start, logarithms);
         let system = System::new(structure.clone(), prehistory, model.parameters(), start, &state)?;
         let attempt = match n {
@@ -75,7 +85,14 @@ impl Integration {
         };
         let mut run = Self {
             model: model.clone(),
+            ties: model.clone(),
             solver: solver.clone(),
+            plain: equations,
+            timetable: Timetable::new(&structure),
+            logarithms_taken: Vec::new(),
+            damping: Damping::default(),
+            remarks: Vec::new(),
+            step_parameters: model.parameters().to_vec(),
             kernels: structure.kernels.clone(),
             past: Past::new(n, T::DEGREE + 1),
             scheme: Scheme { attempt, order: T::ORDER, end_stage: T::END, twin_stage: T::TWIN },
@@ -102,7 +119,7 @@ impl Integration {
             state,
             system,
             tolerance,
-            watch,
+            troughs,
         };
         run.prepare()?;
         Ok(run)
@@ -121,11 +138,20 @@ impl Integration {
             self.pass(Breakpoint { time, order: 0 });
         }
         self.pass(Breakpoint { time: self.t, order: self.start_order });
+        let blur = self.breakpoints.blur(self.t);
+        self.timetable.look_ahead(&self.system.parameters, self.t - blur)?;
         if matches!(self.solver.method, Method::Radau5 | Method::Radau9) {
             self.change_method();
         }
+        if self.timetable.next() <= self.t + blur {
+            self.settle();
+            if let Some(order) = self.fire_due()? {
+                self.pass(Breakpoint { time: self.t, order });
+            }
+        }
         self.plan();
         self.refresh()?;
+        self.note_events_at_start();
         let weights: Vec<f64> =
             self.state.iter().enumerate().map(|(i, x)| self.tolerance.weight(i, x.abs())).collect();
         let norm = |vector: &[f64]| {
@@ -142,18 +168,23 @@ impl Integration {
     }
 }
 
-fn tolerance(solver: &Solver, start: &[f64], logarithms: &[bool]) -> Tolerance<f64> {
-    // A state that starts at zero has no size of its own, and borrows the smallest there is.
-    let smallest =
-        start.iter().map(|x| x.abs()).filter(|&x| x > 0.0).reduce(f64::min).unwrap_or(1.0);
-    let of_state = |(&x, &log): (&f64, &bool)| {
-        let default = DEFAULT_ATOL * solver.rtol * x.abs().max(smallest);
-        match log {
-            // An absolute error in a logarithm is a relative error in the state.
-            true => (solver.rtol, 4.0 * f64::EPSILON),
-            false => (solver.atol.unwrap_or(default).max(1e-300), solver.rtol),
-        }
+fn plain_tolerance(model: &Model, solver: &Solver, start: &[f64]) -> Tolerance<f64> {
+    let absolute = match solver.atol {
+        Some(atol) => vec![atol; start.len()],
+        None => start_sizes(model, start).iter().map(|x| DEFAULT_ATOL * solver.rtol * x).collect(),
     };
-    let (absolute, relative) = start.iter().zip(logarithms).map(of_state).unzip();
-    Tolerance { absolute, relative }
+    let absolute = absolute.into_iter().map(|atol: f64| atol.max(1e-300)).collect();
+    Tolerance { absolute, relative: vec![solver.rtol; start.len()] }
+}
+
+/// The size of each state at the start. One that starts at zero takes the size that the equations
+/// give it, made as much smaller as any other state starts below its own.
+fn start_sizes(model: &Model, start: &[f64]) -> Vec<f64> {
+    if !start.contains(&0.0) {
+        return start.iter().map(|x| x.abs()).collect();
+    }
+    let sizes = &model.sizes().states;
+    let fractions = start.iter().zip(sizes).map(|(x, size)| x.abs() / size);
+    let smallest = fractions.filter(|&fraction| fraction > 0.0).fold(1.0, f64::min);
+    start.iter().zip(sizes).map(|(x, size)| x.abs().max(smallest * size)).collect()
 }

@@ -1,10 +1,16 @@
 //! Turns parsed expressions into graph nodes: resolves names, expands definitions, and finds
 //! the lag of each delayed value.
 
+mod functions;
+
+pub(crate) use functions::is_reserved;
+
+use crate::definition::Definition;
 use crate::document::suggestion;
 use crate::error::Fault;
-use crate::syntax::{Expression, Kind, Relation, decimal_comma};
-use dde_core::internal::{Function, Graph, Id, Node};
+use crate::syntax::{Expression, Kind, decimal_comma};
+use dde_core::internal::{Graph, Id, Node};
+use functions::function_names;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -13,14 +19,8 @@ const DEEPEST: usize = 300;
 /// How many subexpressions the expansion may visit.
 const MOST_WORK: usize = 1_000_000;
 
-/// Names for functions beyond those of [`Function::NAMED`].
-const OTHER_FUNCTIONS: [&str; 12] = [
-    "log", "log10", "log2", "arcsin", "arccos", "arctan", "abs", "sign", "min", "max", "if", "pow",
-];
-
-pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
-    Function::NAMED.iter().map(|named| named.0).chain(OTHER_FUNCTIONS)
-}
+/// What other programs call a delayed value.
+const DELAY_FUNCTIONS: [&str; 7] = ["delay", "delayed", "lag", "lagvalue", "past", "hist", "ylag"];
 
 /// What a name stands for.
 #[derive(Clone, Copy)]
@@ -47,22 +47,21 @@ pub(crate) struct Site {
 pub(crate) struct Lowering<'a> {
     pub(crate) graph: Graph,
     pub(crate) names: HashMap<String, Meaning>,
-    pub(crate) definitions: &'a [(String, Expression)],
+    pub(crate) definitions: &'a [Definition],
+    /// What could be read but was probably not meant, since this was last emptied.
+    pub(crate) cautions: Vec<Misread>,
     /// The delayed values met since this was last emptied.
     pub(crate) sites: Vec<Site>,
-    /// Each definition at each lag.
-    expanded: HashMap<(usize, Id), Id>,
-    /// The definitions being expanded, innermost last.
-    open: Vec<usize>,
+    /// Each definition at each lag, with the values of its arguments.
+    expanded: HashMap<(usize, Id, Vec<Id>), Id>,
+    /// The definitions being expanded, innermost last, with the values of their arguments.
+    open: Vec<(usize, Vec<Id>)>,
     depth: usize,
     work: usize,
 }
 
 impl<'a> Lowering<'a> {
-    pub(crate) fn new(
-        names: HashMap<String, Meaning>,
-        definitions: &'a [(String, Expression)],
-    ) -> Self {
+    pub(crate) fn new(names: HashMap<String, Meaning>, definitions: &'a [Definition]) -> Self {
         Self { names, definitions, ..Self::default() }
     }
 
@@ -72,8 +71,29 @@ impl<'a> Lowering<'a> {
         self.at(expression, now)
     }
 
+    /// A definition at the current time. A function's arguments are stood in for by the time.
+    pub(crate) fn lower_definition(&mut self, index: usize) -> Lowered {
+        let (now, time) = (self.graph.number(0.0), self.graph.add(Node::Time));
+        self.definition(index, vec![time; self.definitions[index].arguments.len()], &(0..0), now)
+    }
+
+    fn innermost(&self) -> Option<usize> {
+        self.open.last().map(|open| open.0)
+    }
+
     fn fail(&self, fault: Fault) -> Misread {
-        Misread(fault, self.open.last().copied())
+        Misread(fault, self.innermost())
+    }
+
+    fn caution(&mut self, fault: Fault) {
+        self.cautions.push(self.fail(fault));
+    }
+
+    /// The value of an argument of the function being expanded.
+    fn argument(&self, name: &str) -> Option<Id> {
+        let (index, values) = self.open.last()?;
+        let place = self.definitions[*index].arguments.iter().position(|own| own == name)?;
+        Some(values[place])
     }
 
     fn descend(
@@ -132,10 +152,21 @@ impl<'a> Lowering<'a> {
     }
 
     fn name(&mut self, name: &str, span: &Range<usize>, lag: Id) -> Lowered {
+        if let Some(value) = self.argument(name) {
+            return Ok(value);
+        }
         let node = match self.names.get(name) {
             Some(&Meaning::Parameter(index)) => Node::Parameter(index),
             Some(&Meaning::State(state)) => Node::Read { state, rate: false, lag },
-            Some(&Meaning::Definition(index)) => return self.definition(index, span, lag),
+            Some(&Meaning::Definition(index)) if self.definitions[index].arguments.is_empty() => {
+                return self.definition(index, Vec::new(), span, lag);
+            }
+            Some(&Meaning::Definition(index)) => {
+                let help = format!("write {}", self.definitions[index].signature());
+                let fault =
+                    Fault::new(span.clone(), format!("the function `{name}` needs arguments"));
+                return Err(self.fail(fault.help(help)));
+            }
             Some(Meaning::Time) => Node::Sub(self.graph.add(Node::Time), lag),
             None if name == "pi" || name == "π" => {
                 Node::Constant { bits: std::f64::consts::PI.to_bits(), exact: false }
@@ -153,30 +184,42 @@ impl<'a> Lowering<'a> {
             .char_indices()
             .map(|(at, _)| name.split_at(at))
             .find(|(a, b)| is_known(a) && is_known(b));
+        let is_delay = DELAY_FUNCTIONS.iter().any(|other| other.eq_ignore_ascii_case(name));
         let help = match product {
-            _ if function_names().any(|function| function == name) => format!("give the function its argument: {name}(x)"),
+            _ if function_names().any(|function| function == name) => {
+                format!("give the function its argument: {name}(x)")
+            }
+            _ if is_called && is_delay => "write x(t - d) for x delayed by d".into(),
             _ if name == "e" => "write exp(x) for a power of e".into(),
             Some((a, b)) if b != "t" => format!("write a product with a star: {a}*{b}"),
-            _ if is_called => suggestion(name, &Vec::from_iter(function_names().map(|f| f as &str).chain(known))),
-            _ if known.is_empty() => "only numbers and pi can stand here; give a value that depends on others under [definitions]".into(),
+            _ if is_called => {
+                let mut callable: Vec<&str> = function_names().collect();
+                callable.extend(known);
+                suggestion(name, &callable)
+            }
+            _ if known.is_empty() => "only numbers and pi can stand here".into(),
             _ => suggestion(name, &known),
         };
         let span = span.start..span.end.min(span.start + name.len());
         self.fail(Fault::new(span, format!("unknown name `{name}`")).help(help))
     }
 
-    /// A definition at the time `t - lag`.
-    pub(crate) fn definition(&mut self, index: usize, span: &Range<usize>, lag: Id) -> Lowered {
-        if let Some(&id) = self.expanded.get(&(index, lag)) {
+    /// A definition at the time `t - lag`, with these values of its arguments.
+    fn definition(
+        &mut self,
+        index: usize,
+        values: Vec<Id>,
+        span: &Range<usize>,
+        lag: Id,
+    ) -> Lowered {
+        let key = (index, lag, values.clone());
+        if let Some(&id) = self.expanded.get(&key) {
             return Ok(id);
         }
         let definitions = self.definitions;
-        if let Some(first) = self.open.iter().position(|&open| open == index) {
-            let circle: Vec<&str> = self.open[first..]
-                .iter()
-                .chain([&index])
-                .map(|&i| definitions[i].0.as_str())
-                .collect();
+        if let Some(first) = self.open.iter().position(|open| open.0 == index) {
+            let circle = self.open[first..].iter().map(|open| open.0).chain([index]);
+            let circle: Vec<&str> = circle.map(|i| definitions[i].name.as_str()).collect();
             let fault = Fault::new(
                 span.clone(),
                 format!("the definitions are circular: {}", circle.join(" → ")),
@@ -185,10 +228,10 @@ impl<'a> Lowering<'a> {
                 self.fail(fault.help("write one of them without the others, or make it a state"))
             );
         }
-        self.open.push(index);
-        let id = self.at(&definitions[index].1, lag)?;
+        self.open.push((index, values));
+        let id = self.at(&definitions[index].body, lag)?;
         self.open.pop();
-        self.expanded.insert((index, lag), id);
+        self.expanded.insert(key, id);
         Ok(id)
     }
 
@@ -202,6 +245,11 @@ impl<'a> Lowering<'a> {
     ) -> Lowered {
         let meaning = self.names.get(name).copied();
         let fault = |message: String| Fault::new(span.clone(), message);
+        if self.argument(name).is_some() {
+            let help =
+                format!("write {name}*(…) for a product, or delay it where the function is called");
+            return Err(self.fail(fault(format!("the argument `{name}` is a number")).help(help)));
+        }
         if primed && !matches!(meaning, Some(Meaning::State(_))) {
             return Err(self
                 .fail(fault(format!("`{name}` is not a state, so it has no derivative to read"))));
@@ -211,33 +259,20 @@ impl<'a> Lowering<'a> {
                 fault(format!("`{name}` is not a function"))
                     .help(format!("write a product with a star: {name}*(…)")),
             )),
-            Some(Meaning::State(index) | Meaning::Definition(index)) => {
-                self.count(name, arguments, 1..=1, span)?;
-                let time = self.at(&arguments[0], lag)?;
-                // x(1 - x) is far more often a product without its star than a time.
-                if self.is_likely_a_product(&arguments[0], time) {
-                    let help = format!(
-                        "write {name}*(…) for a product, or {name}(t - (t - (…))) for a time"
-                    );
-                    return Err(self.fail(
-                        fault(format!(
-                            "`{name}(…)` would read `{name}` at a time that does not involve t"
-                        ))
-                        .help(help),
-                    ));
-                }
-                let lag = self.lag_of(time);
-                self.sites.push(Site {
-                    lag,
-                    span: span.clone(),
-                    definition: self.open.last().copied(),
-                });
-                match meaning {
-                    Some(Meaning::State(_)) => {
-                        Ok(self.graph.add(Node::Read { state: index, rate: primed, lag }))
-                    }
-                    _ => self.definition(index, span, lag),
-                }
+            Some(Meaning::State(state)) => {
+                let lag = self.lag_in(name, arguments, span, lag)?;
+                Ok(self.graph.add(Node::Read { state, rate: primed, lag }))
+            }
+            Some(Meaning::Definition(index)) if self.definitions[index].arguments.is_empty() => {
+                let lag = self.lag_in(name, arguments, span, lag)?;
+                self.definition(index, Vec::new(), span, lag)
+            }
+            Some(Meaning::Definition(index)) => {
+                let needed = self.definitions[index].arguments.len();
+                self.count(name, arguments, needed..=needed, span)?;
+                let values = arguments.iter().map(|argument| self.at(argument, lag));
+                let values = values.collect::<Result<_, _>>()?;
+                self.definition(index, values, span, lag)
             }
             None if function_names().any(|function| function == name) => {
                 self.function(name, arguments, span, lag)
@@ -246,15 +281,42 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Whether a time argument has no `t` and subtracts a state from a constant, as `1 - x/K`.
+    /// The lag at which a state or a definition is read, in an expression at the time `t - outer`.
+    fn lag_in(
+        &mut self,
+        name: &str,
+        arguments: &[Expression],
+        span: &Range<usize>,
+        outer: Id,
+    ) -> Lowered {
+        self.count(name, arguments, 1..=1, span)?;
+        let time = self.at(&arguments[0], outer)?;
+        if !self.graph.uses_time(time) {
+            let message = format!("`{name}(…)` reads `{name}` at a time that does not involve t");
+            let fault = Fault::new(span.clone(), message);
+            let as_time = format!("{name}(t - (t - (…))) for a time");
+            // x(1 - x) is far more often a product without its star than a time.
+            if self.is_likely_a_product(&arguments[0], time) {
+                return Err(
+                    self.fail(fault.help(format!("write {name}*(…) for a product, or {as_time}")))
+                );
+            }
+            self.caution(fault.help(match self.names.get(name) {
+                Some(Meaning::State(_)) => format!("write {name}*(…) for a product, or {as_time}"),
+                _ => format!("define \"{name}(z)\" for a function, or write {as_time}"),
+            }));
+        }
+        let lag = self.lag_of(time);
+        self.sites.push(Site { lag, span: span.clone(), definition: self.innermost() });
+        Ok(lag)
+    }
+
+    /// Whether a time argument without `t` and subtracts a state from a constant, as `1 - x/K`.
     fn is_likely_a_product(&mut self, argument: &Expression, time: Id) -> bool {
         let Kind::Sum(terms) = &argument.kind else { return false };
         let leads_with_constant = matches!(&terms[0].1.kind, Kind::Number { .. })
             || matches!(&terms[0].1.kind, Kind::Name(name) if matches!(self.names.get(name), Some(Meaning::Parameter(_))));
-        leads_with_constant
-            && terms.iter().any(|term| term.0)
-            && self.graph.uses_state(time)
-            && !self.graph.uses_time(time)
+        leads_with_constant && terms.iter().any(|term| term.0) && self.graph.uses_state(time)
     }
 
     fn count(
@@ -306,88 +368,5 @@ impl<'a> Lowering<'a> {
         others.into_iter().fold(zero, |lag, (id, negated)| {
             self.graph.add(if negated { Node::Add(lag, id) } else { Node::Sub(lag, id) })
         })
-    }
-
-    fn function(
-        &mut self,
-        name: &str,
-        arguments: &[Expression],
-        span: &Range<usize>,
-        lag: Id,
-    ) -> Lowered {
-        // With exactly two arguments, a decimal comma in min(x, 0,5) cannot pass unseen.
-        let needed = match name {
-            "if" => 3,
-            "min" | "max" | "pow" => 2,
-            _ => 1,
-        };
-        self.count(name, arguments, needed..=needed, span)?;
-        if name == "if" {
-            let (then, otherwise) = (self.at(&arguments[1], lag)?, self.at(&arguments[2], lag)?);
-            return self.choose(&arguments[0], then, otherwise, lag);
-        }
-        let x = self.at(&arguments[0], lag)?;
-        let y = if needed == 2 { self.at(&arguments[1], lag)? } else { x };
-        let [zero, one] = [0.0, 1.0].map(|value| self.graph.number(value));
-        let node = match name {
-            "min" => return Ok(self.compare(x, Relation::Less, y, x, y)),
-            "max" => return Ok(self.compare(x, Relation::Less, y, y, x)),
-            "abs" => Node::Select { test: x, negative: self.graph.add(Node::Neg(x)), otherwise: x },
-            "sign" => {
-                let otherwise = self.compare(x, Relation::Greater, zero, one, zero);
-                Node::Select { test: x, negative: self.graph.number(-1.0), otherwise }
-            }
-            "pow" => Node::Power(x, y),
-            "log10" | "log2" => {
-                let base = self.graph.number(if name == "log2" { 2.0 } else { 10.0 });
-                let [x, base] = [x, base].map(|id| self.graph.add(Node::Apply(Function::Ln, id)));
-                Node::Div(x, base)
-            }
-            _ => {
-                let name = name.replace("arc", "a").replace("log", "ln");
-                let function = Function::NAMED.iter().find(|named| named.0 == name);
-                Node::Apply(function.ok_or_else(|| self.unknown(&name, span, true))?.1, x)
-            }
-        };
-        Ok(self.graph.add(node))
-    }
-
-    /// `then` where the condition holds, and `otherwise` elsewhere.
-    fn choose(&mut self, condition: &Expression, then: Id, otherwise: Id, lag: Id) -> Lowered {
-        self.descend(&condition.span, |this| match &condition.kind {
-            Kind::All(parts) => {
-                parts.iter().try_rfold(then, |rest, part| this.choose(part, rest, otherwise, lag))
-            }
-            Kind::Any(parts) => {
-                parts.iter().try_rfold(otherwise, |rest, part| this.choose(part, then, rest, lag))
-            }
-            Kind::Compare(sides, relations) => {
-                sides.windows(2).zip(relations).try_rfold(then, |rest, (pair, &relation)| {
-                    let (a, b) = (this.at(&pair[0], lag)?, this.at(&pair[1], lag)?);
-                    Ok(this.compare(a, relation, b, rest, otherwise))
-                })
-            }
-            _ => Err(this.fail(
-                Fault::new(condition.span.clone(), "a condition must compare two numbers")
-                    .help("write if(a < b, c, d)"),
-            )),
-        })
-    }
-
-    fn compare(&mut self, a: Id, relation: Relation, b: Id, then: Id, otherwise: Id) -> Id {
-        match relation {
-            Relation::Less => {
-                let test = self.graph.add(Node::Sub(a, b));
-                self.graph.add(Node::Select { test, negative: then, otherwise })
-            }
-            Relation::Greater => self.compare(b, Relation::Less, a, then, otherwise),
-            Relation::AtMost => self.compare(b, Relation::Less, a, otherwise, then),
-            Relation::AtLeast => self.compare(a, Relation::Less, b, otherwise, then),
-            Relation::Equal => self.compare(a, Relation::Unequal, b, otherwise, then),
-            Relation::Unequal => {
-                let not_less = self.compare(a, Relation::Greater, b, then, otherwise);
-                self.compare(a, Relation::Less, b, then, not_less)
-            }
-        }
     }
 }

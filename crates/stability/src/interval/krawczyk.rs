@@ -4,14 +4,14 @@
 //! If `K` lies in the interior of `X`, then `f` has exactly one zero in `X`, it lies in `K`, and
 //! `f′` is invertible on `X`. Where `f` has interval parameters, that holds for each of their values.
 
-use crate::Interval;
+use super::Interval;
 use dde_core::internal::Lu;
 
 /// A matrix, by columns.
-pub(crate) type Columns = Vec<Vec<Interval>>;
+type Columns = Vec<Vec<Interval>>;
 
 /// A system about one point.
-pub(crate) struct Krawczyk<'a> {
+pub struct Krawczyk<'a> {
     centre: Vec<f64>,
     /// The rows of `C`, an approximate inverse of the Jacobian.
     inverse: Vec<Vec<f64>>,
@@ -22,31 +22,50 @@ pub(crate) struct Krawczyk<'a> {
 
 /// A zero, and a box in which it is the only one.
 #[derive(Clone, Debug)]
-pub(crate) struct Zero {
-    pub(crate) enclosure: Vec<Interval>,
-    pub(crate) unique_in: Vec<Interval>,
+pub struct Zero {
+    /// A small box that holds it.
+    pub enclosure: Vec<Interval>,
+    /// A box that holds no other.
+    pub unique_in: Vec<Interval>,
 }
 
-pub(crate) fn points(values: &[f64]) -> Vec<Interval> {
+/// Each float as an interval.
+pub fn points(values: &[f64]) -> Vec<Interval> {
     values.iter().map(|&x| Interval::point(x)).collect()
 }
 
-pub(crate) fn is_within(inner: &[Interval], outer: &[Interval]) -> bool {
+/// Whether one box lies in another.
+pub fn is_within(inner: &[Interval], outer: &[Interval]) -> bool {
     inner.iter().zip(outer).all(|(inner, outer)| inner.is_within(*outer))
+}
+
+/// Factors that make the columns alike in size once the rows are, so that the choice of pivots does
+/// not depend on units.
+fn column_weights(columns: &Columns) -> Vec<f64> {
+    let inverse = |sum: f64| if sum.is_normal() { 1.0 / sum } else { 1.0 };
+    let mut weights = vec![1.0; columns.len()];
+    for _ in 0..6 {
+        let row = |i: usize| columns.iter().zip(&weights).map(|(c, w)| w * c[i].magnitude()).sum();
+        let rows: Vec<f64> = (0..columns.len()).map(row).map(inverse).collect();
+        let column = |c: &Vec<Interval>| c.iter().zip(&rows).map(|(x, w)| w * x.magnitude()).sum();
+        weights = columns.iter().map(column).map(inverse).collect();
+    }
+    weights
 }
 
 impl<'a> Krawczyk<'a> {
     /// `residual` encloses `f(centre)`. `None` if the Jacobian there is singular or undefined.
-    pub(crate) fn new(
+    pub fn new(
         centre: &[f64],
         residual: &[Interval],
         jacobian: &'a dyn Fn(&[Interval]) -> Columns,
     ) -> Option<Self> {
         let (n, columns) = (centre.len(), jacobian(&points(centre)));
         // The rows of the inverse are the columns of the transpose's inverse.
-        let lu = Lu::new(n, |i, j| columns[i][j].middle())?;
+        let weights = column_weights(&columns);
+        let lu = Lu::new(n, |i, j| weights[i] * columns[i][j].middle())?;
         let row = |i: usize| {
-            let mut unit: Vec<f64> = (0..n).map(|j| f64::from(i == j)).collect();
+            let mut unit: Vec<f64> = (0..n).map(|j| weights[j] * f64::from(i == j)).collect();
             lu.solve(&mut unit);
             unit
         };
@@ -66,7 +85,7 @@ impl<'a> Krawczyk<'a> {
     }
 
     /// `C v`.
-    pub(crate) fn precondition(&self, vector: &[Interval]) -> Vec<Interval> {
+    pub fn precondition(&self, vector: &[Interval]) -> Vec<Interval> {
         let dot = |row: &Vec<f64>| {
             row.iter()
                 .zip(vector)
@@ -75,7 +94,8 @@ impl<'a> Krawczyk<'a> {
         self.inverse.iter().map(dot).collect()
     }
 
-    fn image(&self, area: &[Interval]) -> Vec<Interval> {
+    /// `K` for a box that holds the centre. It holds every zero of that box.
+    pub(crate) fn image(&self, area: &[Interval]) -> Vec<Interval> {
         let mut image = self.newton.clone();
         for (j, column) in (self.jacobian)(area).iter().enumerate() {
             let offset = area[j] - Interval::point(self.centre[j]);
@@ -87,7 +107,7 @@ impl<'a> Krawczyk<'a> {
     }
 
     /// The zero in `area`, if the test shows that there is exactly one.
-    pub(crate) fn test(&self, area: &[Interval]) -> Option<Zero> {
+    pub fn test(&self, area: &[Interval]) -> Option<Zero> {
         let image = self.image(area);
         let is_interior = |i: usize| {
             area[i].low < image[i].low
@@ -100,7 +120,7 @@ impl<'a> Krawczyk<'a> {
     }
 
     /// Inflates a box about the centre until the test passes. Each side has at least `margin`.
-    pub(crate) fn search(&self, margins: &[f64]) -> Option<Zero> {
+    pub fn search(&self, margins: &[f64]) -> Option<Zero> {
         let mut image = self.newton.clone();
         for _ in 0..6 {
             let side = |i: usize| {

@@ -3,9 +3,9 @@
 //! Their values at the ends come from `pxfm`, which rounds correctly, and are moved two floats
 //! outward. An error of up to two units in the last place would therefore do no harm.
 
-use crate::Interval;
+use super::Interval;
+use crate::generic::Measured;
 use dde_core::internal::{Arithmetic, Function};
-use stability::internal::Measured;
 use std::f64::consts::PI;
 
 fn spanning(a: f64, b: f64) -> Interval {
@@ -43,7 +43,14 @@ pub(crate) fn apply(function: Function, x: Interval) -> Interval {
     match function {
         _ if !x.is_valid() => x,
         Function::Exp | Function::Cos if x.is_zero() => Interval::point(1.0),
-        Function::Sin if x.is_zero() => x,
+        Function::Sin | Function::Tan | Function::Sinh | Function::Tanh | Function::Sqrt
+            if x.is_zero() =>
+        {
+            x
+        }
+        Function::Asin | Function::Atan | Function::Asinh | Function::Atanh if x.is_zero() => x,
+        Function::Floor if x.low.floor() == x.high.floor() => Interval::point(x.low.floor()),
+        Function::Floor => Interval::INVALID,
         Function::Exp => not_negative(monotone(pxfm::f_exp)),
         Function::Ln => monotone(pxfm::f_log),
         Function::Sqrt => not_negative(monotone(f64::sqrt)),

@@ -1,12 +1,16 @@
 //! Reads the sections of a model file into a model.
 
+mod events;
+
+use crate::definition::Definition;
 use crate::document::{Document, Table, Value, suggestion};
 use crate::error::{Fault, FileError};
-use crate::lower::{Lowering, Meaning, Misread, function_names};
-use crate::syntax::{Expression, Kind, canonical_name, is_name, parse};
+use crate::lower::{Lowering, Meaning, Misread, is_reserved};
+use crate::parameters::Parameters;
+use crate::syntax::{Expression, canonical_name, is_name, parse, second_derivative_help};
 use crate::{FORMAT, jit};
-use dde_core::internal::{Blueprint, EventRule, Formula, Id};
-use dde_core::{Direction, Event, Model};
+use dde_core::Model;
+use dde_core::internal::{Blueprint, Formula, Id};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -38,24 +42,21 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
             )));
         }
         let sources = top.section("definitions")?;
-        let names = declare(&parameters, &equations, &sources)?;
-        let formulas: Vec<Formula> =
-            parameters.iter().map(Value::constant).collect::<Result<_, _>>()?;
-        let definitions = sources.iter().map(|source| Ok((source.name(), expression(source)?)));
-        let definitions: Vec<_> = definitions.collect::<Result<_, FileError>>()?;
+        let definitions: Vec<_> = sources.iter().map(Definition::read).collect::<Result<_, _>>()?;
+        let names = declare(&parameters, &equations, &sources, &definitions)?;
+        let parameters = Parameters::read(&parameters)?;
         let mut reader = Reader {
             lowering: Lowering::new(names, &definitions),
             sources: &sources,
-            defaults: formulas.iter().map(|formula| formula.evaluate(&[])).collect(),
+            defaults: &parameters.values,
             states: equations.iter().map(Value::name).collect(),
+            cautions: Vec::new(),
         };
-        let quantities =
-            sources.iter().map(|source| Ok((source.name(), reader.definition(source)?)));
         let stem = Path::new(document.name()).file_stem().unwrap_or_default().to_string_lossy();
         let blueprint = Blueprint {
             name: top.optional("name", Value::string)?.unwrap_or_else(|| stem.into()),
             description: top.optional("description", Value::string)?.unwrap_or_default(),
-            quantities: quantities.collect::<Result<_, FileError>>()?,
+            quantities: reader.quantities()?,
             rates: equations
                 .iter()
                 .map(|equation| reader.lower(equation))
@@ -68,11 +69,13 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
                 .map(|event| reader.event(event))
                 .collect::<Result<_, _>>()?,
             positive: top.optional("positive", |value| reader.positive(value))?,
-            parameters: parameters.iter().map(Value::name).collect(),
+            parameters: parameters.names.clone(),
+            cautions: reader.cautions,
             states: reader.states,
             graph: reader.lowering.graph,
+            ..Blueprint::default()
         };
-        Ok(Model::compiled(blueprint, formulas, jit::compile))
+        parameters.tie(Model::compiled(blueprint, parameters.untied(), jit::compile))
     })
 }
 
@@ -83,22 +86,25 @@ fn expression(value: &Value<'_>) -> Result<Expression, FileError> {
 fn declare(
     parameters: &[Value<'_>],
     states: &[Value<'_>],
-    definitions: &[Value<'_>],
+    sources: &[Value<'_>],
+    definitions: &[Definition],
 ) -> Result<HashMap<String, Meaning>, FileError> {
     let mut names = HashMap::from([("t".to_string(), Meaning::Time)]);
     let kinds = [
         (parameters, Meaning::Parameter as fn(usize) -> Meaning),
         (states, Meaning::State),
-        (definitions, Meaning::Definition),
+        (sources, Meaning::Definition),
     ];
     for (values, meaning) in kinds {
         for (index, value) in values.iter().enumerate() {
-            let name = value.name();
+            let name = match meaning(index) {
+                Meaning::Definition(_) => definitions[index].name.clone(),
+                _ => value.name(),
+            };
             if !is_name(&name) {
-                let help = "a name is letters, digits and underscores, and starts with a letter; an equation's key is the bare state, as in x = \"…\"";
-                return Err(value.key_error(format!("`{name}` is not a name"), help));
+                return Err(value.key_error(format!("`{name}` is not a name"), naming_help(&name)));
             }
-            if function_names().chain(["t", "and", "or"]).any(|reserved| reserved == name) {
+            if is_reserved(&name) {
                 return Err(value.key_error(
                     format!("`{name}` already has a meaning in expressions"),
                     "choose another name",
@@ -114,12 +120,29 @@ fn declare(
     Ok(names)
 }
 
+fn naming_help(key: &str) -> String {
+    let key = key.replace(['′', '’'], "'").replace(['″', '"'], "''");
+    let second_order = key.split_once("''").map(|(state, _)| state);
+    let leibniz = || {
+        key.strip_prefix('d')?.trim_start_matches('^').strip_prefix(['2', '²'])?.split('/').next()
+    };
+    match second_order.or_else(leibniz) {
+        Some(state) => second_derivative_help(state),
+        None => {
+            "a name is letters, digits and underscores, and starts with a letter; an equation's \
+                 key is the bare state, as in x = \"…\""
+                .into()
+        }
+    }
+}
+
 struct Reader<'a> {
     lowering: Lowering<'a>,
     /// The values that the definitions were read from.
     sources: &'a [Value<'a>],
-    defaults: Vec<f64>,
+    defaults: &'a [f64],
     states: Vec<String>,
+    cautions: Vec<String>,
 }
 
 impl Reader<'_> {
@@ -128,11 +151,21 @@ impl Reader<'_> {
         self.check(value, lowered)
     }
 
-    /// Expands a definition by its name, so that a circle is seen from its first member.
-    fn definition(&mut self, source: &Value<'_>) -> Result<Id, FileError> {
-        let lowered =
-            self.lowering.lower(&Expression { kind: Kind::Name(source.name()), span: 0..0 });
-        self.check(source, lowered)
+    /// Checks every definition, and returns those that are no functions.
+    fn quantities(&mut self) -> Result<Vec<(String, Id)>, FileError> {
+        let mut quantities = Vec::new();
+        for (index, definition) in self.lowering.definitions.iter().enumerate() {
+            let lowered = self.lowering.lower_definition(index);
+            let is_function = !definition.arguments.is_empty();
+            if is_function {
+                // Its delays and comparisons are judged where it gets its true arguments.
+                self.lowering.sites.clear();
+                self.lowering.cautions.clear();
+            }
+            let id = self.check(&self.sources[index], lowered)?;
+            quantities.extend((!is_function).then(|| (definition.name.clone(), id)));
+        }
+        Ok(quantities)
     }
 
     /// Places any fault in the file, and refuses delays that read the future.
@@ -142,10 +175,16 @@ impl Reader<'_> {
             None => value.locate(fault),
         };
         let id = lowered.map_err(|Misread(fault, definition)| locate(fault, definition))?;
+        for Misread(fault, definition) in std::mem::take(&mut self.lowering.cautions) {
+            let caution = locate(fault, definition).to_string();
+            if !self.cautions.contains(&caution) {
+                self.cautions.push(caution);
+            }
+        }
         let (graph, sites) = (&self.lowering.graph, std::mem::take(&mut self.lowering.sites));
         for site in sites.into_iter().filter(|site| graph.is_fixed(site.lag)) {
             let formula = Formula::new(graph, site.lag);
-            let lag: f64 = formula.evaluate(&self.defaults);
+            let lag: f64 = formula.evaluate(self.defaults);
             if !(0.0..f64::INFINITY).contains(&lag) {
                 let help = match formula.variables().next() {
                     Some(_) => "a delay must be zero or positive: check the parameters in it",
@@ -220,37 +259,5 @@ impl Reader<'_> {
             positive[state.map_err(|(message, help)| item.advise(message, help))?] = true;
         }
         Ok(positive)
-    }
-
-    fn event(&mut self, table: &Table<'_>) -> Result<EventRule, FileError> {
-        table.allow(&["when", "direction", "set", "stop"])?;
-        let when = table.require("when", "when = \"x - 1\", an expression that crosses zero")?;
-        if matches!(expression(&when)?.kind, Kind::Compare(..)) {
-            let help =
-                "write x - 1 for x > 1, and add direction = \"rising\" if only that way counts";
-            return Err(
-                when.advise("`when` is an expression that crosses zero, not a comparison", help)
-            );
-        }
-        let directions = [
-            ("both", Direction::Both),
-            ("rising", Direction::Rising),
-            ("falling", Direction::Falling),
-        ];
-        let direction = table.optional("direction", |value| value.choice(&directions))?;
-        let mut event = Event::when(self.lower(&when)?).direction(direction.unwrap_or_default());
-        for value in table.section("set")? {
-            event = match self.lowering.names.get(&value.name()).copied() {
-                Some(Meaning::State(index)) => event.set_state(index, self.lower(&value)?),
-                Some(Meaning::Parameter(index)) => event.set_parameter(index, self.lower(&value)?),
-                _ => {
-                    return Err(value.key_error(
-                        format!("`{}` cannot be set", value.name()),
-                        "an event sets states and parameters",
-                    ));
-                }
-            };
-        }
-        Ok(if table.optional("stop", Value::flag)? == Some(true) { event.stop() } else { event })
     }
 }

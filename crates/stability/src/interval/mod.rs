@@ -1,7 +1,14 @@
 //! Closed intervals with outward rounding, in the processor's default rounding mode.
 
+mod bounds;
+mod functions;
+mod krawczyk;
+
+pub(crate) use bounds::Bounds;
+pub use krawczyk::{Krawczyk, Zero, is_within, points};
+
+use crate::generic::Measured;
 use dde_core::internal::{Arithmetic, Function, Pivot, is_exact_decimal};
-use stability::internal::Measured;
 use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
@@ -87,25 +94,30 @@ impl Interval {
     }
 
     /// The largest magnitude in it; NaN if it is invalid.
-    pub(crate) fn magnitude(self) -> f64 {
+    #[doc(hidden)]
+    pub fn magnitude(self) -> f64 {
         self.low.abs().max(self.high.abs())
     }
 
-    pub(crate) fn is_within(self, other: Self) -> bool {
+    #[doc(hidden)]
+    pub fn is_within(self, other: Self) -> bool {
         other.low <= self.low && self.high <= other.high
     }
 
-    pub(crate) fn halves(self) -> [Self; 2] {
+    #[doc(hidden)]
+    pub fn halves(self) -> [Self; 2] {
         [Self::new(self.low, self.middle()), Self::new(self.middle(), self.high)]
     }
 
     /// At least `radius` wider on each side.
-    pub(crate) fn inflated(self, radius: f64) -> Self {
+    #[doc(hidden)]
+    pub fn inflated(self, radius: f64) -> Self {
         Self::outward(self.low - radius, self.high + radius)
     }
 
     /// Its distance from its own middle.
-    pub(crate) fn offset(self) -> Self {
+    #[doc(hidden)]
+    pub fn offset(self) -> Self {
         self - Self::point(self.middle())
     }
 
@@ -234,23 +246,25 @@ impl Arithmetic for Interval {
     }
 
     fn apply(self, function: Function) -> Self {
-        crate::functions::apply(function, self)
+        functions::apply(function, self)
     }
 
     fn power(self, exponent: Self) -> Self {
-        crate::functions::power(self, exponent)
+        functions::power(self, exponent)
     }
 
     fn whole_power(self, exponent: i32) -> Self {
-        crate::functions::whole_power(self, exponent)
+        functions::whole_power(self, exponent)
     }
 
     /// Across a switch there is no derivative, so there is no enclosure to prove with.
     fn select(test: Self, negative: Self, otherwise: Self) -> Self {
-        match test.sign() {
-            Some(-1) => negative,
-            Some(_) => otherwise,
-            None => Self::INVALID,
+        if test.high < 0.0 {
+            negative
+        } else if test.low >= 0.0 {
+            otherwise
+        } else {
+            Self::INVALID
         }
     }
 

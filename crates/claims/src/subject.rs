@@ -1,0 +1,144 @@
+//! The equilibrium that a claim is about, and whether it is sure to be the one that is meant.
+
+use crate::ComputeError;
+use crate::printed::tuple;
+use crate::setup::Setup;
+use dde_core::Model;
+use dde_core::internal::spaced;
+use stability::{Equilibria, Region, Vary, equilibrium_near};
+
+/// A state is far from its guess if they differ by more than this fraction of the larger one.
+const FAR: f64 = 0.5;
+/// A range is probed for an interior equilibrium at this many values.
+const RANGE_PROBES: usize = 8;
+
+/// An equilibrium that was chosen for a claim.
+#[derive(Clone, Debug)]
+pub(crate) struct Subject {
+    pub(crate) state: Vec<f64>,
+    /// Why it may not be the one that is meant.
+    pub(crate) doubt: Option<String>,
+}
+
+/// Whether a population is zero in this state.
+pub(crate) fn is_on_boundary(model: &Model, state: &[f64]) -> bool {
+    let mut states = model.positive_states().into_iter().zip(model.counting_states()).zip(state);
+    states.any(|((is_population, counts), &x)| is_population && !counts && x == 0.0)
+}
+
+/// The equilibrium that is meant when none is named: the only one, or the only one in which no
+/// state is zero, or the only one in which no population is.
+pub fn main_equilibrium<'a>(model: &Model, found: &'a Equilibria) -> Option<&'a Vec<f64>> {
+    let counts = model.counting_states();
+    let only = |is_wanted: &dyn Fn(&[f64]) -> bool| {
+        let mut wanted = found.states.iter().filter(|state| is_wanted(state));
+        wanted.next().filter(|_| wanted.next().is_none())
+    };
+    only(&|_| true)
+        .or_else(|| {
+            only(&|state| state.iter().zip(&counts).all(|(&x, &counts)| counts || x != 0.0))
+        })
+        .or_else(|| only(&|state| !is_on_boundary(model, state)))
+}
+
+/// How an equilibrium departs from the guess that led to it; `None` if it is close.
+pub fn departure_from_guess(model: &Model, guess: &[f64], state: &[f64]) -> Option<String> {
+    let (is_population, counts) = (model.positive_states(), model.counting_states());
+    let mut compared = (0..state.len()).filter(|&i| !counts[i]);
+    let has_died = |i: &usize| is_population[*i] && guess[*i] > 0.0 && state[*i] <= 0.0;
+    if let Some(i) = compared.clone().find(has_died) {
+        let how = if state[i] == 0.0 { "zero" } else { "negative" };
+        return Some(format!(
+            "has {} {how}, and the guess has it positive",
+            model.state_names()[i]
+        ));
+    }
+    let is_far = |i: usize| {
+        // A population is known by its order of magnitude, and another state can pass through zero.
+        let least = if is_population[i] && guess[i] != 0.0 { 0.0 } else { model.sizes().states[i] };
+        (state[i] - guess[i]).abs() > FAR * state[i].abs().max(guess[i].abs()).max(least)
+    };
+    compared.any(is_far).then(|| "is far from the guess".into())
+}
+
+impl Subject {
+    pub(crate) fn of(setup: &Setup) -> Result<Self, ComputeError> {
+        match setup.guess() {
+            Some(guess) => Self::near(setup, &guess),
+            None => Self::searched(&setup.model),
+        }
+    }
+
+    fn near(setup: &Setup, guess: &[f64]) -> Result<Self, ComputeError> {
+        let model = &setup.model;
+        let state = equilibrium_near(model, guess)?;
+        let Some(departure) = departure_from_guess(model, guess, &state) else {
+            return Ok(Self { state, doubt: None });
+        };
+        // One guess cannot be close for every draw of a theorem, but it can say which states vanish.
+        if setup.is_drawn {
+            let found = Region::around(model).search(model)?;
+            let signs = |state: &[f64]| Vec::from_iter(state.iter().map(|x| x.partial_cmp(&0.0)));
+            let alike: Vec<_> =
+                found.states.iter().filter(|state| signs(state) == signs(guess)).collect();
+            if let [only] = alike[..]
+                && found.is_exhaustive(!is_on_boundary(model, only))
+            {
+                return Ok(Self { state: only.clone(), doubt: None });
+            }
+        }
+        let (found, guess) = (tuple(&state), tuple(guess));
+        let doubt = format!("The nearest equilibrium, {found}, {departure}: `near` is {guess}.");
+        Ok(Self { state, doubt: Some(doubt) })
+    }
+
+    fn searched(model: &Model) -> Result<Self, ComputeError> {
+        let found = Region::around(model).search(model)?;
+        let Some(state) = main_equilibrium(model, &found) else {
+            return Err(ComputeError(match found.states.len() {
+                0 => "the search finds no equilibrium".into(),
+                count => {
+                    format!("there are {count} equilibria; say with `near` which one is meant")
+                }
+            }));
+        };
+        let obstacle =
+            found.obstacle().filter(|_| !found.is_exhaustive(!is_on_boundary(model, state)));
+        let doubt = obstacle.map(|why| {
+            let state = tuple(state);
+            format!("The equilibrium {state} was chosen by a search that is not complete, as {why}; name it with `near`.")
+        });
+        Ok(Self { state: state.clone(), doubt })
+    }
+
+    /// The same at the start of a range. Unless it was named, a boundary state is in doubt there if
+    /// an interior one appears later.
+    pub(crate) fn starting(self, setup: &Setup, vary: &Vary) -> Result<Self, ComputeError> {
+        let index = vary.index(&setup.model)?;
+        let at = |value: f64| setup.model.with_index(index, value);
+        if self.doubt.is_some()
+            || setup.near.is_some()
+            || !is_on_boundary(&at(vary.low()), &self.state)
+        {
+            return Ok(self);
+        }
+        let has_interior = |&value: &f64| {
+            let model = at(value);
+            let found = Region::around(&model).search(&model).map(|found| found.states);
+            found.unwrap_or_default().iter().any(|state| !is_on_boundary(&model, state))
+        };
+        let own = Some(setup.model.parameters()[index])
+            .filter(|own| (vary.low()..=vary.high()).contains(own));
+        let probes = (1..RANGE_PROBES).map(|k| spaced(vary.low(), vary.high(), k, RANGE_PROBES));
+        let doubt = own.into_iter().chain(probes).find(has_interior).map(|value| {
+            format!(
+                "At the start of the range there is only the boundary equilibrium {}, but at {} = {value} \
+                 there is an interior one; name the one that is meant with `near`, and start the range \
+                 where it exists.",
+                tuple(&self.state),
+                vary.name()
+            )
+        });
+        Ok(Self { doubt, ..self })
+    }
+}

@@ -1,0 +1,304 @@
+//! Recognises populations, state by state.
+//!
+//! A state is one if its history is not negative and its rate is not negative where it is zero,
+//! given the same of the other populations. Sampled points are the evidence; it is no proof.
+
+use crate::Model;
+use crate::expression::{Id, Inputs, Node, Program};
+use crate::number::scrambled_fraction;
+
+const TRIALS: u64 = 48;
+/// Sampled states lie within this many decades of their sizes.
+const DECADES: f64 = 6.0;
+/// A rate counts as negative below this fraction of its terms.
+const ROUNDING: f64 = 1e-12;
+const HISTORY_SAMPLES: u32 = 16;
+/// Ceilings are looked for in models of up to this many states, among this many sums.
+const MOST_CAPPED: usize = 32;
+
+/// The populations of a model.
+#[derive(Clone, Debug)]
+pub(crate) struct Populations {
+    /// The states that are taken as never negative.
+    pub(crate) positive: Vec<bool>,
+    /// Those that zero holds back whatever the past was, so that they have a logarithm.
+    pub(crate) strict: Vec<bool>,
+}
+
+/// What the sampled points say of one state.
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    /// Its rate is not negative at zero, whatever the past.
+    Strict,
+    /// It loses later what it gains now, as juveniles do that mature after a delay.
+    Stock,
+    /// It multiplies, and only its own past can take it below zero, as with a delayed harvest. It
+    /// is no population, but its neighbours are judged as if it were.
+    Harvested,
+    Signed,
+}
+
+/// Weights with `Σ weight · state ≤ 1`, which keep a factor such as `1 - S - I` from being negative.
+type Ceiling = Vec<(usize, f64)>;
+
+/// One sampled point.
+#[derive(Clone, Copy)]
+struct Point<'a> {
+    trial: u64,
+    /// Whether the past equals the present.
+    at_rest: bool,
+    /// A state and its present value.
+    pinned: Option<(usize, f64)>,
+    /// A ceiling that the point lies on.
+    on: Option<&'a Ceiling>,
+}
+
+struct Sampler<'a> {
+    model: &'a Model,
+    /// Each state's rate, and then the terms of that rate.
+    rates: Vec<Program>,
+    standings: Vec<Standing>,
+    ceilings: Vec<Ceiling>,
+}
+
+impl Populations {
+    pub(super) fn of(model: &Model) -> Self {
+        let mut sampler = Sampler::new(model);
+        let declared = model.structure.blueprint.positive.as_ref();
+        let candidates = declared.cloned().unwrap_or_else(|| sampler.candidates());
+        sampler.settle(&candidates);
+        let has_failure = sampler
+            .standings
+            .iter()
+            .zip(&candidates)
+            .any(|(standing, candidate)| *candidate && *standing != Standing::Strict);
+        if has_failure {
+            sampler.settle_under_ceilings(&candidates);
+        }
+        let standings = || sampler.standings.iter().copied().enumerate();
+        let is_positive = |(state, standing)| match standing {
+            Standing::Strict => true,
+            Standing::Stock => !sampler.is_idle_at_rest(state),
+            Standing::Harvested | Standing::Signed => false,
+        };
+        Self {
+            positive: standings().map(is_positive).collect(),
+            strict: standings().map(|(_, standing)| standing == Standing::Strict).collect(),
+        }
+    }
+}
+
+impl<'a> Sampler<'a> {
+    fn new(model: &'a Model) -> Self {
+        let structure = &model.structure;
+        let with_terms = |&rate: &Id| {
+            let terms = structure.blueprint.graph.summands(rate).into_iter().map(|term| term.0);
+            structure.program(&Vec::from_iter([rate].into_iter().chain(terms)))
+        };
+        let rates: Vec<Program> = structure.blueprint.rates.iter().map(with_terms).collect();
+        Self { model, standings: vec![Standing::Signed; rates.len()], rates, ceilings: Vec::new() }
+    }
+
+    /// The states that are no angles and whose history is not negative.
+    fn candidates(&self) -> Vec<bool> {
+        let model = self.model;
+        let start = model.start_state(0.0);
+        let lags = model.structure.lags.at_rest(0.0, model.parameters(), &start);
+        let reach = lags.into_iter().filter(|lag| lag.is_finite()).fold(0.0, f64::max);
+        let mut candidates: Vec<bool> = model.periods().iter().map(Option::is_none).collect();
+        let mut is_all_zero = true;
+        let past = (0..=HISTORY_SAMPLES)
+            .map(|k| model.history_at(-reach * f64::from(k) / f64::from(HISTORY_SAMPLES)));
+        for state in past.chain([start]) {
+            for (candidate, x) in candidates.iter_mut().zip(state) {
+                *candidate &= x >= 0.0 || x.is_nan();
+                is_all_zero &= x == 0.0;
+            }
+        }
+        // Nothing then tells the positive side from the negative one.
+        if is_all_zero && (0..candidates.len()).all(|state| self.is_odd(state)) {
+            candidates.fill(false);
+        }
+        candidates
+    }
+
+    /// Starts from all candidates, and drops states until the rest bear each other out.
+    fn settle(&mut self, candidates: &[bool]) {
+        let blueprint = &self.model.structure.blueprint;
+        let mut readers = vec![Vec::new(); candidates.len()];
+        for (reader, &rate) in blueprint.rates.iter().enumerate() {
+            blueprint.graph.states_in(&[rate]).iter().for_each(|&read| readers[read].push(reader));
+        }
+        let first = |&candidate: &bool| if candidate { Standing::Strict } else { Standing::Signed };
+        self.standings = candidates.iter().map(first).collect();
+        let mut pending: std::collections::BTreeSet<usize> = (0..candidates.len()).collect();
+        while let Some(state) = pending.pop_first() {
+            if self.standings[state] == Standing::Signed {
+                continue;
+            }
+            self.standings[state] = match self.standing(state) {
+                Standing::Signed if self.model.declares_populations() => Standing::Harvested,
+                standing => standing,
+            };
+            if self.standings[state] == Standing::Signed {
+                pending.extend(&readers[state]);
+            }
+        }
+    }
+
+    /// The same within the ceilings that the equations keep.
+    fn settle_under_ceilings(&mut self, candidates: &[bool]) {
+        self.ceilings = self.written_ceilings();
+        let mut count = self.ceilings.len();
+        while count > 0 {
+            self.settle(candidates);
+            let kept = self.ceilings.iter().filter(|ceiling| self.is_kept(ceiling));
+            self.ceilings = kept.cloned().collect();
+            if self.ceilings.len() == count {
+                return;
+            }
+            count = self.ceilings.len();
+            if count == 0 {
+                self.settle(candidates);
+            }
+        }
+    }
+
+    fn standing(&self, state: usize) -> Standing {
+        let at = |trial, at_rest, x| {
+            self.rate(state, Point { trial, at_rest, pinned: Some((state, x)), on: None })
+        };
+        let is_held_back = |at_rest| !(0..TRIALS).any(|trial| at(trial, at_rest, 0.0) < 0.0);
+        if is_held_back(false) {
+            return Standing::Strict;
+        }
+        if !is_held_back(true) {
+            return Standing::Signed;
+        }
+        let is_own_past =
+            |node: &Node| matches!(node, Node::Read { state: read, .. } if *read == state);
+        if !self.rates[state].code().iter().any(is_own_past) {
+            return Standing::Stock;
+        }
+        let few = 1e-3 * self.model.sizes().states[state];
+        let multiplies = (0..TRIALS).any(|trial| at(trial, true, few) > at(trial, true, 0.0));
+        if multiplies && !self.is_odd(state) { Standing::Harvested } else { Standing::Signed }
+    }
+
+    /// Whether the rate vanishes at every constant state. The history alone then sets the level,
+    /// which may be negative.
+    fn is_idle_at_rest(&self, state: usize) -> bool {
+        let point = |trial| Point { trial, at_rest: true, pinned: None, on: None };
+        (0..TRIALS).all(|trial| self.rate(state, point(trial)) == 0.0)
+    }
+
+    /// Whether the rate changes sign with all the states, as that of a neuron or a beam does.
+    fn is_odd(&self, state: usize) -> bool {
+        (0..4).all(|trial| {
+            let rate = |sign: f64| {
+                let sizes = self.model.sizes().states.iter().zip(0..);
+                let value = |(size, i): (&f64, u64)| sign * size * scrambled_fraction(&[trial, i]);
+                let point: Vec<f64> = sizes.map(value).collect();
+                self.rates[state].at_rest(0.0, self.model.parameters(), &point)[0]
+            };
+            (rate(1.0) + rate(-1.0)).abs() <= ROUNDING * rate(1.0).abs()
+        })
+    }
+
+    /// The sums that are a positive constant less multiples of states, and that the start meets.
+    fn written_ceilings(&self) -> Vec<Ceiling> {
+        let (model, blueprint) = (self.model, &self.model.structure.blueprint);
+        let graph = &blueprint.graph;
+        if blueprint.states.len() > MOST_CAPPED {
+            return Vec::new();
+        }
+        let mut brackets = Vec::new();
+        for id in graph.needed(&blueprint.rates, |_| false) {
+            if let Node::Mul(a, b) | Node::Div(a, b) = graph.node(id) {
+                brackets.extend([a, b].into_iter().filter(|&factor| graph.is_sum(factor)));
+            }
+        }
+        let ceiling = |bracket: Id| {
+            let program = graph.program(&[bracket]);
+            let at = |state: &[f64]| program.at_rest(f64::NAN, model.parameters(), state)[0];
+            let sizes = &model.sizes().states;
+            let level = at(&vec![0.0; sizes.len()]);
+            let weight = |state: usize| {
+                let mut unit = vec![0.0; sizes.len()];
+                unit[state] = sizes[state];
+                (state, (1.0 - at(&unit) / level) / sizes[state])
+            };
+            let weights: Ceiling = graph.states_in(&[bracket]).into_iter().map(weight).collect();
+            let load = |state: &[f64]| weights.iter().map(|&(i, w)| w * state[i]).sum::<f64>();
+            let probe: Vec<f64> = sizes.iter().map(|size| 0.37 * size).collect();
+            let is_linear = (1.0 - at(&probe) / level - load(&probe)).abs() < 1e-9 * load(&probe);
+            let is_met = load(&model.start_state(0.0)) <= 1.0 + ROUNDING;
+            let is_upper_bound = level > 0.0 && weights.iter().all(|weight| weight.1 > 0.0);
+            (is_linear && is_met && is_upper_bound).then_some(weights)
+        };
+        brackets.into_iter().take(MOST_CAPPED).filter_map(ceiling).collect()
+    }
+
+    /// Whether constant states on a ceiling are not pushed through it.
+    fn is_kept(&self, ceiling: &Ceiling) -> bool {
+        let is_pushed = |trial| {
+            let point = Point { trial, at_rest: true, pinned: None, on: Some(ceiling) };
+            let pushes = ceiling.iter().map(|&(state, weight)| weight * self.rate(state, point));
+            pushes.clone().sum::<f64>() > ROUNDING * pushes.map(f64::abs).sum::<f64>()
+        };
+        let has_signed_state =
+            ceiling.iter().any(|pair| self.standings[pair.0] == Standing::Signed);
+        !has_signed_state && !(0..TRIALS).any(is_pushed)
+    }
+
+    /// A state's rate at a point; zero if it is within rounding of that.
+    fn rate(&self, state: usize, point: Point<'_>) -> f64 {
+        let (structure, program) = (&self.model.structure, &self.rates[state]);
+        let mut present = vec![0.0; self.rates.len()];
+        for node in program.code() {
+            if let Node::State(i) = *node {
+                present[i] = self.value(i, 0, point);
+            }
+        }
+        let read = |slot: usize, i: usize, _| {
+            let read = structure.reads[slot];
+            let moment = if point.at_rest { 0 } else { 1 + read.lag.index() as u64 };
+            let sign = if read.rate { (-1.0_f64).powi(point.trial as i32) } else { 1.0 };
+            sign * self.value(i, moment, point)
+        };
+        let time = spread(&[point.trial]);
+        let mut inputs =
+            Inputs { time, state: &present, parameters: self.model.parameters(), read };
+        let values: Vec<f64> = program.run(&mut inputs, &mut Vec::new()).collect();
+        let noise = ROUNDING * values[1..].iter().map(|term| term.abs()).sum::<f64>();
+        if values[0].abs() <= noise { 0.0 } else { values[0] }
+    }
+
+    /// A state of a point, now (`moment` 0) or at a moment of the past.
+    fn value(&self, state: usize, moment: u64, point: Point<'_>) -> f64 {
+        let free = |state: usize| {
+            let keys = |purpose: u64| [point.trial, moment, state as u64, purpose];
+            let size = self.model.sizes().states[state] * spread(&keys(0));
+            let is_negative =
+                self.standings[state] == Standing::Signed && scrambled_fraction(&keys(1)) < 0.5;
+            match point.pinned {
+                Some((pinned, x)) if pinned == state && moment == 0 => x,
+                _ if is_negative => -size,
+                _ => size,
+            }
+        };
+        let load = |ceiling: &Ceiling| ceiling.iter().map(|&(i, w)| w * free(i)).sum::<f64>();
+        let bounds_it = |ceiling: &&Ceiling| ceiling.iter().any(|pair| pair.0 == state);
+        if let Some(ceiling) = point.on.filter(bounds_it) {
+            return free(state) / load(ceiling);
+        }
+        // The margin keeps the rounding of a factor such as 1 - x from making it negative.
+        let excess =
+            self.ceilings.iter().filter(bounds_it).map(|ceiling| 1.000_001 * load(ceiling));
+        free(state) / excess.fold(1.0, f64::max)
+    }
+}
+
+fn spread(keys: &[u64]) -> f64 {
+    10_f64.powf(DECADES * (2.0 * scrambled_fraction(keys) - 1.0))
+}

@@ -1,0 +1,96 @@
+//! A model's history, and the state that it starts from.
+
+use super::{Blueprint, History, Model, ModelError, finite};
+use crate::expression::{Id, Node};
+
+impl Model {
+    /// This model with a constant history, from which it starts without a jump.
+    pub fn with_constant_history(&self, state: &[f64]) -> Result<Self, ModelError> {
+        self.check_state(state)?;
+        let constant_history = state.iter().copied().map(Some).collect();
+        Ok(Self { constant_history, ..self.without_history() })
+    }
+
+    /// This model with a history function, from which it starts without a jump.
+    pub fn with_history(&self, history: History) -> Self {
+        Self { history_function: Some(history), ..self.without_history() }
+    }
+
+    fn without_history(&self) -> Self {
+        Self {
+            constant_history: vec![None; self.initial.len()],
+            initial: vec![None; self.initial.len()],
+            history_function: None,
+            declared_initial: false,
+            ..self.unexamined()
+        }
+    }
+
+    /// This model with a constant history for one state. Any starting value stays.
+    pub fn with_state_history(&self, name: &str, value: f64) -> Result<Self, ModelError> {
+        let mut model = self.unexamined();
+        model.constant_history[self.state_index(name)?] = Some(finite(name, value)?);
+        Ok(model)
+    }
+
+    /// This model with one state jumping from its history to `value` at the start.
+    pub fn with_initial(&self, name: &str, value: f64) -> Result<Self, ModelError> {
+        let mut model = self.unexamined();
+        model.initial[self.state_index(name)?] = Some(finite(name, value)?);
+        Ok(model)
+    }
+
+    /// The history at the time `t`.
+    pub fn history_at(&self, t: f64) -> Vec<f64> {
+        (0..self.initial.len()).map(|i| self.history_with(&self.parameters, i, t)).collect()
+    }
+
+    /// The state at the time `start`, after any jump from the history.
+    #[doc(hidden)]
+    pub fn start_state(&self, start: f64) -> Vec<f64> {
+        let mut state = self.history_at(start);
+        for (i, value) in state.iter_mut().enumerate() {
+            let declared = self.structure.blueprint.initial[i].filter(|_| self.declared_initial);
+            let evaluate =
+                |id| self.structure.program(&[id]).at_rest(start, &self.parameters, &[])[0];
+            *value = self.initial[i].or_else(|| declared.map(evaluate)).unwrap_or(*value);
+        }
+        state
+    }
+
+    /// One state's history at the time `t`, for other parameters.
+    pub(super) fn history_with(&self, parameters: &[f64], state: usize, t: f64) -> f64 {
+        match (self.constant_history[state], &self.history_function) {
+            (Some(constant), _) => constant,
+            (None, Some(history)) => (history.value)(state, t),
+            (None, None) => self.structure.history[state].at_rest(t, parameters, &[])[0],
+        }
+    }
+
+    pub(crate) fn has_constant_history(&self, state: usize) -> bool {
+        let blueprint = &self.structure.blueprint;
+        let is_fixed = blueprint.graph.is_fixed(blueprint.history[state]);
+        self.constant_history[state].is_some() || self.history_function.is_none() && is_fixed
+    }
+
+    /// A state's history at time 0, as an expression of `blueprint` in the parameters.
+    pub(super) fn history_expression(&self, blueprint: &mut Blueprint, state: usize) -> Id {
+        if self.constant_history[state].is_some() || self.history_function.is_some() {
+            return blueprint.graph.number(self.history_with(&self.parameters, state, 0.0));
+        }
+        at_time_zero(blueprint, blueprint.history[state])
+    }
+
+    /// The same after any jump from the history.
+    pub(super) fn start_expression(&self, blueprint: &mut Blueprint, state: usize) -> Id {
+        match (self.initial[state], blueprint.initial[state]) {
+            (Some(value), _) => blueprint.graph.number(value),
+            (None, Some(declared)) if self.declared_initial => at_time_zero(blueprint, declared),
+            _ => self.history_expression(blueprint, state),
+        }
+    }
+}
+
+fn at_time_zero(blueprint: &mut Blueprint, id: Id) -> Id {
+    blueprint.graph.rewrite(&[id], |graph, node| (node == Node::Time).then(|| graph.number(0.0)))[0]
+}

@@ -1,0 +1,185 @@
+//! Fires events, and notes those that lie on an end of the run.
+
+use super::Integration;
+use crate::Direction;
+use crate::solve::breakpoints::Breakpoints;
+use crate::solve::guards::{Crossing, Level, Watch};
+use crate::solve::{Failure, Occurrence, SolveError, Warning};
+
+/// The spacing of one event's firings, to notice when they pile up towards a limit.
+#[derive(Clone, Default)]
+pub(super) struct Rhythm {
+    last: Option<f64>,
+    gap: f64,
+    /// The gap before they began to shrink, and how many have shrunk since.
+    shrinking: (f64, usize),
+}
+
+impl Rhythm {
+    fn accumulates_at(&mut self, time: f64) -> bool {
+        let Some(last) = self.last.replace(time) else { return false };
+        let gap = time - last;
+        self.shrinking =
+            if gap < self.gap { (self.shrinking.0, self.shrinking.1 + 1) } else { (gap, 0) };
+        self.gap = gap;
+        self.shrinking.1 >= 2 && gap < 1e-5 * self.shrinking.0
+    }
+}
+
+impl Integration {
+    /// Fires the events whose set time has come, and returns the order of the breakpoint they make.
+    #[cold]
+    pub(super) fn fire_due(&mut self) -> Result<Option<usize>, SolveError> {
+        let now = self.t + self.breakpoints.blur(self.t);
+        let due = self.timetable.due(now);
+        let before = self.levels();
+        let order = self.fire(&due, &before)?;
+        self.timetable.look_ahead(&self.system.parameters, now.next_up())?;
+        Ok(order)
+    }
+
+    /// Applies events in order, and returns the order of the breakpoint they make. `before` holds
+    /// the guards' levels until now.
+    pub(super) fn fire(
+        &mut self,
+        fired: &[usize],
+        before: &[Level],
+    ) -> Result<Option<usize>, SolveError> {
+        let mut order = None;
+        for &index in fired {
+            order = self.apply(index)?.into_iter().chain(order).min();
+        }
+        self.stale = true;
+        self.take_up_parameters()?;
+        // A reset that carries another condition across zero is not a crossing.
+        let after = self.levels();
+        let guards = self.guards.iter_mut().flat_map(|guards| &mut guards.list);
+        for ((guard, before), after) in guards.zip(before).zip(after) {
+            if matches!(guard.watch, Watch::Event(_)) && after.value != before.value {
+                guard.side = 0.0;
+            }
+        }
+        Ok(order)
+    }
+
+    fn apply(&mut self, index: usize) -> Result<Option<usize>, SolveError> {
+        let structure = self.system.structure.clone();
+        let event = &structure.blueprint.events[index];
+        self.events.push(Occurrence { event: index, time: self.t, state: self.plain_state() });
+        if event.condition().is_some() && self.rhythms[index].accumulates_at(self.t) {
+            return Err(self.failure(Failure::EventsAccumulate));
+        }
+        let program = structure.program(&Vec::from_iter(event.values().copied()));
+        let mut values = Vec::new();
+        self.system.run(&program, &self.past, self.t, &self.state, &mut values);
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(self.failure(Failure::NotFinite));
+        }
+        let (states, parameters) = values.split_at(event.states.len());
+        for (&(state, _), &value) in event.states.iter().zip(states) {
+            self.state[state] = value;
+        }
+        for (&(parameter, _), &value) in event.parameters.iter().zip(parameters) {
+            self.system.parameters[parameter] = value;
+            self.ties.untie(parameter);
+        }
+        self.ties.apply_ties(&mut self.system.parameters);
+        self.stopped |= event.stop;
+        Ok((!states.is_empty()).then_some(0).or((!parameters.is_empty()).then_some(1)))
+    }
+
+    /// Brings the constants, the delays and the set times in line with the parameters.
+    fn take_up_parameters(&mut self) -> Result<(), SolveError> {
+        let structure = self.system.structure.clone();
+        let old_lags = self.system.lags.clone();
+        self.system.apply_parameters(self.t, &self.state)?;
+        let mut lags = structure.reads.iter().zip(old_lags.iter().zip(&self.system.lags));
+        if lags.any(|(read, (old, new))| !read.variable && old != new) {
+            let (start, order) = (self.solver.start, self.scheme.order);
+            self.explicit.set_lags(&structure.reads, &self.system.lags);
+            self.breakpoints = Breakpoints::new(&structure.reads, &self.system.lags, start, order);
+            self.passed.iter().for_each(|&source| self.breakpoints.propagate(source, self.t));
+        }
+        let blur = self.breakpoints.blur(self.t);
+        if self.timetable.next() > self.t + blur {
+            self.timetable.look_ahead(&self.system.parameters, (self.t + blur).next_up())?;
+        }
+        Ok(())
+    }
+
+    /// The guards a time `offset` from now, if the state went on in a straight line.
+    pub(super) fn levels_after(&mut self, offset: f64) -> Vec<Level> {
+        let mut rates = vec![0.0; self.state.len()];
+        self.system.rates(&self.past, self.t, &self.state, &mut rates);
+        let moved = self.state.iter().zip(rates).map(|(x, rate)| x + offset * rate);
+        let (system, state) = (&mut self.system, Vec::from_iter(moved));
+        let levels =
+            self.guards.as_mut().map(|g| g.levels(system, &self.past, self.t + offset, &state));
+        levels.unwrap_or_default()
+    }
+
+    /// The guards of events, each with its place, its event and its side.
+    fn event_guards(&self) -> Vec<(usize, usize, f64)> {
+        let guards = self.guards.iter().flat_map(|guards| &guards.list).enumerate();
+        let of_event = |(place, guard): (usize, &crate::solve::guards::Guard)| match guard.watch {
+            Watch::Event(event) => Some((place, event, guard.side)),
+            _ => None,
+        };
+        guards.filter_map(of_event).collect()
+    }
+
+    /// Whether the event would do something if its condition changed by this much through zero.
+    fn would_act(&self, event: usize, change: f64) -> bool {
+        let event = &self.system.structure.blueprint.events[event];
+        let is_its_way = match event.direction {
+            Direction::Rising => change >= 0.0,
+            Direction::Falling => change <= 0.0,
+            Direction::Both => true,
+        };
+        is_its_way && (event.stop || event.values().next().is_some())
+    }
+
+    /// A condition that is zero at the start has not crossed zero, but may have been meant to fire.
+    pub(super) fn note_events_at_start(&mut self) {
+        let events = self.event_guards();
+        if events.is_empty() {
+            return;
+        }
+        let blur = self.breakpoints.blur(self.t);
+        let [now, before, after] = [0.0, -blur, blur].map(|offset| self.levels_after(offset));
+        let ahead = self.levels_after(1e-6 * self.system.span.length);
+        for (place, event, _) in events {
+            let is_zero = now[place].value.abs() <= now[place].noise
+                || before[place].value * after[place].value < 0.0;
+            if is_zero && self.would_act(event, ahead[place].value - now[place].value) {
+                self.remarks.push(Warning::EventAtStart { event });
+            }
+        }
+    }
+
+    /// Fires the events whose condition reaches zero at the end, and notes those that may do so
+    /// within the error of the solution.
+    #[cold]
+    pub(super) fn fire_at_end(&mut self) -> Result<(), SolveError> {
+        let events = self.event_guards();
+        if events.is_empty() {
+            return Ok(());
+        }
+        let exact = self.levels_after(self.breakpoints.blur(self.t));
+        let within_error =
+            self.levels_after(10.0 * self.solver.rtol * (self.t - self.solver.start));
+        let mut guards = Vec::new();
+        for (place, event, side) in events.into_iter().filter(|guard| guard.2 != 0.0) {
+            let has_crossed = |level: Level| side * level.value <= level.noise;
+            if has_crossed(exact[place]) {
+                guards.push(place);
+            } else if has_crossed(within_error[place]) && self.would_act(event, -side) {
+                self.remarks.push(Warning::EventAtEnd { event });
+            }
+        }
+        if !guards.is_empty() {
+            self.cross(&Crossing { time: self.t, guards })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! A model's named quantities along a run.
+
+use super::output::Record;
+use super::past::Moment;
+use super::prehistory::Prehistory;
+use super::{SolveError, Step};
+use crate::Model;
+use crate::expression::{Node, Program, Source};
+
+/// Evaluates named quantities at times of a run, from the steps that it is shown.
+pub struct Readout {
+    program: Program,
+    /// How far back the quantities read; infinite if that varies.
+    reach: f64,
+    start: f64,
+    parameters: Vec<f64>,
+    prehistory: Prehistory,
+    record: Record,
+}
+
+impl Readout {
+    /// For the quantities of these names, in a run from the time `start`.
+    pub fn new(model: &Model, names: &[String], start: f64) -> Result<Self, SolveError> {
+        let blueprint = &model.structure.blueprint;
+        let graph = &blueprint.graph;
+        let mut outputs = Vec::new();
+        for name in names {
+            let index = model.quantity_index(name).map_err(|e| SolveError::Input(e.to_string()))?;
+            outputs.push(blueprint.quantities[index].1);
+        }
+        let mut reach = 0.0_f64;
+        for id in graph.needed(&outputs, |_| false) {
+            if let Node::Read { lag, .. } = graph.node(id) {
+                let is_constant = graph.is_fixed(lag) && blueprint.events.is_empty();
+                let value = || graph.program(&[lag]).at_rest(0.0, model.parameters(), &[])[0];
+                reach = reach.max(if is_constant { value() } else { f64::INFINITY });
+            }
+        }
+        Ok(Self {
+            program: graph.program(&outputs),
+            reach,
+            start,
+            parameters: model.parameters().to_vec(),
+            prehistory: Prehistory::new(model, start, vec![false; blueprint.states.len()]),
+            record: Record::default(),
+        })
+    }
+
+    /// Takes note of the next step.
+    pub fn add(&mut self, step: &Step<'_>) {
+        if !self.program.outputs().is_empty() {
+            self.record.forget_before(step.start - 1.001 * self.reach);
+            self.record.append(step);
+            self.parameters.copy_from_slice(step.parameters);
+        }
+    }
+
+    /// The quantities at a time of the last step, at which the solution is `state`.
+    pub fn at(&self, t: f64, state: &[f64]) -> Vec<f64> {
+        self.program.run(&mut Instant { readout: self, t, state }, &mut Vec::new()).collect()
+    }
+}
+
+struct Instant<'a> {
+    readout: &'a Readout,
+    t: f64,
+    state: &'a [f64],
+}
+
+impl Instant<'_> {
+    fn past(&self, state: usize, rate: bool, lag: f64) -> f64 {
+        let (readout, time) = (self.readout, self.t - lag);
+        if lag == 0.0 && !rate {
+            return self.state[state];
+        }
+        if time < readout.start {
+            return readout.prehistory.value(state, rate, Moment { time, side: time });
+        }
+        let step = readout.record.step_at(time).filter(|_| lag >= 0.0);
+        step.map_or(
+            f64::NAN,
+            |step| if rate { step.rate(state, time) } else { step.value(state, time) },
+        )
+    }
+}
+
+impl Source<f64> for Instant<'_> {
+    fn time(&self) -> f64 {
+        self.t
+    }
+
+    fn state(&self, index: usize) -> f64 {
+        self.state[index]
+    }
+
+    fn parameter(&self, index: usize) -> f64 {
+        self.readout.parameters[index]
+    }
+
+    fn read(&mut self, _: usize, state: usize, lag: f64) -> f64 {
+        self.past(state, false, lag)
+    }
+
+    fn read_rate(&mut self, _: usize, state: usize, lag: f64) -> f64 {
+        self.past(state, true, lag)
+    }
+}

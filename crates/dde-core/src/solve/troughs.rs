@@ -1,0 +1,223 @@
+//! Keeps populations accurate while they are small, or notes that they were not.
+//!
+//! A population that comes back from 10⁻³⁰ does so at a time that depends on every digit of the
+//! trough. So once one has fallen well below its peak, its absolute tolerance shrinks with it, and
+//! below the default tolerance the run turns to its logarithm.
+
+use super::Warning;
+use crate::Model;
+
+/// A state is looked at once it has fallen below this fraction of its peak.
+const LOW: f64 = 1e-3;
+/// A state that starts at zero must first rise to this many absolute tolerances.
+const RESOLVED: f64 = 1e3;
+/// The absolute tolerance of a followed state, as a fraction of its relative one.
+const MARGIN: f64 = 1e-3;
+/// A state that loses more than this factor in one step was cut down, and is not decaying.
+const ABRUPT: f64 = 100.0;
+/// Below this a state cannot be followed without its logarithm.
+const SMALLEST: f64 = 1e-280;
+
+/// What a run does about small populations.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Care {
+    /// It keeps its tolerance and its form, and warns.
+    Warn,
+    /// It shrinks their absolute tolerance, and then turns to logarithms.
+    Follow,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// It has not fallen far.
+    High,
+    /// Its absolute tolerance follows it.
+    Followed,
+    /// It gets a warning if it sinks below its absolute tolerance.
+    Exposed,
+    /// It is no population, has its warning, or is a logarithm.
+    Done,
+}
+
+#[derive(Clone)]
+struct Track {
+    stage: Stage,
+    /// The level below which the stage has something to do.
+    alarm: f64,
+    /// The greatest value.
+    peak: f64,
+    /// The greatest magnitude.
+    extent: f64,
+    /// The absolute tolerance that the run started with.
+    atol: f64,
+    /// The value after the last step, while it is followed.
+    last: f64,
+    /// Whether its logarithm may be taken.
+    has_logarithm: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Troughs {
+    model: Model,
+    care: Care,
+    rtol: f64,
+    tracks: Vec<Track>,
+    /// The states that lost their accuracy, and when.
+    sunk: Vec<(usize, f64)>,
+    /// Whether a population is decaying below its first absolute tolerance.
+    pub(super) wants_logarithms: bool,
+}
+
+impl Troughs {
+    pub(super) fn new(model: &Model, care: Care, rtol: f64, start: &[f64], atols: &[f64]) -> Self {
+        let track = |(&x, &atol): (&f64, &f64)| Track {
+            stage: Stage::High,
+            alarm: if x > 0.0 { (LOW * x).max(atol) } else { f64::NEG_INFINITY },
+            peak: x,
+            extent: x.abs(),
+            atol,
+            last: x,
+            has_logarithm: true,
+        };
+        let mut tracks: Vec<Track> = start.iter().zip(atols).map(track).collect();
+        // A reset could give zero, or something that a float cannot hold.
+        for event in &model.structure.blueprint.events {
+            event.states.iter().for_each(|set| tracks[set.0].has_logarithm = false);
+        }
+        Self { model: model.clone(), care, rtol, tracks, sunk: Vec::new(), wants_logarithms: false }
+    }
+
+    /// Takes note of the state after a step, and adapts the absolute tolerances to it. Returns
+    /// whether any may have changed.
+    #[inline]
+    pub(super) fn note(
+        &mut self,
+        t: f64,
+        state: impl Iterator<Item = f64>,
+        atols: &mut [f64],
+    ) -> bool {
+        let mut has_acted = false;
+        for (i, x) in state.enumerate() {
+            let track = &mut self.tracks[i];
+            track.extent = if x.abs() > track.extent { x.abs() } else { track.extent };
+            if x < track.alarm {
+                self.act(i, t, x, &mut atols[i]);
+                has_acted = true;
+            } else if x > track.peak && x > RESOLVED * track.atol && track.stage == Stage::High {
+                track.peak = x;
+                track.alarm = LOW * x;
+            }
+        }
+        has_acted
+    }
+
+    #[cold]
+    fn act(&mut self, state: usize, t: f64, x: f64, atol: &mut f64) {
+        if self.tracks[state].stage == Stage::High {
+            let stage = self.stage_when_low(state);
+            self.enter(state, stage);
+        }
+        let track = &mut self.tracks[state];
+        match track.stage {
+            Stage::Exposed if x < track.atol => self.give_up(state, t, atol),
+            // It has truly reached zero, and may rise again.
+            Stage::Followed if x <= 0.0 => {
+                *atol = track.atol;
+                self.enter(state, Stage::High);
+            }
+            Stage::Followed if x < SMALLEST => self.give_up(state, t, atol),
+            Stage::Followed => {
+                *atol = track.atol.min(MARGIN * self.rtol * x);
+                let is_decaying = x < track.last && track.last < ABRUPT * x;
+                self.wants_logarithms |= x < track.atol && is_decaying && track.has_logarithm;
+                track.last = x;
+            }
+            _ => {}
+        }
+    }
+
+    fn stage_when_low(&self, state: usize) -> Stage {
+        let declared = self.model.structure.blueprint.positive.as_ref().map(|all| all[state]);
+        let is_strict = declared != Some(false) && self.model.populations().strict[state];
+        match self.care {
+            Care::Follow if is_strict => Stage::Followed,
+            _ if is_strict || declared == Some(true) => Stage::Exposed,
+            _ => Stage::Done,
+        }
+    }
+
+    fn enter(&mut self, state: usize, stage: Stage) {
+        let track = &mut self.tracks[state];
+        track.stage = stage;
+        track.alarm = match stage {
+            Stage::Followed => f64::INFINITY,
+            Stage::Exposed => track.atol,
+            Stage::High | Stage::Done => f64::NEG_INFINITY,
+        };
+        if stage == Stage::High {
+            track.peak = 0.0;
+        }
+    }
+
+    fn give_up(&mut self, state: usize, t: f64, atol: &mut f64) {
+        *atol = self.tracks[state].atol;
+        self.sunk.push((state, t));
+        self.enter(state, Stage::Done);
+    }
+
+    /// Stops following the states that are below their first absolute tolerance, as no step could
+    /// meet their own. Returns whether there were any.
+    pub(super) fn abandon(&mut self, t: f64, atols: &mut [f64]) -> bool {
+        let before = self.sunk.len();
+        for (state, atol) in atols.iter_mut().enumerate() {
+            let track = &mut self.tracks[state];
+            if track.stage == Stage::Followed && track.last < track.atol {
+                track.has_logarithm = false;
+                self.give_up(state, t, atol);
+            }
+        }
+        self.sunk.len() > before
+    }
+
+    /// Whether the state is followed, and its logarithm may be taken.
+    pub(super) fn offers_logarithm(&self, state: usize) -> bool {
+        self.tracks[state].stage == Stage::Followed && self.tracks[state].has_logarithm
+    }
+
+    /// The state is a logarithm from now on.
+    pub(super) fn hand_over(&mut self, state: usize) {
+        self.enter(state, Stage::Done);
+    }
+
+    /// The state is plain again, with the value `x`. If it was `falling` too fast for its logarithm,
+    /// it stays so. Returns its absolute tolerance.
+    pub(super) fn take_back(&mut self, state: usize, x: f64, falling: bool) -> f64 {
+        self.enter(state, Stage::Followed);
+        let track = &mut self.tracks[state];
+        track.last = x;
+        track.has_logarithm = !falling;
+        track.atol
+    }
+
+    /// The greatest value that a followed state has had.
+    pub(super) fn peak_of_followed(&self, state: usize) -> Option<f64> {
+        Some(&self.tracks[state]).filter(|track| track.stage == Stage::Followed).map(|t| t.peak)
+    }
+
+    /// `logarithms` marks the states to which the absolute tolerance does not apply.
+    pub(super) fn warnings(&self, logarithms: &[bool]) -> Vec<Warning> {
+        let name = |state: usize| self.model.state_names()[state].clone();
+        let sunk = self.sunk.iter().map(|&(state, time)| Warning::BelowTolerance {
+            state: name(state),
+            time,
+            atol: self.tracks[state].atol,
+            has_logarithm: self.care == Care::Warn && self.model.populations().strict[state],
+        });
+        let unresolved = self.tracks.iter().enumerate().filter_map(|(state, track)| {
+            let is_tiny = track.extent > 0.0 && track.extent < 10.0 * track.atol;
+            (is_tiny && !logarithms[state])
+                .then(|| Warning::Unresolved { state: name(state), atol: track.atol })
+        });
+        sunk.chain(unresolved).collect()
+    }
+}

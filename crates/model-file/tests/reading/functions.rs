@@ -1,0 +1,52 @@
+//! Functions with arguments, tied parameters, and what could be misread.
+
+use crate::{state_at, with_equation};
+use dde_core::Model;
+
+fn with_definitions(definitions: &str, equation: &str) -> Result<Model, String> {
+    let text = format!("{}[definitions]\n{definitions}", with_equation(equation));
+    model_file::parse("test", text).map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_function_is_its_body_with_the_arguments_put_in() {
+    let functions = "'f(z)' = '1/(1 + exp(-z))'\n'hill(x, n)' = 'f(n*log(x))'";
+    let called = with_definitions(functions, "2*hill(x(t - tau), 3) - f(x)").unwrap();
+    let written =
+        with_definitions("", "2*x(t - tau)^3/(1 + x(t - tau)^3) - 1/(1 + exp(-x))").unwrap();
+    assert!((state_at(&called, 5.0)[0] - state_at(&written, 5.0)[0]).abs() < 1e-9);
+}
+
+#[test]
+fn misuse_is_refused_with_the_mend() {
+    for (definitions, equation, mend) in [
+        ("'f(z)' = 'z^2'", "f(x, 1)", "argument"),
+        ("'f(z)' = 'f(z - 1)'", "f(x)", "circular"),
+        ("", "-delay(x, tau)", "x(t - tau)"),
+        ("", "-x''", "second"),
+    ] {
+        let refusal = with_definitions(definitions, equation).map(drop).unwrap_err();
+        assert!(refusal.contains(mend), "{refusal}");
+    }
+}
+
+#[test]
+fn a_definition_called_like_a_function_gets_a_caution() {
+    let cautions =
+        |equation: &str| with_definitions("f = 'tanh(x)'", equation).unwrap().cautions().join(" ");
+    assert!(cautions("-f(-x(t - tau))").contains("function"));
+    assert_eq!(cautions("-f(t - tau)"), "");
+}
+
+#[test]
+fn a_tied_parameter_follows_until_it_is_set() {
+    let text = |parameters: &str| with_equation("-b*x").replace("tau = 1", parameters);
+    let model = model_file::parse("test", text("b = 'a/2'\na = 4")).unwrap();
+    assert_eq!(model.with("a", 6.0).unwrap().parameters(), [3.0, 6.0]);
+    assert_eq!(model.with("b", 1.0).unwrap().with("a", 6.0).unwrap().parameters(), [1.0, 6.0]);
+    assert_eq!(model_file::tie(&model, "b", "a^2").unwrap().parameters(), [16.0, 4.0]);
+    assert!(
+        model_file::tie(&model, "a", "b").is_err() && model_file::tie(&model, "b", "x").is_err()
+    );
+    assert!(model_file::parse("test", text("b = 'a'\na = 'b'")).is_err());
+}

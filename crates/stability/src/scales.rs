@@ -1,0 +1,56 @@
+//! The time over which a model does something, and small disturbances of its equilibria.
+
+use crate::StabilityError;
+use crate::equilibria::state_scales;
+use crate::generic::Steady;
+use dde_core::Model;
+use dde_core::internal::Lu;
+use std::collections::HashMap;
+
+/// A time over which the model does something: its longest delay, or the inverse of its fastest
+/// rate at the start if that is longer. Default horizons are multiples of it.
+pub fn time_scale(model: &Model) -> f64 {
+    let start = model.start_state(0.0);
+    let terms = Steady::new(model, &start).terms();
+    let mut largest: HashMap<(usize, usize), f64> = HashMap::new();
+    for &(row, column, entry) in terms.delays.iter().flat_map(|delay| &delay.1) {
+        let size = largest.entry((row, column)).or_default();
+        *size = size.max(entry.abs());
+    }
+    // Products around loops of length one and two do not depend on the states' units.
+    let loops = largest.iter().filter_map(|(&(i, j), a)| Some((a * largest.get(&(j, i))?).sqrt()));
+    let response = 1.0 / loops.fold(0.0, f64::max);
+    let times = terms.delays.iter().map(|delay| delay.0).chain([response]);
+    times.filter(|time| time.is_normal()).reduce(f64::max).filter(|&time| time > 0.0).unwrap_or(1.0)
+}
+
+/// The model with a constant history that lies about this `fraction` off an equilibrium, unevenly,
+/// and gives every conserved quantity the same value.
+pub fn nudged(model: &Model, state: &[f64], fraction: f64) -> Result<Model, StabilityError> {
+    let model = model.holding(&[])?;
+    let (scales, positive) = (state_scales(&model, state), model.positive_states());
+    let mut at = Steady::new(&model, state);
+    for (i, x) in at.state.iter_mut().enumerate() {
+        let size = if positive[i] && *x > 0.0 { *x } else { scales[i] };
+        *x += fraction * size * (1.0 + (0.37 * i as f64).fract());
+    }
+    // Each law is restored through its largest state, which the correction cannot turn negative.
+    let laws = &model.structure().blueprint.laws;
+    let mut adjusted: Vec<usize> = Vec::new();
+    let columns = at.columns(&[]);
+    for law in laws {
+        let share = |&i: &usize| (columns[i][law.pivot] * at.state[i]).abs();
+        let open = law.weights.iter().map(|weight| weight.0).filter(|i| !adjusted.contains(i));
+        adjusted.push(open.max_by(|a, b| share(a).total_cmp(&share(b))).unwrap_or(law.pivot));
+    }
+    for _ in 0..if laws.is_empty() { 0 } else { 6 } {
+        let (rates, columns) = (at.rates(), at.columns(&[]));
+        let mut change: Vec<f64> = laws.iter().map(|law| rates[law.pivot]).collect();
+        let Some(lu) = Lu::new(laws.len(), |k, j| columns[adjusted[j]][laws[k].pivot]) else {
+            break;
+        };
+        lu.solve(&mut change);
+        adjusted.iter().zip(change).for_each(|(&i, change)| at.state[i] -= change);
+    }
+    Ok(model.with_constant_history(&at.state)?.without_counting()?)
+}

@@ -1,0 +1,148 @@
+//! The search for all equilibria, against closed forms.
+
+use crate::{close, model};
+use dde_core::Model;
+use proptest::prelude::*;
+use stability::{Equilibria, Region};
+
+#[track_caller]
+fn proved(model: &Model) -> Equilibria {
+    let found = Region::around(model).search(model).unwrap();
+    assert!(found.complete, "{:?}: {:?}", found.obstacle(), found.states);
+    assert_eq!(found.proved_count(None), Some(found.states.len()));
+    found
+}
+
+#[track_caller]
+fn assert_states<const N: usize>(equations: &str, history: &str, expected: &[[f64; N]]) {
+    let found = proved(&model("", equations, history)).states;
+    assert_eq!(found.len(), expected.len(), "{found:?}");
+    for (state, expected) in found.iter().zip(expected) {
+        state.iter().zip(expected).for_each(|(&x, &expected)| close(x, expected, 1e-9));
+    }
+}
+
+#[test]
+fn a_narrow_bump_does_not_hide_its_equilibria() {
+    let found = proved(&model("", "x = 1 - x(t - 0.1) + 10*exp(-1e6*(x - 5)^2)", "x = 1")).states;
+    assert_eq!(found.len(), 3);
+    for state in &found[1..] {
+        close((state[0] - 5.0).abs(), 1e-3 * (10.0 / (state[0] - 1.0)).ln().sqrt(), 1e-9);
+    }
+}
+
+#[test]
+fn a_ratio_that_has_no_limit_at_zero_does_not_stop_the_proof() {
+    // Hepatitis B with standard incidence.
+    let share = 0.0693 * 0.693 / (0.0014 * 300.0);
+    let total = 2e11 * (1.0 - (0.0014 * 300.0 / 0.693 - 0.0693));
+    let infected = (1.0 - share) * total;
+    assert_states(
+        "x = x*(1 - (x + y)/2e11) - 0.0014*v*x/(x + y);
+         y = 0.0014*v(t - 1)*x(t - 1)/(x(t - 1) + y(t - 1)) - 0.0693*y;
+         v = 300*y - 0.693*v",
+        "x = 2e11; y = 0; v = 1",
+        &[[share * total, infected, 300.0 * infected / 0.693], [2e11, 0.0, 0.0]],
+    );
+    // Ratio-dependent predation.
+    let prey = 1.0 - 1.2 * 0.5;
+    assert_states(
+        "x = x*(1 - x) - 1.2*x*y/(x + y); y = y*(2*x(t - 1)/(x(t - 1) + y(t - 1)) - 1)",
+        "x = 1; y = 1",
+        &[[prey, prey], [1.0, 0.0]],
+    );
+    // Two patches whose prey are eaten only in pairs.
+    assert_states(
+        "a = 0.5*a*(1 - a) + b - a*b*y/(a + b); b = 0.5*b*(1 - b) + a - a*b*y/(a + b); y = a*b*y/(a + b) - 2*y",
+        "a = 1; b = 1; y = 1",
+        &[[3.0, 3.0, 0.0]],
+    );
+}
+
+#[test]
+fn roots_and_hill_functions_at_zero() {
+    assert_states(
+        "x = x*(1 - x) - sqrt(x)*y; y = y*(sqrt(x) - 0.5)",
+        "x = 1; y = 1",
+        &[[0.0, 0.0], [0.25, 0.375], [1.0, 0.0]],
+    );
+    let found = proved(&model("", "x = 2*x(t - 1)^2.5/(1 + x(t - 1)^2.5) - x", "x = 1")).states;
+    assert_eq!((found.len(), found[0][0]), (3, 0.0));
+    close(found[1][0], 1.0, 1e-12);
+}
+
+#[test]
+fn six_states_of_an_epidemic_and_of_a_genetic_ring() {
+    let (force, spent) = (0.8, 0.02 + 0.1);
+    let susceptible = (0.02 + 0.25) * spent / (0.25 * force);
+    let vector_borne = model(
+        "",
+        "S = 0.02*(1 - S) - 0.8*S*I(t - 1); E = 0.8*S*I(t - 1) - 0.27*E; I = 0.25*E - 0.12*I;
+         H = 0.04*I - 0.2*H; R = 0.06*I + 0.18*H - 0.02*R; W = I + H - W",
+        "S = 1; E = 0; I = 1e-9; H = 0; R = 0; W = 0",
+    );
+    let found = proved(&vector_borne).states;
+    assert_eq!(found.len(), 2);
+    close(found[0][0], susceptible, 1e-12);
+
+    let gene = |own: &str, other: &str| {
+        format!("m{own} = 10/(1 + p{other}(t - 1)^2) - m{own}; p{own} = m{own} - p{own}")
+    };
+    let ring = [gene("1", "3"), gene("2", "1"), gene("3", "2")].join(";");
+    assert_states(&ring, "m1 = 0; p1 = 0; m2 = 1; p2 = 0; m3 = 0; p3 = 0", &[[2.0; 6]]);
+}
+
+#[test]
+fn a_switch_is_searched_on_both_sides() {
+    assert_states("x = -x + max(2*x(t - 1) - 1, 0)", "x = 1", &[[0.0], [1.0]]);
+    // The rate changes sign at the jump, but is nowhere zero.
+    assert_states::<1>("x = if(x < 1, 2, -3)", "x = 0.5", &[]);
+}
+
+#[test]
+fn what_cannot_be_proved_is_not_called_complete() {
+    for (equations, history) in
+        [("x = (x - 0.3)^2", "x = 1"), ("s = -s*i; i = s*i - i", "s = 2; i = 0.1")]
+    {
+        let model = model("", equations, history);
+        let found = Region::around(&model).search(&model).unwrap();
+        assert!(!found.complete && found.obstacle().is_some() && !found.states.is_empty());
+        assert_eq!(found.proved_count(None), None);
+    }
+}
+
+#[test]
+fn an_angle_is_searched_over_one_turn() {
+    let pi = std::f64::consts::PI;
+    assert_states("x = -sin(x(t - 1))", "x = 0.1", &[[0.0], [pi]]);
+    assert_states(
+        "x = v; v = 0.5 - v - sin(2*x(t - 1))",
+        "x = 0; v = 0",
+        &[[pi / 12.0, 0.0], [5.0 * pi / 12.0, 0.0]],
+    );
+    let model = model("", "x = -sin(x(t - 1))", "x = 0.1");
+    let region = Region::around(&model).with(0, -7.0, 7.0).unwrap();
+    assert_eq!(region.search(&model).unwrap().states.len(), 5);
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(40))]
+
+    /// Each of the 2ⁿ faces of a Lotka-Volterra system has one candidate, which a linear solve gives.
+    #[test]
+    fn competition_has_the_equilibria_of_linear_algebra(entries in prop::collection::vec(1..200_u32, 16)) {
+        let weight = |i: usize, j: usize| f64::from(entries[4 * i + j]) / 97.0 + f64::from(i == j) * 0.3001;
+        let rate = |i: usize| {
+            let losses: String = (0..4).map(|j| format!(" - {}*x{j}(t - 1)", weight(i, j))).collect();
+            format!("x{i} = x{i}*({}{losses})", 1.0 + 0.13 * i as f64)
+        };
+        let model = model("", &Vec::from_iter((0..4).map(rate)).join(";"), "x0 = 1; x1 = 0; x2 = 1e-9; x3 = 1");
+        let is_feasible = |face: &usize| {
+            let alive: Vec<usize> = (0..4).filter(|i| face >> i & 1 == 1).collect();
+            let mut state: Vec<f64> = alive.iter().map(|&i| 1.0 + 0.13 * i as f64).collect();
+            dde_core::internal::Lu::new(alive.len(), |i, j| weight(alive[i], alive[j])).unwrap().solve(&mut state);
+            state.iter().all(|&x| x > 0.0)
+        };
+        prop_assert_eq!(proved(&model).states.len(), (0..16).filter(is_feasible).count());
+    }
+}

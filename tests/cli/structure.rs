@@ -1,0 +1,42 @@
+//! What the commands say of the structure that they read from the equations.
+
+use crate::{Desk, assert_close, assert_mentions, items};
+use serde_json::json;
+
+/// An epidemic that starts from no cases, with a state that counts them.
+fn with_epidemic() -> Desk {
+    let desk = Desk::new();
+    desk.write(
+        "m.toml",
+        "parameters = { b = 0.5, g = 0.25, w = 0.1 }
+         definitions = { incidence = 'b*S*I/100' }
+         equations = { S = 'w*R - incidence', I = 'incidence - g*I', R = 'g*I - w*R', C = 'incidence(t - 2)' }
+         history = { S = 100, I = 0, R = 0, C = 0 }",
+    );
+    desk
+}
+
+#[test]
+fn totals_counters_and_populations_are_named() {
+    let desk = with_epidemic();
+    let found = desk.json("equilibria m.toml");
+    assert_eq!(found["conserved"], json!([{ "quantity": "S + I + R", "value": 100.0 }]));
+    assert_eq!((&found["complete"], &found["counters"]), (&json!(true), &json!(["C"])));
+    assert!(items(&found["populations"]).contains(&json!("I")));
+    let [endemic, free] = items(&found["equilibria"]) else { panic!("{found}") };
+    assert_close(&endemic["state"]["I"], 100.0 / 7.0, 1e-10);
+    assert_eq!([&endemic["unstable"], &free["unstable"]], [0, 1]);
+    assert_mentions(&desk.expect(0, "equilibria m.toml").out, &["S + I + R", "`positive`"]);
+}
+
+#[test]
+fn definitions_can_be_columns() {
+    let desk = with_epidemic();
+    let run = desk.json("simulate m.toml --initial I=2 --to 5 --at 5 --columns incidence");
+    let [s, i] = ["S", "I"].map(|name| run["states"][name][0].as_f64().unwrap());
+    assert_close(&run["columns"]["incidence"][0], 0.5 * s * i / 100.0, 1e-12);
+    assert_mentions(
+        &desk.expect(2, "simulate m.toml --to 5 --columns cases").errors,
+        &["incidence"],
+    );
+}
