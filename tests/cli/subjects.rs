@@ -125,3 +125,24 @@ fn a_crossing_within_rounding_of_the_end_of_a_range_is_left_open() {
     let results = judge(&Desk::new(), model, &claims.each_ref().map(String::as_str));
     assert_eq!([&results[0]["certified"], &results[1]["certified"]], [false, true]);
 }
+
+#[test]
+fn a_stage_that_is_empty_at_the_start_of_a_range_is_still_interior() {
+    let model = "parameters = { tau = 2 }\nhistory = { J = 0, A = 1 }
+        equations = { J = '2*A - J - 2*exp(-tau)*A(t - tau)', A = '2*exp(-tau)*A(t - tau) - A^2' }";
+    let result = &judge(
+        &Desk::new(),
+        model,
+        &["kind = 'stability', vary = 'tau=0:5', published = 'stable'"],
+    )[0];
+    assert_eq!(result["verdict"], "confirmed");
+    assert_close(&result["state"]["A"], 2.0, 1e-9);
+}
+
+#[test]
+fn a_counter_has_no_peaks_to_count() {
+    let model =
+        "equations = { x = '1.8*x*(1 - x(t - 1))', born = 'x' }\nhistory = { x = 0.5, born = 0 }";
+    let result = &judge(&Desk::new(), model, &["kind = 'behaviour', published = 'period-1'"])[0];
+    assert_eq!(result["verdict"], "confirmed");
+}

@@ -54,14 +54,15 @@ impl Cache {
 
     /// The equilibrium at the start of a range.
     pub(crate) fn subject_over(&self, setup: &Setup, vary: &Vary) -> Shared<Subject> {
-        let start = self.subject(&setup.at(vary.index(&setup.model)?, vary.low()))?;
-        self.subjects.get(setup, vary, || Subject::clone(&start).starting(setup, vary))
+        let start = self.subject(&setup.at(vary.index(&setup.model)?, vary.low()));
+        self.subjects
+            .get(setup, vary, || Subject::over(setup, vary, start.map(Arc::unwrap_or_clone)))
     }
 
     /// That equilibrium followed through the range.
     pub(crate) fn branch(&self, setup: &Setup, vary: &Vary) -> Shared<Branch> {
         let start = setup.at(vary.index(&setup.model)?, vary.low());
-        let subject = self.subject(&start)?;
+        let subject = self.subject_over(setup, vary)?;
         self.branches.get(&start, vary, || Ok(Branch::follow(&start.model, vary, &subject.state)?))
     }
 

@@ -5,12 +5,14 @@ use crate::printed::tuple;
 use crate::setup::Setup;
 use dde_core::Model;
 use dde_core::internal::spaced;
-use stability::{Equilibria, Region, Vary, equilibrium_near};
+use stability::{Branch, Equilibria, Region, Vary, equilibrium_near};
 
 /// A state is far from its guess if they differ by more than this fraction of the larger one.
 const FAR: f64 = 0.5;
 /// A range is probed for an interior equilibrium at this many values.
 const RANGE_PROBES: usize = 8;
+/// The fraction of a range at which a degenerate start is left behind.
+const JUST_INSIDE: f64 = 1e-3;
 
 /// An equilibrium that was chosen for a claim.
 #[derive(Clone, Debug)]
@@ -111,17 +113,44 @@ impl Subject {
         Ok(Self { state: state.clone(), doubt })
     }
 
-    /// The same at the start of a range. Unless it was named, a boundary state is in doubt there if
-    /// an interior one appears later.
-    pub(crate) fn starting(self, setup: &Setup, vary: &Vary) -> Result<Self, ComputeError> {
+    /// The equilibrium at the start of a range, given what that value alone suggests.
+    pub(crate) fn over(
+        setup: &Setup,
+        vary: &Vary,
+        start: Result<Self, ComputeError>,
+    ) -> Result<Self, ComputeError> {
+        let model = setup.model.with_index(vary.index(&setup.model)?, vary.low());
+        if setup.near.is_some()
+            || start.as_ref().is_ok_and(|start| !is_on_boundary(&model, &start.state))
+        {
+            return start;
+        }
+        Self::traced_back(setup, vary).map_or_else(|| start?.doubting_boundary(setup, vary), Ok)
+    }
+
+    /// The equilibrium that turns interior as soon as the range starts. A stage that lasts for a
+    /// delay is empty where that is zero.
+    fn traced_back(setup: &Setup, vary: &Vary) -> Option<Self> {
+        let index = vary.index(&setup.model).ok()?;
+        let value = vary.low() + JUST_INSIDE * (vary.high() - vary.low());
+        let model = setup.model.with_index(index, value);
+        let inside =
+            Self::searched(&model).ok().filter(|inside| !is_on_boundary(&model, &inside.state))?;
+        let branch = Branch::through(
+            &setup.model,
+            &Vary::new(vary.name(), vary.low(), value),
+            value,
+            &inside.state,
+        )
+        .ok()?;
+        let start = branch.points().iter().find(|point| point.value == vary.low())?;
+        Some(Self { state: start.state.clone(), ..inside })
+    }
+
+    /// A boundary state at the start of a range is in doubt if an interior one appears later.
+    fn doubting_boundary(self, setup: &Setup, vary: &Vary) -> Result<Self, ComputeError> {
         let index = vary.index(&setup.model)?;
         let at = |value: f64| setup.model.with_index(index, value);
-        if self.doubt.is_some()
-            || setup.near.is_some()
-            || !is_on_boundary(&at(vary.low()), &self.state)
-        {
-            return Ok(self);
-        }
         let has_interior = |&value: &f64| {
             let model = at(value);
             let found = Region::around(&model).search(&model).map(|found| found.states);
@@ -139,6 +168,6 @@ impl Subject {
                 vary.name()
             )
         });
-        Ok(Self { doubt, ..self })
+        Ok(Self { doubt: self.doubt.or(doubt), ..self })
     }
 }

@@ -135,6 +135,11 @@ impl HopfPoint {
         let l1 = form.c1().re / omega;
         // The error is judged by moving the point about as far as it is uncertain.
         let mut moved = at.map(|x| x * (1.0 + 1e-12));
+        // A whole number is certain, and as an exponent it must stay whole.
+        for (index, &value) in at.parameters.iter().enumerate().filter(|pair| pair.1.fract() == 0.0)
+        {
+            moved.parameters[index] = value;
+        }
         moved.parameters[parameter] *= 1.0 - 3e-12;
         let other = NormalForm::new(&moved, parameter, omega * (1.0 + 2e-12), pivots)?;
         self.l1_error = 4.0 * (other.c1().re / omega - l1).abs()

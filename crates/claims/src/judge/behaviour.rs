@@ -21,7 +21,7 @@ const NEARBY: f64 = 5e-3;
 pub(crate) enum Behaviour {
     /// To the equilibrium of the setup, or to any if it names none.
     Converges,
-    /// With this many peaks of the last state in a period, or any number.
+    /// With this many peaks of the last state that oscillates in a period, or any number.
     Periodic(Option<usize>),
     Chaotic,
     NotChaotic,
@@ -35,7 +35,8 @@ pub(crate) enum Behaviour {
 #[derive(Debug)]
 pub(crate) enum Observation {
     Converges(Vec<f64>),
-    Periodic(Box<Orbit>),
+    /// With its peaks in a period.
+    Periodic(Box<Orbit>, usize),
     /// The leading Lyapunov exponent and its standard error.
     Chaotic(f64, f64),
     /// The evidence.
@@ -173,7 +174,8 @@ impl Observation {
             Err(run) => run,
         };
         if let Ok(orbit) = Orbit::from_simulation(model) {
-            return Ok(Self::Periodic(Box::new(orbit)));
+            let peaks = peaks(&orbit, &model.sizes().states);
+            return Ok(Self::Periodic(Box::new(orbit), peaks));
         }
         let found = lyapunov_exponents(
             model,
@@ -192,7 +194,7 @@ impl Observation {
     fn describe(&self) -> (String, String) {
         match self {
             Self::Converges(state) => ("converges".into(), format!("The simulation settles on {}.", tuple(&Vec::from_iter(state.iter().map(|&x| if x.abs() < 1e-12 { 0.0 } else { x }))))),
-            Self::Periodic(orbit) => (format!("period-{}", peaks(orbit)), cycles::describe(orbit)),
+            Self::Periodic(orbit, peaks) => (format!("period-{peaks}"), cycles::describe(orbit)),
             Self::Chaotic(exponent, error) => ("chaotic".into(), format!("The leading Lyapunov exponent is {} ± {}.", rounded(*exponent, 3), rounded(*error, 1))),
             Self::Growing(evidence) => ("growing".into(), evidence.clone()),
             Self::Irregular(_) => ("unsettled".into(), "The simulation does not settle, repeat, grow clearly, or have a positive Lyapunov exponent.".into()),
@@ -210,10 +212,12 @@ fn watch(setup: &Setup, horizon: Option<f64>) -> Result<Watch, ComputeError> {
     Ok(Watch { setup: Setup { model, ..setup.clone() }, end, scales })
 }
 
-/// The peaks of the last state in one period that rise above the middle of its range.
-fn peaks(orbit: &Orbit) -> usize {
-    let (last, samples) = (orbit.max().len() - 1, 2000);
-    let middle = 0.5 * (orbit.max()[last] + orbit.min()[last]);
+/// The peaks in one period that rise above the middle of the range, of the last state that has a range.
+fn peaks(orbit: &Orbit, sizes: &[f64]) -> usize {
+    let (least, most, samples) = (orbit.min(), orbit.max(), 2000);
+    let oscillates = |&i: &usize| most[i] - least[i] > 1e-7 * most[i].abs().max(sizes[i]);
+    let last = (0..most.len()).rfind(oscillates).unwrap_or(0);
+    let middle = 0.5 * (most[last] + least[last]);
     let is_high: Vec<bool> = (0..=samples)
         .map(|k| orbit.at(orbit.period() * f64::from(k) / f64::from(samples))[last] > middle)
         .collect();
@@ -250,13 +254,13 @@ impl Behaviour {
             }
             (Self::Bounded, seen) => !matches!(seen, Observation::Growing(_)),
             (Self::Persists, Observation::Converges(state)) => is_alive(state),
-            (Self::Persists, Observation::Periodic(orbit)) => exceeds(&orbit.min(), 0.0),
+            (Self::Persists, Observation::Periodic(orbit, _)) => exceeds(&orbit.min(), 0.0),
             (Self::Persists, Observation::Irregular(least)) if is_alive(least) => true,
             (_, Observation::Irregular(_)) | (Self::Persists, Observation::Chaotic(..)) => {
                 return Ok(None);
             }
-            (Self::Periodic(count), Observation::Periodic(orbit)) => {
-                count.is_none_or(|count| count == peaks(orbit))
+            (Self::Periodic(count), &Observation::Periodic(_, peaks)) => {
+                count.is_none_or(|count| count == peaks)
             }
             (Self::NotChaotic, seen) => !matches!(seen, Observation::Chaotic(..)),
             (Self::Converges, Observation::Converges(_))

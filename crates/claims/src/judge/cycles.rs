@@ -59,7 +59,7 @@ pub(super) fn judge_orbit(
     let Inquiry { setup, cache, .. } = inquiry;
     let Some(vary) = vary else {
         return match &*cache.observation(setup, None)? {
-            Observation::Periodic(orbit) => Ok(by_multipliers(&[orbit], stable)),
+            Observation::Periodic(orbit, _) => Ok(by_multipliers(&[orbit], stable)),
             _ if stable => Behaviour::Periodic(None).judge(inquiry, None),
             _ => Err(ComputeError(
                 "simulation cannot find an unstable orbit; give `vary`, to start from a Hopf point"

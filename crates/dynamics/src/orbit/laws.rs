@@ -8,6 +8,7 @@ use super::newton::Cycle;
 use super::profile::DEGREE;
 use dde_core::internal::{Dual, Inputs};
 use dde_core::{Model, Real};
+use num_complex::Complex64;
 
 /// The mean balance of one law, linearized. Changes are in units of the states' scales.
 #[derive(Clone, Default)]
@@ -19,6 +20,20 @@ pub(super) struct Constraint {
     pub(super) forcings: [f64; 2],
     /// The derivative by each value of a solution, as its node, its state and its weight.
     weights: Vec<(isize, usize, f64)>,
+}
+
+/// Removes the multiplier at 1 of each of so many laws. Returns how far from 1 they were.
+pub(super) fn remove_unit_multipliers(multipliers: &mut Vec<Complex64>, laws: usize) -> f64 {
+    let mut miss = 0.0_f64;
+    for _ in 0..laws {
+        let distances = multipliers.iter().map(|multiplier| (multiplier - 1.0).norm()).enumerate();
+        let Some((nearest, distance)) = distances.min_by(|a, b| a.1.total_cmp(&b.1)) else { break };
+        // At a fold it meets another, and rounding can split the two into a complex pair.
+        let partner = multipliers.remove(nearest).conj();
+        multipliers.iter_mut().filter(|other| **other == partner).for_each(|other| other.im = 0.0);
+        miss = miss.max(distance);
+    }
+    miss
 }
 
 /// What a derivative is taken by.

@@ -56,22 +56,27 @@ impl Orbit {
         let length = dot(&flow, &flow).sqrt();
         flow.iter_mut().for_each(|x| *x /= length);
         let image = variational.monodromy(&flow);
-        let mut others = variational.held_monodromy().and_then(|monodromy| {
-            leading_eigenvalues(problem.work.counting(monodromy), &flow, MULTIPLIERS)
-        });
-        // Without delays the list is whole, and has a zero for each direction that was taken out.
-        let most = flow.len().saturating_sub(1 + variational.constraints.len());
-        others.iter_mut().for_each(|others| others.truncate(most));
+        let (monodromy, laws) =
+            (|history: &[f64]| variational.monodromy(history), variational.constraints.len());
+        let mut others =
+            leading_eigenvalues(problem.work.counting(monodromy), &flow, MULTIPLIERS + laws)
+                .ok_or(DynamicsError::NotConverged("the iteration for Floquet multipliers"))?;
+        let miss = laws::remove_unit_multipliers(&mut others, laws);
         let extremes: Vec<_> =
             (0..cycle.profile.states).map(|state| cycle.profile.extremes(state)).collect();
         Ok(Self {
             cycle: cycle.clone(),
             ranges: extremes.iter().map(|[least, greatest]| (least.1, greatest.1)).collect(),
             origin: extremes[0][1].0,
-            others: others
-                .ok_or(DynamicsError::NotConverged("the iteration for Floquet multipliers"))?,
+            others,
             trivial: dot(&flow, &image),
-            defect: flow.iter().zip(&image).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt(),
+            defect: flow
+                .iter()
+                .zip(&image)
+                .map(|(a, b)| (a - b).powi(2))
+                .sum::<f64>()
+                .sqrt()
+                .max(miss),
             error,
             logarithms: problem.logarithms.clone(),
         })

@@ -229,31 +229,6 @@ impl Variational {
         self.constraints.iter().map(along).collect()
     }
 
-    /// The monodromy operator on the histories that change no conserved quantity. Any other is first
-    /// moved there, by a jump in the laws' own states.
-    pub(super) fn held_monodromy(&self) -> Option<impl Fn(&[f64]) -> Vec<f64>> {
-        let length = self.history_length();
-        let swept = move |mut solution: Vec<f64>| {
-            self.sweep(&mut solution, |_| 0.0);
-            (self.changes(&solution), solution.split_off(solution.len() - length))
-        };
-        let jump = |constraint: &Constraint| {
-            let mut history = vec![0.0; length];
-            history[length - self.states + constraint.pivot] = 1.0;
-            swept(history)
-        };
-        let jumps: Vec<_> = self.constraints.iter().map(jump).collect();
-        let factors = Lu::new(jumps.len(), |law, jump| jumps[jump].0[law])?;
-        Some(move |history: &[f64]| {
-            let (mut amounts, mut image) = swept(history.to_vec());
-            factors.solve(&mut amounts);
-            for (amount, (_, effect)) in amounts.iter().zip(&jumps) {
-                image.iter_mut().zip(effect).for_each(|(x, effect)| *x -= amount * effect);
-            }
-            image
-        })
-    }
-
     /// The history one period later, without force.
     pub(super) fn monodromy(&self, history: &[f64]) -> Vec<f64> {
         let mut solution = history.to_vec();

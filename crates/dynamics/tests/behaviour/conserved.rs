@@ -67,3 +67,23 @@ fn a_chart_has_the_hopf_curve_and_no_fold() {
         }
     }
 }
+
+/// Immunity lasts for `T`, so `S + I + g ∫ I` is conserved, and the integral feeds back.
+#[test]
+fn multipliers_under_a_conserved_integral_agree_with_the_exponents() {
+    let epidemic = model(
+        "T = 45",
+        "S = 0.2*I(t - T) - 0.5*S*I; I = 0.5*S*I - 0.2*I",
+        "S = 1; I = 0; [initial]; S = 0.999; I = 0.001",
+    );
+    let simulated = Orbit::from_simulation(&epidemic).unwrap();
+    let exponent = lyapunov_exponents(&epidemic, &Solver::new(), 40_000.0, 2).unwrap().exponents[1];
+    let vary = Vary::new("T", 20.0, 45.0);
+    let equilibria = Branch::follow(&epidemic, &vary, &[0.4, 0.1]).unwrap();
+    let cycles =
+        Continuation::new().from_hopf(&epidemic, &vary, &equilibria.hopf_points()[0]).unwrap();
+    assert!(cycles.events().is_empty());
+    for orbit in [&simulated, &cycles.orbits().last().unwrap().1] {
+        close(orbit.nontrivial_multipliers()[0].norm().ln() / orbit.period(), exponent, 1e-4);
+    }
+}

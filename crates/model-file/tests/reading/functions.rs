@@ -22,7 +22,7 @@ fn misuse_is_refused_with_the_mend() {
     for (definitions, equation, mend) in [
         ("'f(z)' = 'z^2'", "f(x, 1)", "argument"),
         ("'f(z)' = 'f(z - 1)'", "f(x)", "circular"),
-        ("", "-delay(x, tau)", "x(t - tau)"),
+        ("", "-delay(x, tau)", "x(t - d)"),
         ("", "-x''", "second"),
     ] {
         let refusal = with_definitions(definitions, equation).map(drop).unwrap_err();

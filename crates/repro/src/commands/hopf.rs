@@ -220,8 +220,10 @@ impl<'a> Findings<'a> {
     pub(super) fn text(&self, full: bool) -> String {
         let (mut lines, most) = (Vec::new(), if full { usize::MAX } else { 8 });
         for (number, (branch, proof)) in (1..).zip(self.branches.iter().zip(&self.proofs)) {
-            let (name, first, points) =
-                (branch.vary().name(), &branch.points()[0], branch.hopf_points());
+            let (name, points) = (branch.vary().name(), branch.hopf_points());
+            // Where it leaves the boundary, it looks like the equilibrium that it branches from.
+            let is_born = matches!(branch.endings()[0], Ending::LeavesPositive(_));
+            let first = &branch.points()[if is_born { branch.points().len() / 2 } else { 0 }];
             let at = |value: f64| format!("{name} = {}", rounded(value, 11));
             lines.push(format!(
                 "Equilibrium {number}: {} at {}",

@@ -2,7 +2,7 @@
 
 use super::path::{Path, Traced};
 use super::{Branch, Ending, Vary, ZeroRoot};
-use crate::curve::Curve;
+use crate::curve::{Curve, CurvePoint};
 use crate::equilibria::{BUDGET, state_scales};
 use crate::{Region, StabilityError};
 use dde_core::Model;
@@ -110,7 +110,16 @@ impl Surveyor<'_> {
         // From a multiple zero, or where a delay is negative, the trace can slip onto a known branch.
         let is_repeat = |traced: &Traced| {
             let (state, value) = traced.knots[traced.knots.len() * 3 / 7].z.split_at(state.len());
+            let is_upright_here = |knots: &[CurvePoint]| {
+                let is_here = |knot: &CurvePoint| {
+                    (knot.z[state.len()] - value[0]).abs() <= 1e-9 * value[0].abs()
+                };
+                knots.len() > 1 && knots.iter().all(is_here)
+            };
+            // A line of equilibria at one value cannot be told by its states at that value.
             self.is_known(value[0], state)
+                || is_upright_here(&traced.knots)
+                    && self.survey.branches.iter().any(|branch| is_upright_here(&branch.knots))
         };
         if traced.as_ref().is_ok_and(is_repeat) {
             return Ok(());

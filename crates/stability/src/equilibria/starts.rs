@@ -3,7 +3,9 @@
 use super::Region;
 use super::newton::{Found, converge};
 use crate::generic::Steady;
+use crate::interval::Interval;
 use crate::time_scale;
+use dde_core::internal::Node;
 use dde_core::{Model, Solver};
 
 /// Beyond this many equilibria the search stops.
@@ -74,7 +76,9 @@ impl<'a> Catch<'a> {
             let mut pairs = old.state.iter().zip(&new.state).zip(sizes);
             pairs.all(|((old, new), size)| (old - new).abs() <= 3e-6 * old.abs() + 1e-12 * size)
         };
-        let is_new = !self.found.iter().any(is_known) && !is_underflow(self.model, &new);
+        let is_new = !self.found.iter().any(is_known)
+            && !is_underflow(self.model, &new)
+            && !is_pole(self.model, &new.state);
         self.found.extend(is_new.then_some(new));
         is_new
     }
@@ -152,6 +156,27 @@ impl<'a> Spread<'a> {
         };
         (0..self.sizes.len()).map(coordinate).collect()
     }
+}
+
+/// Whether a divisor is zero but for rounding. Newton's method can be drawn to such a point, where
+/// the derivatives dwarf the rates.
+fn is_pole(model: &Model, state: &[f64]) -> bool {
+    let blueprint = &model.structure().blueprint;
+    let divisor = |id| match blueprint.graph.node(id) {
+        Node::Div(_, divisor) | Node::WholePower(divisor, ..0) => Some(divisor),
+        _ => None,
+    };
+    let nodes = blueprint.graph.needed(&blueprint.rates, |_| false);
+    let program = blueprint.graph.program(&Vec::from_iter(nodes.into_iter().filter_map(divisor)));
+    let around: Vec<Interval> =
+        state.iter().map(|&x| Interval::point(x).inflated(1e-9 * x.abs())).collect();
+    let ranges = program.at_rest(Interval::point(0.0), &model.parameters_as(), &around);
+    // One that is exactly zero lies on a branch that is not taken, as the rates are finite.
+    let values = program.at_rest(0.0, model.parameters(), state);
+    ranges
+        .iter()
+        .zip(values)
+        .any(|(range, value)| value != 0.0 && range.is_valid() && range.contains(0.0))
 }
 
 /// Whether the rates vanish only because they underflow far out, as `x exp(-x)` does.

@@ -146,3 +146,37 @@ proptest! {
         prop_assert_eq!(proved(&model).states.len(), (0..16).filter(is_feasible).count());
     }
 }
+
+#[test]
+fn poles_overflow_and_roots_do_not_stop_the_proof() {
+    // The round-trip time q + 1 divides both rates, and vanishes together with the window.
+    assert_states(
+        "w = (1 - w*w(t - 1)*q/4)/(q + 1); q = w/(q + 1) - 1",
+        "w = 1; q = 1",
+        &[[2.0, 1.0]],
+    );
+    assert_states(
+        "w = 1/(q + 1) - w*w(t - 1)*q/(4*(q + 1)); q = w/(q + 1) - 1",
+        "w = 1; q = 1",
+        &[[2.0, 1.0]],
+    );
+    assert_states("y = 6*exp(y(t - 1) - 2)/(2 + exp(y(t - 1) - 2)) - y^3/4", "y = -1", &[[2.0]]);
+    assert_states("k = 0.3*k(t - 5)^0.33 - 0.1*k", "k = 1", &[[0.0], [3_f64.powf(1.0 / 0.67)]]);
+    assert_states("h = 2*sqrt(h(t - 1)) - h", "h = 1", &[[0.0], [4.0]]);
+}
+
+#[test]
+fn a_stage_that_is_small_beside_its_flows_keeps_its_value() {
+    let epidemic = model(
+        "mu = 1e-4; tau = 4",
+        "S = 100 - 0.5*S*I/(S + E + I + R) - mu*S;
+         E = 0.5*S*I/(S + E + I + R) - exp(-mu*tau)*0.5*S(t - tau)*I(t - tau)/(S(t - tau) + E(t - tau) + I(t - tau) + R(t - tau)) - mu*E;
+         I = exp(-mu*tau)*0.5*S(t - tau)*I(t - tau)/(S(t - tau) + E(t - tau) + I(t - tau) + R(t - tau)) - (0.21 + mu)*I;
+         R = 0.2*I - mu*R",
+        "S = 1e6; E = 0; I = 0; R = 0",
+    );
+    assert_eq!(epidemic.positive_states(), [true; 4]);
+    let found = proved(&epidemic).states;
+    assert_eq!(found.len(), 2);
+    close(found[0][1] / found[0][2], 0.2101 * 4e-4_f64.exp_m1() / 1e-4, 1e-8);
+}

@@ -196,3 +196,13 @@ fn a_narrow_unstable_window_is_found_wherever_it_lies() {
         close(branch.hopf_points()[1].value, 0.538, 1e-10);
     }
 }
+
+#[test]
+fn a_whole_exponent_in_a_parameter_is_smooth_at_zero() {
+    let point = |power: &str| {
+        let model =
+            model("a = 1; n = 2", &format!("x = -a*x(t - 1)/(1 + x(t - 1)^{power})"), "x = 0");
+        Branch::follow(&model, &Vary::new("a", 1.0, 2.0), &[0.0]).unwrap().hopf_points()[0].clone()
+    };
+    assert_eq!([point("n").criticality, point("2").criticality], [Criticality::Supercritical; 2]);
+}

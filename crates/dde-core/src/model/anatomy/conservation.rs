@@ -214,9 +214,15 @@ impl Algebra<'_> {
     }
 
     fn negated_ratio(&mut self, a: Amount, b: Amount) -> Amount {
-        let negated = self.graph.add(Node::Neg(a.id));
-        let id = self.graph.add(Node::Div(negated, b.id));
+        let id = match (self.graph.node(a.id), self.graph.node(b.id)) {
+            (Node::Neg(above), _) => self.graph.add(Node::Div(above, b.id)),
+            (_, Node::Neg(below)) => self.graph.add(Node::Div(a.id, below)),
+            _ => {
+                let ratio = self.graph.add(Node::Div(a.id, b.id));
+                self.graph.add(Node::Neg(ratio))
+            }
+        };
         let value = -a.value / b.value;
-        Amount { id, value, size: value.abs(), residue: -a.residue / b.residue }
+        self.plain(Amount { id, value, size: value.abs(), residue: -a.residue / b.residue })
     }
 }

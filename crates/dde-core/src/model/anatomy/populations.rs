@@ -41,12 +41,19 @@ enum Standing {
 /// Weights with `Σ weight · state ≤ 1`, which keep a factor such as `1 - S - I` from being negative.
 type Ceiling = Vec<(usize, f64)>;
 
+/// Whose past differs from the present.
+#[derive(Clone, Copy, PartialEq)]
+enum Past {
+    Everyones,
+    Only(usize),
+    Nobodys,
+}
+
 /// One sampled point.
 #[derive(Clone, Copy)]
 struct Point<'a> {
     trial: u64,
-    /// Whether the past equals the present.
-    at_rest: bool,
+    past: Past,
     /// A state and its present value.
     pinned: Option<(usize, f64)>,
     /// A ceiling that the point lies on.
@@ -165,30 +172,29 @@ impl<'a> Sampler<'a> {
     }
 
     fn standing(&self, state: usize) -> Standing {
-        let at = |trial, at_rest, x| {
-            self.rate(state, Point { trial, at_rest, pinned: Some((state, x)), on: None })
+        let at = |trial, past, x| {
+            self.rate(state, Point { trial, past, pinned: Some((state, x)), on: None })
         };
-        let is_held_back = |at_rest| !(0..TRIALS).any(|trial| at(trial, at_rest, 0.0) < 0.0);
-        if is_held_back(false) {
+        let is_held_back = |past| !(0..TRIALS).any(|trial| at(trial, past, 0.0) < 0.0);
+        if is_held_back(Past::Everyones) {
             return Standing::Strict;
         }
-        if !is_held_back(true) {
+        if !is_held_back(Past::Nobodys) {
             return Standing::Signed;
         }
-        let is_own_past =
-            |node: &Node| matches!(node, Node::Read { state: read, .. } if *read == state);
-        if !self.rates[state].code().iter().any(is_own_past) {
+        if is_held_back(Past::Only(state)) {
             return Standing::Stock;
         }
         let few = 1e-3 * self.model.sizes().states[state];
-        let multiplies = (0..TRIALS).any(|trial| at(trial, true, few) > at(trial, true, 0.0));
+        let multiplies =
+            (0..TRIALS).any(|trial| at(trial, Past::Nobodys, few) > at(trial, Past::Nobodys, 0.0));
         if multiplies && !self.is_odd(state) { Standing::Harvested } else { Standing::Signed }
     }
 
     /// Whether the rate vanishes at every constant state. The history alone then sets the level,
     /// which may be negative.
     fn is_idle_at_rest(&self, state: usize) -> bool {
-        let point = |trial| Point { trial, at_rest: true, pinned: None, on: None };
+        let point = |trial| Point { trial, past: Past::Nobodys, pinned: None, on: None };
         (0..TRIALS).all(|trial| self.rate(state, point(trial)) == 0.0)
     }
 
@@ -242,7 +248,7 @@ impl<'a> Sampler<'a> {
     /// Whether constant states on a ceiling are not pushed through it.
     fn is_kept(&self, ceiling: &Ceiling) -> bool {
         let is_pushed = |trial| {
-            let point = Point { trial, at_rest: true, pinned: None, on: Some(ceiling) };
+            let point = Point { trial, past: Past::Nobodys, pinned: None, on: Some(ceiling) };
             let pushes = ceiling.iter().map(|&(state, weight)| weight * self.rate(state, point));
             pushes.clone().sum::<f64>() > ROUNDING * pushes.map(f64::abs).sum::<f64>()
         };
@@ -262,7 +268,8 @@ impl<'a> Sampler<'a> {
         }
         let read = |slot: usize, i: usize, _| {
             let read = structure.reads[slot];
-            let moment = if point.at_rest { 0 } else { 1 + read.lag.index() as u64 };
+            let has_moved = point.past == Past::Everyones || point.past == Past::Only(i);
+            let moment = if has_moved { 1 + read.lag.index() as u64 } else { 0 };
             let sign = if read.rate { (-1.0_f64).powi(point.trial as i32) } else { 1.0 };
             sign * self.value(i, moment, point)
         };

@@ -4,6 +4,8 @@
 //! Krawczyk's operator, and then halved, until it is empty or lies where Krawczyk's test has shown
 //! one equilibrium to be alone. If no box is left, there are no other equilibria.
 
+mod factorer;
+mod forms;
 mod narrow;
 mod patch;
 mod system;
@@ -24,6 +26,8 @@ const SIGNED_GRAIN: f64 = 1e-2;
 const NARROW: f64 = 1.5;
 const CLOSE: f64 = 1e-3;
 const TINY: f64 = 1e-10;
+/// Below this fraction of its size, a state that should be zero is rounding error.
+const DUST: f64 = 1e-12;
 /// Narrowing is repeated while it takes at least this fraction off the total width.
 const WORTHWHILE: f64 = 0.15;
 /// A face is given up after this many tiny boxes, as it then has a continuum or a multiple zero.
@@ -225,7 +229,11 @@ impl Search<'_> {
         let Some(mut state) = converge(self.model, &start, sizes).map(|found| found.state) else {
             return false;
         };
-        (0..state.len()).filter(|&i| patch.signs[i] == Sign::Zero).for_each(|i| state[i] = 0.0);
+        for (i, x) in state.iter_mut().enumerate() {
+            // Newton's method may also have left the face.
+            let is_dust = patch.signs[i] == Sign::Zero && x.abs() < DUST * sizes[i];
+            *x = if is_dust { 0.0 } else { *x };
+        }
         let size =
             |i: usize| if state[i] == 0.0 { sizes[i] } else { state[i].abs().max(self.grains[i]) };
         let point = Vec::from_iter(state.iter().map(|&x| Bounds::new(x, x)));
@@ -246,6 +254,9 @@ impl Search<'_> {
         }
         self.cleared
             .extend(alone_in.into_iter().map(|area| area.into_iter().map(Bounds::from).collect()));
+        for (x, side) in state.iter_mut().zip(&enclosure).filter(|(x, side)| !side.contains(**x)) {
+            *x = side.middle();
+        }
         self.outcome.proved.push(Proved { state, enclosure });
         self.is_cleared(patch, sides)
     }
