@@ -108,7 +108,10 @@ impl Subject {
             found.obstacle().filter(|_| !found.is_exhaustive(!is_on_boundary(model, state)));
         let doubt = obstacle.map(|why| {
             let state = tuple(state);
-            format!("The equilibrium {state} was chosen by a search that is not complete, as {why}; name it with `near`.")
+            format!(
+                "The equilibrium {state} was chosen by a search that is not complete, as {why}; \
+                 name it with `near`."
+            )
         });
         Ok(Self { state: state.clone(), doubt })
     }

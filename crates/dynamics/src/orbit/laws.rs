@@ -4,7 +4,7 @@
 //! over a period picks one. To keep the system square, each law also brings an unknown constant
 //! inflow into one state, which a periodic solution must have at zero.
 
-use super::newton::Cycle;
+use super::newton::{Cycle, Seed};
 use super::profile::DEGREE;
 use dde_core::internal::{Dual, Inputs};
 use dde_core::{Model, Real};
@@ -34,15 +34,6 @@ pub(super) fn remove_unit_multipliers(multipliers: &mut Vec<Complex64>, laws: us
         miss = miss.max(distance);
     }
     miss
-}
-
-/// What a derivative is taken by.
-#[derive(Clone, Copy, PartialEq)]
-enum Seed {
-    State(usize),
-    Read(usize),
-    Period,
-    Parameter,
 }
 
 impl Constraint {

@@ -35,6 +35,15 @@ impl Cycle {
     }
 }
 
+/// What a derivative of the equations for cycles is taken by.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Seed {
+    State(usize),
+    Read(usize),
+    Period,
+    Parameter,
+}
+
 /// The equations for cycles, and the units in which cycles are measured.
 #[derive(Clone, Debug)]
 pub(super) struct Problem {

@@ -5,7 +5,7 @@
 //! sweep is the monodromy operator, and both Newton's method and the multipliers are built on it.
 
 use super::laws::Constraint;
-use super::newton::Cycle;
+use super::newton::{Cycle, Seed};
 use super::profile::{DEGREE, ELEMENT, Profile, Stencil, Weights};
 use dde_core::internal::{Dual, Inputs, Lu};
 use dde_core::{Model, Real};
@@ -39,15 +39,6 @@ pub(super) struct Variational {
     pub(super) forcings: [Vec<f64>; 2],
     /// One for each conserved quantity.
     pub(super) constraints: Vec<Constraint>,
-}
-
-/// What a derivative is taken by.
-#[derive(Clone, Copy, PartialEq)]
-enum Seed {
-    State(usize),
-    Read(usize),
-    Period,
-    Parameter,
 }
 
 impl Variational {

@@ -311,11 +311,14 @@ impl<'a> Lowering<'a> {
         Ok(lag)
     }
 
-    /// Whether a time argument without `t` and subtracts a state from a constant, as `1 - x/K`.
+    /// Whether a time argument without `t` subtracts a state from a constant, as `1 - x/K`.
     fn is_likely_a_product(&mut self, argument: &Expression, time: Id) -> bool {
         let Kind::Sum(terms) = &argument.kind else { return false };
-        let leads_with_constant = matches!(&terms[0].1.kind, Kind::Number { .. })
-            || matches!(&terms[0].1.kind, Kind::Name(name) if matches!(self.names.get(name), Some(Meaning::Parameter(_))));
+        let leads_with_constant = match &terms[0].1.kind {
+            Kind::Number { .. } => true,
+            Kind::Name(name) => matches!(self.names.get(name), Some(Meaning::Parameter(_))),
+            _ => false,
+        };
         leads_with_constant && terms.iter().any(|term| term.0) && self.graph.uses_state(time)
     }
 

@@ -18,7 +18,8 @@ pub(crate) struct EquilibriumArgs {
     /// A rough guess at the equilibrium; with --vary, at the start of the range [default: search]
     #[arg(long, value_name = "x=1,y=2")]
     near: Vec<String>,
-    /// Search this range of a state [default: far beyond the sizes that the equations suggest; not negative for a population]
+    /// Search this range of a state [default: far beyond the sizes that the equations suggest;
+    /// not negative for a population]
     #[arg(long, value_name = "x=LO:HI", value_parser = range, value_delimiter = ',', conflicts_with = "near")]
     region: Vec<Vary>,
 }

@@ -114,7 +114,8 @@ pub(crate) struct SolverArgs {
     /// The relative tolerance of a step
     #[arg(long, value_parser = number, default_value = "1e-8", allow_hyphen_values = true)]
     rtol: f64,
-    /// The absolute tolerance [default: rtol/1000 times each state's size at the start, and logarithms for a population that sinks below that]
+    /// The absolute tolerance [default: rtol/1000 times each state's size at the start, and
+    /// logarithms for a population that sinks below that]
     #[arg(long, value_parser = number, allow_hyphen_values = true)]
     atol: Option<f64>,
     /// The method; auto turns to Radau IIA while the problem is stiff

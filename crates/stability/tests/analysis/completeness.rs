@@ -169,11 +169,9 @@ fn poles_overflow_and_roots_do_not_stop_the_proof() {
 fn a_stage_that_is_small_beside_its_flows_keeps_its_value() {
     let epidemic = model(
         "mu = 1e-4; tau = 4",
-        "S = 100 - 0.5*S*I/(S + E + I + R) - mu*S;
-         E = 0.5*S*I/(S + E + I + R) - exp(-mu*tau)*0.5*S(t - tau)*I(t - tau)/(S(t - tau) + E(t - tau) + I(t - tau) + R(t - tau)) - mu*E;
-         I = exp(-mu*tau)*0.5*S(t - tau)*I(t - tau)/(S(t - tau) + E(t - tau) + I(t - tau) + R(t - tau)) - (0.21 + mu)*I;
-         R = 0.2*I - mu*R",
-        "S = 1e6; E = 0; I = 0; R = 0",
+        "S = 100 - new - mu*S; E = new - exp(-mu*tau)*new(t - tau) - mu*E;
+         I = exp(-mu*tau)*new(t - tau) - (0.21 + mu)*I; R = 0.2*I - mu*R",
+        "S = 1e6; E = 0; I = 0; R = 0; [definitions]; new = 0.5*S*I/(S + E + I + R)",
     );
     assert_eq!(epidemic.positive_states(), [true; 4]);
     let found = proved(&epidemic).states;

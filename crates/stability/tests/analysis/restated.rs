@@ -152,10 +152,12 @@ proptest! {
         let unchanged = Restatement { units: [0; 3], time: 0, order: vec![0, 1, 2], inoculum: 1.0 };
         for original in &ORIGINALS {
             for (found, expected) in results(original, &restated).into_iter().zip(results(original, &unchanged)) {
-                let is_same = |a: &Vec<f64>, b: &Vec<f64>| a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-7 * b.abs() + 1e-14);
+                let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-7 * b.abs() + 1e-14;
+                let is_same = |a: &Vec<f64>, b: &Vec<f64>| a.iter().zip(b).all(is_close);
                 let has_all = expected.iter().all(|row| found.iter().any(|other| is_same(other, row)));
                 prop_assert!(!expected.is_empty(), "{:?}", original.rates);
-                prop_assert!(has_all && found.len() == expected.len(), "{:?}: {:?} is not {:?}", original.rates, found, expected);
+                let agrees = has_all && found.len() == expected.len();
+                prop_assert!(agrees, "{:?}: {:?} is not {:?}", original.rates, found, expected);
             }
         }
     }
