@@ -146,3 +146,17 @@ fn a_counter_has_no_peaks_to_count() {
     let result = &judge(&Desk::new(), model, &["kind = 'behaviour', published = 'period-1'"])[0];
     assert_eq!(result["verdict"], "confirmed");
 }
+
+#[test]
+fn a_negative_equilibrium_is_not_taken_for_the_one_meant() {
+    let below_threshold = "history = { S = 0.9, I = 0.1 }
+        equations = { S = '1 - S(t - 1)*I(t - 1) - S', I = 'S(t - 1)*I(t - 1) - 2*I' }";
+    let result =
+        &judge(&Desk::new(), below_threshold, &["kind = 'stability', published = 'stable'"])[0];
+    assert!(result["verdict"] == "confirmed" && result["state"]["I"] == 0.0, "{result}");
+    let signed = "equations = { x = '-x(t - 1)*(1 + x)' }\nhistory = { x = 0.1 }";
+    assert_inconclusive(
+        &judge(&Desk::new(), signed, &["kind = 'stability', published = 'stable'"])[0],
+        "negative",
+    );
+}

@@ -63,6 +63,22 @@ pub fn departure_from_guess(model: &Model, guess: &[f64], state: &[f64]) -> Opti
     compared.any(is_far).then(|| "is far from the guess".into())
 }
 
+/// A state that is negative where the history is not may be no state of the system at all.
+fn doubt_of_sign(model: &Model, found: &Equilibria, chosen: &[f64]) -> Option<String> {
+    let start = model.start_state(0.0);
+    let changes_sign =
+        |state: &[f64]| state.iter().zip(&start).any(|(&x, &start)| x < 0.0 && start >= 0.0);
+    let other = found.states.iter().find(|state| !changes_sign(state))?;
+    (changes_sign(chosen) && !model.declares_populations()).then(|| {
+        format!(
+            "The equilibrium {} is negative where the history is not, and {} may be meant; say which \
+             with `near`, or with `positive` in the model.",
+            tuple(chosen),
+            tuple(other)
+        )
+    })
+}
+
 impl Subject {
     pub(crate) fn of(setup: &Setup) -> Result<Self, ComputeError> {
         match setup.guess() {
@@ -113,7 +129,10 @@ impl Subject {
                  name it with `near`."
             )
         });
-        Ok(Self { state: state.clone(), doubt })
+        Ok(Self {
+            state: state.clone(),
+            doubt: doubt.or_else(|| doubt_of_sign(model, &found, state)),
+        })
     }
 
     /// The equilibrium at the start of a range, given what that value alone suggests.

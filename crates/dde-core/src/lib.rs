@@ -53,6 +53,6 @@ pub mod internal {
     };
     pub use crate::number::{Arithmetic, Dual, Function, LANES, Lanes, is_exact_decimal};
     pub use crate::search::{closest_name, find_root, spaced};
-    pub use crate::solve::{Integration, Readout, radau_nodes};
+    pub use crate::solve::{Integration, Readout, is_same_time, radau_nodes};
     pub use inventory;
 }

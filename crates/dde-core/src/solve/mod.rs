@@ -24,6 +24,7 @@ pub use extrema::{Extrema, Extremum};
 pub use integration::Integration;
 pub(crate) use logarithmic::{choose_logarithms, in_logarithms, no_logarithms};
 pub use outcome::{Failure, Occurrence, SolveError, Stats, Summary, Warning};
+pub use output::is_same_time;
 pub use output::{Samples, Solution, Step};
 pub use radau::radau_nodes;
 pub use readout::Readout;
@@ -232,12 +233,12 @@ impl Solver {
         let mut taken = 0;
         let summary = self.observe(model, end, |step| {
             readout.add(step);
-            while let Some(&t) = times.get(taken).filter(|&&t| t < step.end) {
+            while let Some(&t) = times.get(taken).filter(|&&t| step.outlasts(t)) {
                 store(&readout, t, &step.at(t));
                 taken += 1;
             }
         })?;
-        while times.get(taken) == Some(&summary.time) {
+        while times.get(taken).is_some_and(|&t| is_same_time(t, summary.time)) {
             store(&readout, summary.time, &summary.state);
             taken += 1;
         }

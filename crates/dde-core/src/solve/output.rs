@@ -15,6 +15,11 @@ pub struct Step<'a> {
     pub(super) parameters: &'a [f64],
 }
 
+/// Whether two times differ only by the rounding of a few operations.
+pub fn is_same_time(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 4.0 * f64::EPSILON * a.abs()
+}
+
 impl<'a> Step<'a> {
     #[inline]
     pub(super) fn new(past: &'a Past<f64>, index: usize, end: f64, logarithms: &'a [bool]) -> Self {
@@ -31,6 +36,13 @@ impl<'a> Step<'a> {
     /// The time at which it ends.
     pub fn end(&self) -> f64 {
         self.end
+    }
+
+    /// Whether a time comes before its end. One that differs only by rounding, as 0.3 does from
+    /// 3 × 0.1, belongs to the next step, and so comes after an event there.
+    #[doc(hidden)]
+    pub fn outlasts(&self, t: f64) -> bool {
+        t < self.end && !is_same_time(t, self.end)
     }
 
     /// The state at a time within the step.

@@ -55,3 +55,10 @@ fn an_equality_holds_a_queue_at_zero() {
     close(run(&queue, 1.5).state[0], 0.0, 1e-10);
     close(run(&queue, 4.0).state[0], 2.0, 1e-9);
 }
+
+#[test]
+fn the_output_at_a_set_time_comes_after_the_event() {
+    // Three times 0.1 is a float above 0.3.
+    let samples = Solver::new().sample(&dosed("every = 0.1"), 0.5, &[0.3]).unwrap();
+    close(samples.states[0][0], (0..4).map(|k| (-0.1 * f64::from(k)).exp()).sum(), 1e-7);
+}

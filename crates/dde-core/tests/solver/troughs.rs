@@ -41,6 +41,9 @@ fn populations_are_recognised_one_by_one() {
     let virus = "T = \"10 - T - T*V\"; I = \"T(t - 1)*V(t - 1) - I\"; V = \"5*I - V\"";
     assert_eq!(recognised(virus, "T = 10; I = 0; V = 0"), [true; 3]);
     assert_eq!(recognised(virus, "T = 10; I = 0; V = 1e-30"), [true; 3]);
+    let delayed_loss = virus.replace("- T*V", "- T(t - 1)*V(t - 1)");
+    assert_eq!(recognised(&delayed_loss, "T = 10; I = 0; V = 1"), [true; 3]);
+    assert_eq!(scalar("\"-x(t - 1)*(1 + x)\"", "0.1").positive_states(), [false]);
     let controlled = "x = \"x*(1 - x + u)\"; u = \"0.5 - x(t - 1) - u\"";
     assert_eq!(recognised(controlled, "x = 1; u = 1"), [true, false]);
     assert_eq!(scalar("\"-x - 2*tanh(x(t - 1))\"", "0.1").positive_states(), [false]);

@@ -1,6 +1,7 @@
 //! Branches of periodic orbits, by pseudo-arclength continuation from a Hopf point.
 
 use super::foothold::Foothold;
+use super::krylov::Work;
 use super::newton::{Cycle, Problem, Solved};
 use super::profile::{Profile, uniform_mesh};
 use super::{DEEP, Orbit};
@@ -168,7 +169,9 @@ impl Continuation {
         let model = &model.with_index(index, hopf.value).holding(&[index])?;
         let problem = |model: &Model, scales, logarithms| {
             let parameter = Some((vary.index(model)?, vary.high() - vary.low()));
+            let work = Work::up_to(self.most_work);
             Ok::<_, DynamicsError>(Problem {
+                work,
                 parameter,
                 logarithms,
                 ..Problem::new(model.clone(), scales)
@@ -221,7 +224,7 @@ impl Continuation {
         let first_step = self.longest_step.min(0.01);
         let mut length = first_step;
         while branch.orbits.len() < self.most_orbits {
-            if here.problem.work.done() > self.most_work {
+            if here.problem.work.is_used_up() {
                 branch.end = BranchEnd::Budget;
                 break;
             }
@@ -235,6 +238,11 @@ impl Continuation {
             };
             let (taken, (size, growth)) = (here.distance_to(&next.cycle), next.amplitude());
             branch.find_events(&here, &next, &orbit, taken);
+            // A bifurcation may have gone unlocated, so the step does not count.
+            if here.problem.work.is_used_up() {
+                branch.events.retain(|event| event.position < branch.orbits.len());
+                continue;
+            }
             let has_sunk = is_deep(&orbit, watched);
             branch.orbits.push((next.cycle.value, orbit));
             branch.footholds.push((std::mem::replace(&mut here, next), taken));

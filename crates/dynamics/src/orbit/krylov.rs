@@ -11,16 +11,24 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 const LARGEST_BASIS: usize = 700;
 
-/// A count of the multiplications in Krylov methods. Its copies share it.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Work(Arc<AtomicU64>);
+/// A budget of multiplications for Krylov methods. Its copies share it.
+#[derive(Clone, Debug)]
+pub(super) struct Work {
+    done: Arc<AtomicU64>,
+    limit: u64,
+}
 
 impl Work {
-    pub(super) fn done(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
+    pub(super) fn up_to(limit: u64) -> Self {
+        Self { done: Arc::default(), limit }
     }
 
-    /// The same operator, which counts what each new vector of a basis costs.
+    pub(super) fn is_used_up(&self) -> bool {
+        self.done.load(Ordering::Relaxed) > self.limit
+    }
+
+    /// The same operator, which counts what each new vector of a basis costs. Past the budget it
+    /// gives NaN, on which the methods give up.
     pub(super) fn counting(
         &self,
         apply: impl Fn(&[f64]) -> Vec<f64>,
@@ -30,8 +38,8 @@ impl Work {
         let basis = Cell::new(0);
         move |vector| {
             basis.set(basis.get() + 1);
-            self.0.fetch_add(vector.len() as u64 * (4 * basis.get() + SWEEP), Ordering::Relaxed);
-            apply(vector)
+            self.done.fetch_add(vector.len() as u64 * (4 * basis.get() + SWEEP), Ordering::Relaxed);
+            if self.is_used_up() { vec![f64::NAN; vector.len()] } else { apply(vector) }
         }
     }
 }
@@ -141,6 +149,9 @@ fn block_arnoldi(
         while columns.len() < goal.min(size - 1) {
             let mut next = apply(&basis[columns.len() + 1]);
             let mut column = orthonormalize(&basis, &mut next);
+            if column[0].is_nan() {
+                return None;
+            }
             if basis.len() < size && column[basis.len()] > 1e-14 * dot(&column, &column).sqrt() {
                 basis.push(next);
             } else if column.pop().is_some() && basis.len() < size {

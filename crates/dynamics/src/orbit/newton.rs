@@ -66,7 +66,7 @@ pub(super) struct Solved {
 impl Problem {
     /// The problem in the model's own states, with every parameter fixed.
     pub(super) fn new(model: Model, scales: Vec<f64>) -> Self {
-        Self { model, parameter: None, scales, logarithms: Vec::new(), work: Work::default() }
+        Self { model, parameter: None, scales, logarithms: Vec::new(), work: Work::up_to(u64::MAX) }
     }
     /// The inner product of two directions on one mesh.
     pub(super) fn inner(&self, a: &Cycle, b: &Cycle) -> f64 {

@@ -83,7 +83,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
     let started = Instant::now();
     let result = solver.observe(&model, args.to, |step| {
         readout.add(step);
-        while let Some(&place) = order.get(taken).filter(|&&place| times[place] < step.end()) {
+        while let Some(&place) = order.get(taken).filter(|&&place| step.outlasts(times[place])) {
             store(&readout, place, times[place], &step.at(times[place]));
             taken += 1;
         }
@@ -109,7 +109,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Outcome {
     }
     order[taken..]
         .iter()
-        .filter(|&&place| times[place] == end)
+        .filter(|&&place| times[place] <= end)
         .for_each(|&place| store(&readout, place, end, last));
     if result.is_ok() && args.at.iter().any(|&t| t > end) {
         warnings.push(format!("an event stops the run at t = {end}, so later times are left out"));

@@ -166,14 +166,14 @@ impl Branch {
     }
 
     fn along(traced: Traced, vary: &Vary) -> Result<Self, StabilityError> {
-        let Traced { path, mut knots, mut endings, mut negative_delays } = traced;
+        let Traced { path, mut knots, mut endings, mut negative_delays } = traced.trimmed();
         let mut findings = path.examine(&knots)?;
         findings.merge_flickers(&path, endings);
         let tracking::Findings { points, mut hopf, zeros, unresolved, cut, .. } = findings;
-        if let Some((passed, last)) = cut {
+        if let Some(tracking::Cut { passed, last, ending }) = cut {
             knots.truncate(passed);
-            knots.push(last);
-            endings[1] = Ending::Budget;
+            knots.extend(Some(last).filter(|last| last.z != knots[passed - 1].z));
+            endings[1] = ending;
             negative_delays[1] = None;
         }
         hopf.sort_by(|a, b| a.value.total_cmp(&b.value));

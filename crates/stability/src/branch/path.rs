@@ -23,6 +23,9 @@ pub(crate) struct Path {
     pub(super) positive: Vec<bool>,
 }
 
+/// A branch whose start has too many roots to count is taken up where it has about this many.
+const MANAGEABLE_ROOTS: f64 = 300.0;
+
 /// A curve of equilibria, before its roots are looked at.
 pub(super) struct Traced {
     pub(super) path: Path,
@@ -58,6 +61,46 @@ impl Traced {
             traced.cut(0, outside, outside + 1);
         }
         Ok(traced)
+    }
+
+    /// The curve without the ends at which the roots cannot be counted.
+    pub(super) fn trimmed(mut self) -> Self {
+        self.leave_singularity(0);
+        self.leave_singularity(1);
+        // At the far end, roots that are too many are left to the budget.
+        let is_manageable = |knot: &CurvePoint| {
+            self.path.crowding_at(knot).is_some_and(|roots| roots < MANAGEABLE_ROOTS)
+        };
+        if !is_manageable(&self.knots[0])
+            && self.path.obstacle_at(&self.knots[0]).is_some()
+            && let Some(first) = self.knots.iter().position(is_manageable)
+        {
+            self.knots.drain(..first);
+            self.endings[0] = Ending::Stuck;
+        }
+        self
+    }
+
+    /// Moves an end inwards if the equations have no linearisation there. A branch with standard
+    /// incidence, for one, ends at the origin.
+    fn leave_singularity(&mut self, end: usize) {
+        /// The fractions of the last step that may be given up.
+        const RETREATS: [f64; 3] = [1e-7, 1e-4, 0.1];
+        let Some(before_last) = self.knots.len().checked_sub(2) else { return };
+        let (path, first) = (&self.path, end * before_last);
+        if path.crowding_at(&self.knots[first + end]).is_some() {
+            return;
+        }
+        let inwards = |fraction: f64| {
+            let u = if end == 0 { fraction } else { 1.0 - fraction };
+            path.between(&self.knots[first], &self.knots[first + 1], u)
+        };
+        let is_enough = |&fraction: &f64| path.obstacle_at(&inwards(fraction)).is_none();
+        let Some(retreat) = RETREATS.into_iter().find(is_enough) else { return };
+        self.knots[first + end] = inwards(retreat);
+        if retreat > RETREATS[0] || !matches!(self.endings[end], Ending::LeavesPositive(_)) {
+            self.endings[end] = Ending::Stuck;
+        }
     }
 
     /// Moves one end to where a delay turns negative between two neighbouring knots.

@@ -76,7 +76,7 @@ struct Surveyor<'a> {
     vary: &'a Vary,
     region: &'a Region,
     survey: Survey,
-    /// The whole curves of the branches that the budget cut short.
+    /// The whole curves of the branches that were cut short.
     uncut: Vec<Branch>,
 }
 
@@ -128,7 +128,11 @@ impl Surveyor<'_> {
             |traced: Traced| Ok((traced.knots.clone(), Branch::along(traced, self.vary)?));
         match traced.and_then(examine) {
             Ok((knots, branch)) => {
-                if branch.endings.contains(&Ending::Budget) {
+                if branch
+                    .endings
+                    .iter()
+                    .any(|ending| matches!(ending, Ending::Budget | Ending::Stuck))
+                {
                     self.uncut.push(Branch { knots, ..branch.clone() });
                 }
                 self.survey.branches.push(branch);

@@ -6,7 +6,7 @@
 //! count by the argument principle.
 
 use super::path::Path;
-use super::{BranchPoint, ZeroRoot};
+use super::{BranchPoint, Ending, ZeroRoot};
 use crate::curve::CurvePoint;
 use crate::generic::Complex;
 use crate::spectrum::{Characteristic, Located, RootCount};
@@ -40,6 +40,12 @@ impl Station {
         near.sort_by(|a, b| a.at.im.total_cmp(&b.at.im).then(a.at.re.total_cmp(&b.at.re)));
         near.dedup_by(|a, b| a.is_same_as(b));
         Ok(Self { point, function, count, near })
+    }
+
+    /// Whether exactly one root is zero, as far as a singular point can tell.
+    fn has_root_at_zero(&self) -> bool {
+        let is_zero = |root: &&Located| root.at.abs() < 1e-7 * self.function.grain();
+        self.near.iter().filter(is_zero).count() == 1
     }
 
     /// The evaluations of its characteristic function since this was last called.
@@ -109,8 +115,16 @@ pub(super) struct Findings {
     pub(super) hopf: Vec<HopfPoint>,
     pub(super) zeros: Vec<ZeroRoot>,
     pub(super) unresolved: Vec<f64>,
-    /// If the budget ran out, how many knots were passed, and the last point that was examined.
-    pub(super) cut: Option<(usize, CurvePoint)>,
+    pub(super) cut: Option<Cut>,
+}
+
+/// Where a curve was left before its end.
+pub(super) struct Cut {
+    /// How many knots were passed.
+    pub(super) passed: usize,
+    /// The last point that was examined.
+    pub(super) last: CurvePoint,
+    pub(super) ending: Ending,
 }
 
 /// A crossing within a step.
@@ -135,38 +149,66 @@ impl Path {
         Station::new(point, function)
     }
 
+    /// Why the roots at a point cannot be counted, if they cannot.
+    pub(super) fn obstacle_at(&self, point: &CurvePoint) -> Option<StabilityError> {
+        self.station(point.clone()).err()
+    }
+
+    /// About how many roots lie near the axis at a point; `None` without a linearisation.
+    pub(super) fn crowding_at(&self, point: &CurvePoint) -> Option<f64> {
+        self.function(point).ok().map(|function| function.radius * function.longest_lag)
+    }
+
     pub(super) fn examine(&self, knots: &[CurvePoint]) -> Result<Findings, StabilityError> {
         let mut findings = Findings::default();
         let mut from = self.station(knots[0].clone())?;
         findings.record(&from.point, from.count);
         let mut evaluations = 0;
         for (passed, knot) in knots.iter().enumerate().skip(1) {
-            let mut pending = vec![self.station_towards(&from, knot)?];
-            while let Some(mut to) = pending.pop() {
-                if evaluations > MOST_EVALUATIONS || findings.hopf.len() >= MOST_HOPF_POINTS {
-                    findings.cut = Some((passed, from.point));
-                    return Ok(findings);
-                }
-                let is_shortest = self.tracer.distance(&from.point.z, &to.point.z) < SHORTEST;
-                let crossed = self.crossings(&mut from, &mut to)?;
-                evaluations += STATION_COST + from.take_evaluations() + to.take_evaluations();
-                match crossed {
-                    Some(crossed) => findings.add(self, &from, &to, crossed),
-                    None if is_shortest => findings.give_up(&from, &to),
-                    None => {
-                        let middle = self.station(self.between(&from.point, &to.point, 0.4871))?;
-                        pending.extend([to, middle]);
-                        continue;
-                    }
-                }
-                findings.record(&to.point, to.count);
-                from = to;
-                if pending.is_empty() && from.point.z != knot.z {
-                    pending.push(self.station_towards(&from, knot)?);
-                }
-            }
+            let ending = match self.advance(&mut from, knot, &mut findings, &mut evaluations) {
+                Ok(true) => continue,
+                Ok(false) => Ending::Budget,
+                Err(error) if findings.points.len() == 1 => return Err(error),
+                Err(_) => Ending::Stuck,
+            };
+            findings.cut = Some(Cut { passed, last: from.point, ending });
+            break;
         }
         Ok(findings)
+    }
+
+    /// Moves `from` on to the next knot. Returns whether the budget lasted.
+    fn advance(
+        &self,
+        from: &mut Station,
+        knot: &CurvePoint,
+        findings: &mut Findings,
+        evaluations: &mut usize,
+    ) -> Result<bool, StabilityError> {
+        let mut pending = vec![self.station_towards(from, knot)?];
+        while let Some(mut to) = pending.pop() {
+            if *evaluations > MOST_EVALUATIONS || findings.hopf.len() >= MOST_HOPF_POINTS {
+                return Ok(false);
+            }
+            let is_shortest = self.tracer.distance(&from.point.z, &to.point.z) < SHORTEST;
+            let crossed = self.crossings(from, &mut to)?;
+            *evaluations += STATION_COST + from.take_evaluations() + to.take_evaluations();
+            match crossed {
+                Some(crossed) => findings.add(self, from, &to, crossed),
+                None if is_shortest => findings.give_up(from, &to),
+                None => {
+                    let middle = self.station(self.between(&from.point, &to.point, 0.4871))?;
+                    pending.extend([to, middle]);
+                    continue;
+                }
+            }
+            findings.record(&to.point, to.count);
+            *from = to;
+            if pending.is_empty() && from.point.z != knot.z {
+                pending.push(self.station_towards(from, knot)?);
+            }
+        }
+        Ok(true)
     }
 
     /// The station at `goal`, or one on the way if that has far more roots near the axis. Counting
@@ -290,8 +332,15 @@ impl Findings {
     }
 
     fn give_up(&mut self, from: &Station, to: &Station) {
-        if from.count.unstable != to.count.unstable {
-            self.unresolved.extend(to.point.z.last());
+        let (state, value) = to.point.z.split_at(to.point.z.len() - 1);
+        match from.count.unstable.abs_diff(to.count.unstable) {
+            0 => {}
+            // At a branch point the equilibrium is too uncertain for its root to move smoothly.
+            1 if from.has_root_at_zero() && to.has_root_at_zero() => {
+                let is_fold = from.point.tangent[state.len()] * to.point.tangent[state.len()] < 0.0;
+                self.zeros.push(ZeroRoot { value: value[0], state: state.to_vec(), is_fold });
+            }
+            _ => self.unresolved.push(value[0]),
         }
     }
 

@@ -124,3 +124,17 @@ fn a_tied_delay_moves_with_the_varied_one() {
         assert_eq!(tied.with("b", 7.0).unwrap().with("a", 3.0).unwrap().parameter("b"), Ok(7.0));
     }
 }
+
+#[test]
+fn a_branch_that_ends_at_a_singular_origin_keeps_its_hopf_point() {
+    // The interior equilibrium is x = y = 1 - a/2, and has no limit in x y / (x + y) at a = 2.
+    let ratio = model(
+        "a = 1",
+        "x = x*(1 - x) - a*x*y/(x + y); y = x(t - 1)*y(t - 1)/(x(t - 1) + y(t - 1)) - y/2",
+        "x = 1; y = 1",
+    );
+    let [near, far] = [1.9, 3.0]
+        .map(|end| Branch::follow(&ratio, &Vary::new("a", 0.5, end), &[0.75, 0.75]).unwrap());
+    close(far.hopf_points()[0].value, near.hopf_points()[0].value, 1e-10);
+    close(far.points().last().unwrap().value, 2.0, 1e-6);
+}

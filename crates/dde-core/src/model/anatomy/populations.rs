@@ -6,6 +6,7 @@
 use crate::Model;
 use crate::expression::{Id, Inputs, Node, Program};
 use crate::number::scrambled_fraction;
+use std::collections::BTreeSet;
 
 const TRIALS: u64 = 48;
 /// Sampled states lie within this many decades of their sizes.
@@ -32,8 +33,7 @@ enum Standing {
     Strict,
     /// It loses later what it gains now, as juveniles do that mature after a delay.
     Stock,
-    /// It multiplies, and only its own past can take it below zero, as with a delayed harvest. It
-    /// is no population, but its neighbours are judged as if it were.
+    /// Only its own past can take it below zero, as with a delayed loss.
     Harvested,
     Signed,
 }
@@ -84,9 +84,9 @@ impl Populations {
         }
         let standings = || sampler.standings.iter().copied().enumerate();
         let is_positive = |(state, standing)| match standing {
-            Standing::Strict => true,
+            Standing::Strict | Standing::Harvested => true,
             Standing::Stock => !sampler.is_idle_at_rest(state),
-            Standing::Harvested | Standing::Signed => false,
+            Standing::Signed => false,
         };
         Self {
             positive: standings().map(is_positive).collect(),
@@ -138,7 +138,7 @@ impl<'a> Sampler<'a> {
         }
         let first = |&candidate: &bool| if candidate { Standing::Strict } else { Standing::Signed };
         self.standings = candidates.iter().map(first).collect();
-        let mut pending: std::collections::BTreeSet<usize> = (0..candidates.len()).collect();
+        let mut pending: BTreeSet<usize> = (0..candidates.len()).collect();
         while let Some(state) = pending.pop_first() {
             if self.standings[state] == Standing::Signed {
                 continue;
@@ -185,10 +185,28 @@ impl<'a> Sampler<'a> {
         if is_held_back(Past::Only(state)) {
             return Standing::Stock;
         }
+        // What is left is `x′ = -x(t - 1)` with more to it, and that must look like a population.
         let few = 1e-3 * self.model.sizes().states[state];
-        let multiplies =
-            (0..TRIALS).any(|trial| at(trial, Past::Nobodys, few) > at(trial, Past::Nobodys, 0.0));
-        if multiplies && !self.is_odd(state) { Standing::Harvested } else { Standing::Signed }
+        let grows = (0..TRIALS).any(|trial| at(trial, Past::Nobodys, few) > 0.0);
+        let involved = self.involved_in(state);
+        let is_symmetric = involved.iter().all(|&state| self.is_odd(state));
+        if (grows || involved.len() > 1) && !is_symmetric {
+            Standing::Harvested
+        } else {
+            Standing::Signed
+        }
+    }
+
+    /// A state, and those that act on it directly or through others.
+    fn involved_in(&self, state: usize) -> BTreeSet<usize> {
+        let blueprint = &self.model.structure.blueprint;
+        let (mut involved, mut pending) = (BTreeSet::new(), vec![state]);
+        while let Some(next) = pending.pop() {
+            if involved.insert(next) {
+                pending.extend(blueprint.graph.states_in(&[blueprint.rates[next]]));
+            }
+        }
+        involved
     }
 
     /// Whether the rate vanishes at every constant state. The history alone then sets the level,
