@@ -92,7 +92,9 @@ fn simulate_at(branch: &Branch, value: f64) -> Option<(bool, f64)> {
 /// `[μ₂, T₂]` as measured on a small orbit of the computed branch: the changes of the parameter
 /// and of the relative period, over the square of a quarter of the first state's swing.
 pub fn measured_normal_form(branch: &Branch, point: &HopfPoint) -> Result<[f64; 2], ComputeError> {
-    let continuation = Continuation::new().longest_step(4e-3).most_orbits(1);
+    /// The multiplications that this one orbit may take.
+    const MOST_WORK: u64 = 1_000_000_000;
+    let continuation = Continuation::new().longest_step(4e-3).most_orbits(1).most_work(MOST_WORK);
     let cycles = continuation.from_hopf(&branch.model_at(point.value), branch.vary(), point)?;
     let (value, orbit) = cycles
         .orbits()

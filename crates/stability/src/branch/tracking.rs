@@ -42,10 +42,12 @@ impl Station {
         Ok(Self { point, function, count, near })
     }
 
-    /// Whether exactly one root is zero, as far as a singular point can tell.
-    fn has_root_at_zero(&self) -> bool {
-        let is_zero = |root: &&Located| root.at.abs() < 1e-7 * self.function.grain();
-        self.near.iter().filter(is_zero).count() == 1
+    /// Whether Newton's method puts a root at zero, as far as a singular point can tell.
+    fn has_root_at_zero(&mut self) -> bool {
+        let tiny = 1e-7 * self.function.grain();
+        self.function
+            .sample(Complex::real(0.0))
+            .is_none_or(|sample| sample.slope.abs() * tiny > 1.0)
     }
 
     /// The evaluations of its characteristic function since this was last called.
@@ -195,7 +197,7 @@ impl Path {
             *evaluations += STATION_COST + from.take_evaluations() + to.take_evaluations();
             match crossed {
                 Some(crossed) => findings.add(self, from, &to, crossed),
-                None if is_shortest => findings.give_up(from, &to),
+                None if is_shortest => findings.give_up(from, &mut to),
                 None => {
                     let middle = self.station(self.between(&from.point, &to.point, 0.4871))?;
                     pending.extend([to, middle]);
@@ -331,12 +333,13 @@ impl Findings {
         self.points.push(BranchPoint { value: value[0], state: state.to_vec(), count });
     }
 
-    fn give_up(&mut self, from: &Station, to: &Station) {
+    fn give_up(&mut self, from: &mut Station, to: &mut Station) {
+        let is_at_zero = from.has_root_at_zero() && to.has_root_at_zero();
         let (state, value) = to.point.z.split_at(to.point.z.len() - 1);
         match from.count.unstable.abs_diff(to.count.unstable) {
             0 => {}
             // At a branch point the equilibrium is too uncertain for its root to move smoothly.
-            1 if from.has_root_at_zero() && to.has_root_at_zero() => {
+            1 if is_at_zero => {
                 let is_fold = from.point.tangent[state.len()] * to.point.tangent[state.len()] < 0.0;
                 self.zeros.push(ZeroRoot { value: value[0], state: state.to_vec(), is_fold });
             }
