@@ -6,6 +6,10 @@ reproduce-all:
 test:
     cargo test --release
 
+# Build the Python wheel into dist/
+wheel:
+    pip wheel --no-deps --wheel-dir dist .
+
 # Store today's results as the references
 bless:
     cargo run --release -- bless --all

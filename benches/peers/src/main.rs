@@ -131,7 +131,8 @@ fn compare(runs: &[Run], workloads: &[Workload], reliably: bool) {
         if reliably { "Error reached reliably:" } else { "Error reached at any one tolerance:" }
     );
     println!(
-        "| Workload | Error | Rust model | Model file | Fastest peer | Its time | Ratio |\n|---|---|---|---|---|---|---|"
+        "| Workload | Error | Rust model | Model file | Fastest peer | Its time | Ratio |\n\
+         |---|---|---|---|---|---|---|"
     );
     for (workload, target) in
         workloads.iter().flat_map(|workload| TARGETS.map(|target| (workload.name, target)))

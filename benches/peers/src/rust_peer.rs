@@ -50,5 +50,9 @@ pub(crate) fn measure_all(workload: &Workload) -> Vec<Run> {
             }),)*]
         };
     }
-    each!(rkf45 cash_karp dopri5 dop853 rkv655e rkv656e rkv766e rkv767e rkv877e rkv878e rkv988e rkv989e).into_iter().flatten().collect()
+    let runs = each!(
+        rkf45 cash_karp dopri5 dop853
+        rkv655e rkv656e rkv766e rkv767e rkv877e rkv878e rkv988e rkv989e
+    );
+    runs.into_iter().flatten().collect()
 }

@@ -5,9 +5,8 @@ use crate::equilibrium::{count_unstable, with_test};
 use crate::exclusion::{Family, MOST_BOXES, Slice, exclude};
 use crate::{HopfProof, Interval, NotCertified, enclose, held};
 use dde_core::Model;
-use dde_core::internal::{Dual, Lu};
-use stability::internal::{Steady, state_scales};
-use stability::internal::{Zero, is_within, points};
+use dde_math::{Dual, Lu, Zero, is_within, points};
+use stability::internal::Steady;
 use stability::{Branch, BranchPoint, Ending};
 
 /// The most stretches that the range is cut into for enclosing the equilibrium.
@@ -231,10 +230,7 @@ impl<'a> Prover<'a> {
         Ok(Self {
             base: enclose(model, &points[0].state)?,
             parameter,
-            margins: state_scales(model, &points[0].state)
-                .iter()
-                .map(|scale| 1e-13 * scale)
-                .collect(),
+            margins: model.scales_at(&points[0].state).iter().map(|scale| 1e-13 * scale).collect(),
             guide: &points[..rising],
             branch,
         })

@@ -2,8 +2,8 @@
 
 use crate::{Interval, NotCertified};
 use dde_core::Real;
-use dde_core::internal::{Dual, Pivot};
-use stability::internal::{Complex, Terms, Windowed};
+use dde_math::{Complex, Dual, Pivot};
+use stability::internal::{Terms, Windowed};
 
 /// The determinant costs `n 2ⁿ` products.
 const MOST_STATES: usize = 12;
@@ -11,6 +11,7 @@ const MOST_STATES: usize = 12;
 /// The determinant of a matrix given by rows, expanded over subsets of columns. That needs no
 /// division, so it also holds where the matrix may be singular.
 pub(crate) fn determinant<T: Real>(n: usize, matrix: &[Complex<T>]) -> Complex<T> {
+    dde_math::interrupt::checkpoint();
     let mut minors: Vec<Option<Complex<T>>> = vec![None; 1 << n];
     for columns in 1..minors.len() {
         let row = columns.count_ones() as usize - 1;

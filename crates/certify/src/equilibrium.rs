@@ -4,10 +4,9 @@ use crate::characteristic::{self, root_bound, with_slope};
 use crate::exclusion::{Family, MOST_BOXES, Slice, exclude};
 use crate::{Interval, NotCertified, enclose, held, require_smooth};
 use dde_core::Model;
-use dde_core::internal::{Dual, Id, Node};
+use dde_math::{Complex, Dual, Id, Krawczyk, Node, Zero, is_within, points};
 use stability::Complex64;
-use stability::internal::{Complex, Steady, Terms, state_scales};
-use stability::internal::{Krawczyk, Zero, is_within, points};
+use stability::internal::{Steady, Terms};
 use std::f64::consts::TAU;
 
 /// The most pieces that a contour is cut into.
@@ -35,7 +34,7 @@ impl EquilibriumProof {
     /// Proves that there is an equilibrium close to `state`, which should be one to rounding.
     pub fn near(model: &Model, state: &[f64]) -> Result<Self, NotCertified> {
         let model = &held(model, &[])?;
-        let (at, scales) = (enclose(model, state)?, state_scales(model, state));
+        let (at, scales) = (enclose(model, state)?, model.scales_at(state));
         let margins = |fraction: f64| Vec::from_iter(scales.iter().map(|scale| fraction * scale));
         let zero = with_test(&at, state, &at.rates(), |test| {
             let tight = test.search(&margins(1e-15))?;

@@ -2,8 +2,8 @@
 
 use crate::Interval;
 use crate::characteristic::{determinant, split};
-use dde_core::internal::Dual;
-use stability::internal::{Complex, Terms, Windowed};
+use dde_math::{Complex, Dual};
+use stability::internal::{Terms, Windowed};
 
 /// The most boxes that one proof examines.
 pub(crate) const MOST_BOXES: usize = 1_000_000;

@@ -3,9 +3,8 @@
 use crate::characteristic::{self, split};
 use crate::{Interval, NotCertified, enclose, held, require_smooth};
 use dde_core::Model;
-use dde_core::internal::Dual;
-use stability::internal::{Complex, NormalForm, Pivots, Steady, state_scales};
-use stability::internal::{Krawczyk, points};
+use dde_math::{Complex, Dual, Krawczyk, points};
+use stability::internal::{NormalForm, Pivots, Steady};
 use stability::{Criticality, HopfPoint};
 
 /// Enclosures of the normal form in the papers' convention; see [`stability::Hassard`].
@@ -71,7 +70,7 @@ impl HopfProof {
         };
         let centre = [&point.state[..], &[point.value, point.omega]].concat();
         let residual: Vec<Interval> = equations(&points(&centre), 0).map(|f| f.value).collect();
-        let sizes = [state_scales(model, &point.state), vec![point.value, point.omega]].concat();
+        let sizes = [model.scales_at(&point.state), vec![point.value, point.omega]].concat();
         let margins: Vec<f64> = sizes.iter().map(|size| 1e-15 * size.abs() + 1e-200).collect();
         let zero =
             Krawczyk::new(&centre, &residual, &jacobian).and_then(|test| test.search(&margins));

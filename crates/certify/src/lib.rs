@@ -25,13 +25,14 @@ mod exclusion;
 mod hopf;
 
 pub use branch::BranchProof;
+#[doc(inline)]
+pub use dde_math::Interval;
 pub use equilibrium::EquilibriumProof;
 pub use hopf::{HassardEnclosure, HopfProof};
-#[doc(inline)]
-pub use stability::internal::Interval;
 
 use dde_core::Model;
-use stability::internal::{Steady, points, require_autonomous};
+use dde_math::points;
+use stability::internal::{Steady, require_autonomous};
 
 /// Why a proof failed. That says nothing against the statement itself.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

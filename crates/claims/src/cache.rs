@@ -1,7 +1,7 @@
 //! Results that several claims of a paper share.
 
 use crate::ComputeError;
-use crate::judge::Observation;
+use crate::observation::Observation;
 use crate::setup::Setup;
 use crate::subject::Subject;
 use certify::BranchProof;

@@ -13,41 +13,23 @@ mod cache;
 mod figure;
 mod file;
 mod judge;
+mod observation;
 mod printed;
 mod setup;
 mod subject;
-mod table;
+mod verdict;
 
-pub use figure::{Figure, Layout, Panel};
-pub use judge::{Claim, Judgement, Verdict};
-pub use table::{Column, Table};
+pub use analysis::{AnalysisError as ComputeError, Column, Layout, Table};
+pub use figure::{Figure, Panel};
+pub use judge::{Claim, Judgement};
+pub use verdict::Verdict;
 
-use dde_core::SolveError;
-use dynamics::DynamicsError;
 use model_file::FileError;
 use model_file::internal::Document;
-use stability::StabilityError;
 use std::path::Path;
 
 /// The newest version of the `paper.toml` format that this crate reads.
 pub const FORMAT: u32 = 1;
-
-/// Why a figure or a claim could not be computed.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{0}")]
-pub struct ComputeError(String);
-
-macro_rules! caused_by {
-    ($($cause:ty),*) => {$(
-        impl From<$cause> for ComputeError {
-            fn from(cause: $cause) -> Self {
-                Self(cause.to_string())
-            }
-        }
-    )*};
-}
-
-caused_by!(dde_core::ModelError, SolveError, StabilityError, DynamicsError);
 
 /// A paper's figures and claims.
 #[derive(Debug)]
@@ -117,17 +99,4 @@ impl Paper {
     pub fn judge(&self, claim: &Claim) -> Judgement {
         claim.judge(&self.cache)
     }
-}
-
-/// What the crates of this workspace share with each other. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::figure::tables::{
-        BranchTable, orbit_table, sweep_table, sweep_warnings, switch_table, trajectory_table,
-        with_quantities,
-    };
-    pub use crate::judge::{departure, measured_normal_form};
-    pub use crate::printed::rounded;
-    pub use crate::setup::{METHODS, parse_range};
-    pub use crate::subject::{departure_from_guess, main_equilibrium};
 }

@@ -1,9 +1,11 @@
 //! Numbers as papers print them, and the rule that compares them with computed ones.
 
 use crate::Verdict;
+use analysis::text::rounded;
 use certify::Interval;
 use dde_core::Real;
-use model_file::internal::{Fault, constant};
+use model_file::Fault;
+use model_file::internal::constant;
 
 /// A printed number, with the values that would be printed so.
 #[derive(Clone, Debug)]
@@ -82,16 +84,6 @@ fn last_digit(text: &str) -> Option<i32> {
         .evaluate::<f64>(&[])
         .log10();
     ((exponent - exponent.round()).abs() < 1e-9).then(|| exponent.round() as i32 - decimals)
-}
-
-/// A number to so many significant digits, without trailing zeros.
-pub fn rounded(value: f64, digits: usize) -> String {
-    let nearest = format!("{value:.*e}", digits.max(1) - 1).parse::<f64>().unwrap_or(value) + 0.0;
-    if nearest == 0.0 || (1e-4..1e9).contains(&nearest.abs()) {
-        format!("{nearest}")
-    } else {
-        format!("{nearest:e}")
-    }
 }
 
 /// A state as `(a, b, c)`.

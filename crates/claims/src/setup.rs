@@ -1,38 +1,8 @@
 //! The model, values and solver that a figure or a claim is about.
 
-use dde_core::internal::{Formula, Id};
-use dde_core::{Method, Model, Solver};
-use model_file::internal::{Fault, canonical_name, constant};
-use stability::Vary;
+use dde_core::{Model, Solver};
+use dde_math::{Formula, Id};
 use std::sync::Arc;
-
-/// The names of the methods of integration.
-pub const METHODS: [(&str, Method); 6] = [
-    ("auto", Method::Automatic),
-    ("verner6", Method::Verner6),
-    ("verner9", Method::Verner9),
-    ("dopri5", Method::DormandPrince),
-    ("radau5", Method::Radau5),
-    ("radau9", Method::Radau9),
-];
-
-/// Reads `name=low:high`.
-pub fn parse_range(text: &str) -> Result<Vary, Fault> {
-    let whole = |message: &str| {
-        Fault::new(0..text.len(), message).help("write name=low:high, as in tau=0:10")
-    };
-    let parts = text.split_once('=').and_then(|(name, range)| Some((name, range.split_once(':')?)));
-    let (name, (low, high)) = parts.ok_or_else(|| whole("this is not a range"))?;
-    let end = |part: &str| constant(part).map_err(|fault| Fault { span: 0..text.len(), ..fault });
-    let ends = [end(low)?, end(high)?];
-    let enclosures = ends.each_ref().map(|end| end.evaluate(&[]));
-    match ends.map(|end| end.evaluate::<f64>(&[])) {
-        [low, high] if low < high => {
-            Ok(Vary::new(&canonical_name(name), low, high).enclosed(enclosures))
-        }
-        _ => Err(whole("the range must rise")),
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Setup {

@@ -3,12 +3,11 @@
 use crate::ComputeError;
 use crate::printed::tuple;
 use crate::setup::Setup;
+use analysis::{departure_from_guess, is_on_boundary, main_equilibrium};
 use dde_core::Model;
-use dde_core::internal::spaced;
+use dde_math::spaced;
 use stability::{Branch, Equilibria, Region, Vary, equilibrium_near};
 
-/// A state is far from its guess if they differ by more than this fraction of the larger one.
-const FAR: f64 = 0.5;
 /// A range is probed for an interior equilibrium at this many values.
 const RANGE_PROBES: usize = 8;
 /// The fraction of a range at which a degenerate start is left behind.
@@ -20,47 +19,6 @@ pub(crate) struct Subject {
     pub(crate) state: Vec<f64>,
     /// Why it may not be the one that is meant.
     pub(crate) doubt: Option<String>,
-}
-
-/// Whether a population is zero in this state.
-pub(crate) fn is_on_boundary(model: &Model, state: &[f64]) -> bool {
-    let mut states = model.positive_states().into_iter().zip(model.counting_states()).zip(state);
-    states.any(|((is_population, counts), &x)| is_population && !counts && x == 0.0)
-}
-
-/// The equilibrium that is meant when none is named: the only one, or the only one in which no
-/// state is zero, or the only one in which no population is.
-pub fn main_equilibrium<'a>(model: &Model, found: &'a Equilibria) -> Option<&'a Vec<f64>> {
-    let counts = model.counting_states();
-    let only = |is_wanted: &dyn Fn(&[f64]) -> bool| {
-        let mut wanted = found.states.iter().filter(|state| is_wanted(state));
-        wanted.next().filter(|_| wanted.next().is_none())
-    };
-    only(&|_| true)
-        .or_else(|| {
-            only(&|state| state.iter().zip(&counts).all(|(&x, &counts)| counts || x != 0.0))
-        })
-        .or_else(|| only(&|state| !is_on_boundary(model, state)))
-}
-
-/// How an equilibrium departs from the guess that led to it; `None` if it is close.
-pub fn departure_from_guess(model: &Model, guess: &[f64], state: &[f64]) -> Option<String> {
-    let (is_population, counts) = (model.positive_states(), model.counting_states());
-    let mut compared = (0..state.len()).filter(|&i| !counts[i]);
-    let has_died = |i: &usize| is_population[*i] && guess[*i] > 0.0 && state[*i] <= 0.0;
-    if let Some(i) = compared.clone().find(has_died) {
-        let how = if state[i] == 0.0 { "zero" } else { "negative" };
-        return Some(format!(
-            "has {} {how}, and the guess has it positive",
-            model.state_names()[i]
-        ));
-    }
-    let is_far = |i: usize| {
-        // A population is known by its order of magnitude, and another state can pass through zero.
-        let least = if is_population[i] && guess[i] != 0.0 { 0.0 } else { model.sizes().states[i] };
-        (state[i] - guess[i]).abs() > FAR * state[i].abs().max(guess[i].abs()).max(least)
-    };
-    compared.any(is_far).then(|| "is far from the guess".into())
 }
 
 /// A state that is negative where the history is not may be no state of the system at all.
@@ -113,7 +71,7 @@ impl Subject {
     fn searched(model: &Model) -> Result<Self, ComputeError> {
         let found = Region::around(model).search(model)?;
         let Some(state) = main_equilibrium(model, &found) else {
-            return Err(ComputeError(match found.states.len() {
+            return Err(ComputeError::NoAnswer(match found.states.len() {
                 0 => "the search finds no equilibrium".into(),
                 count => {
                     format!("there are {count} equilibria; say with `near` which one is meant")

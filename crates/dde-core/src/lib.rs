@@ -26,18 +26,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod expression;
-mod linear;
 mod model;
-mod number;
-mod search;
+mod runge_kutta;
 mod solve;
 
+pub use dde_math::Real;
 pub use model::{
     Conserved, Context, Declaration, Direction, Equations, Event, Feature, History, Model,
     ModelError, Registration, registered_model, registered_names,
 };
-pub use number::Real;
 pub use solve::{
     Extrema, Extremum, Failure, Method, Occurrence, Samples, Solution, SolveError, Solver, Stats,
     Step, Summary, Warning,
@@ -46,13 +43,9 @@ pub use solve::{
 /// What the crates of this workspace share with each other. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::expression::{Formula, Graph, Id, Inputs, Node, Program, Source, Symbol};
-    pub use crate::linear::{Lu, Pivot};
     pub use crate::model::{
-        Blueprint, EventRule, Kernel, Kernels, Law, LawKind, Read, Sizes, Structure,
+        Blueprint, EventRule, Kernel, Kernels, Law, LawKind, Read, Sampled, Sizes, Structure,
     };
-    pub use crate::number::{Arithmetic, Dual, Function, LANES, Lanes, is_exact_decimal};
-    pub use crate::search::{closest_name, find_root, spaced};
     pub use crate::solve::{Integration, Readout, is_same_time, radau_nodes};
     pub use inventory;
 }

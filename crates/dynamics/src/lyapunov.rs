@@ -2,9 +2,10 @@
 //! solution itself, and are orthonormalized over the last delay at intervals.
 
 use crate::{DynamicsError, bad_input, require_smooth};
-use dde_core::internal::{Blueprint, Dual, Inputs, Integration, Node, Symbol};
+use dde_core::internal::{Blueprint, Integration};
 use dde_core::{Feature, History, Model, Real, Solver, Warning};
-use stability::internal::{Steady, state_scales};
+use dde_math::{Dual, Inputs, Node, Symbol};
+use stability::internal::Steady;
 
 /// The run after the transient is cut into this many parts, whose scatter gives the errors.
 const BATCHES: usize = 20;
@@ -98,10 +99,12 @@ fn in_one_form(
 ) -> Result<Lyapunov, DynamicsError> {
     let laws = model.structure().blueprint.laws.len();
     // The tangents of a population are as small as it is, so they too must be relative to it.
-    let (model, logarithms) = &match solver.settings().3 {
-        true => model.in_logarithms()?,
-        false => (model.clone(), Vec::new()),
-    };
+    let (.., is_logarithmic) = solver.settings();
+    let logarithms = &if is_logarithmic { model.logarithms_at_start() } else { Vec::new() };
+    if is_logarithmic && !logarithms.contains(&true) {
+        return Err(dde_core::SolveError::no_logarithms().into());
+    }
+    let model = &if is_logarithmic { model.with_logarithms(logarithms) } else { model.clone() };
     let (start, n) = (model.start_state(0.0), model.state_names().len());
     let lag =
         Steady::new(model, &start).terms().delays.iter().map(|delay| delay.0).fold(0.0, f64::max);
@@ -118,7 +121,7 @@ fn in_one_form(
             50.0 * lag
         )));
     }
-    let (scales, original) = (state_scales(model, &start), model.clone());
+    let (scales, original) = (model.scales_at(&start), model.clone());
     let sizes = scales.clone();
     // Unrelated frequencies and phases, so that the tangents start independent and unsymmetric.
     let history = History::new(move |i, t| match i / n {

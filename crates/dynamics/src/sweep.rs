@@ -1,8 +1,8 @@
 //! Simulations over a range of one parameter, on all cores and in SIMD lanes.
 
 use crate::{DynamicsError, bad_input, time_scale};
-use dde_core::internal::{LANES, spaced};
 use dde_core::{Extrema, Model, SolveError, Solver};
+use dde_math::{LANES, spaced};
 use rayon::prelude::*;
 use stability::Vary;
 

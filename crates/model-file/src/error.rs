@@ -5,6 +5,7 @@ use std::ops::Range;
 
 /// A mistake in a piece of text.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Fault {
     /// What is wrong.
     pub message: String,
@@ -18,6 +19,11 @@ impl Fault {
     /// A fault with no advice.
     pub fn new(span: Range<usize>, message: impl Into<String>) -> Self {
         Self { message: message.into(), help: None, span }
+    }
+
+    /// The same fault at another place.
+    pub fn at(self, span: Range<usize>) -> Self {
+        Self { span, ..self }
     }
 
     /// Adds advice.
@@ -92,5 +98,15 @@ impl fmt::Display for FileError {
             }
             None => write!(out, "{}: {}", self.file(), self.0.fault),
         }
+    }
+}
+
+/// Advice on a name that is not one of `known`.
+pub(crate) fn suggestion(name: &str, known: &[&str]) -> String {
+    match dde_math::closest_name(name, known.iter().copied()) {
+        Some(close) => format!("did you mean `{close}`?"),
+        None if known.is_empty() => "none is defined".into(),
+        None if known.len() > 40 => format!("the choices start with {}", known[..40].join(", ")),
+        None => format!("the choices are {}", known.join(", ")),
     }
 }

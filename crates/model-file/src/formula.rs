@@ -3,7 +3,7 @@
 use crate::error::Fault;
 use crate::lower::{Lowering, Meaning};
 use crate::syntax::{Expression, Kind, Relation, parse};
-use dde_core::internal::Formula;
+use dde_math::Formula;
 
 /// Two expressions and the relation claimed between them.
 #[derive(Clone, Debug)]

@@ -7,9 +7,8 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
-use dde_core::internal::{
-    Arithmetic, Function, Inputs, Kernel, Kernels, LANES, Lanes, Node, Program,
-};
+use dde_core::internal::{Kernel, Kernels};
+use dde_math::{Arithmetic, Function, Inputs, LANES, Lanes, Node, Program};
 use std::sync::{Mutex, OnceLock};
 
 /// Longer programs are interpreted: compiling them would take longer than most runs.
@@ -151,7 +150,7 @@ impl<'a> Emitter<'a> {
         let offset = |entry: usize| i32::try_from(entry * stride).ok();
         let mut values: Vec<ir::Value> = Vec::new();
         for &node in program.code() {
-            let get = |id: dde_core::internal::Id| values[id.index()];
+            let get = |id: dde_math::Id| values[id.index()];
             let value = match node {
                 Node::Constant { bits, .. } => self.constant(f64::from_bits(bits)),
                 // Nothing writes the frame meanwhile, so a load may wait until its value is used.

@@ -16,7 +16,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod definition;
 mod document;
 mod error;
 mod formula;
@@ -26,8 +25,9 @@ mod parameters;
 mod sections;
 mod syntax;
 
-pub use error::FileError;
+pub use error::{Fault, FileError};
 pub use parameters::tie;
+pub use syntax::canonical_name;
 
 use dde_core::Model;
 use document::Document;
@@ -50,7 +50,6 @@ pub fn parse(name: &str, contents: impl AsRef<[u8]>) -> Result<Model, FileError>
 #[doc(hidden)]
 pub mod internal {
     pub use crate::document::{Document, Table, Value};
-    pub use crate::error::Fault;
     pub use crate::formula::{Comparison, Statement, constant, in_parameters, number, statement};
-    pub use crate::syntax::{Relation, canonical_name};
+    pub use crate::syntax::Relation;
 }

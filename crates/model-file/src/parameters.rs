@@ -4,7 +4,7 @@ use crate::document::Value;
 use crate::error::{Fault, FileError};
 use crate::formula;
 use dde_core::Model;
-use dde_core::internal::{Formula, Graph};
+use dde_math::{Formula, Graph};
 
 /// A model's parameters as they were written.
 pub(crate) struct Parameters<'a> {

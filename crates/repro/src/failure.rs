@@ -1,44 +1,59 @@
 //! How a command fails, and with which exit status.
 
-use crate::output::terminal::{complain, printable};
-use dde_core::{ModelError, SolveError};
-use dynamics::DynamicsError;
+use analysis::AnalysisError;
+use analysis::text::printable;
 use miette::{GraphicalReportHandler, LabeledSpan, MietteDiagnostic, NamedSource, Report};
 use model_file::FileError;
-use stability::StabilityError;
-use std::process::ExitCode;
+use report::ReportError;
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Failure {
-    /// Bad arguments.
-    #[error("{0}")]
-    Input(String),
-    /// A bad file.
-    #[error(transparent)]
-    File(#[from] FileError),
-    /// A check or a computation failed.
-    #[error("{0}")]
-    Failed(String),
-}
 
 /// Longer lines are not quoted in messages.
 const LONGEST_QUOTE: usize = 400;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Work(#[from] ReportError),
+    #[error(transparent)]
+    Output(#[from] std::io::Error),
+    #[error(transparent)]
+    Json(#[from] serde_json::Error),
+    /// The work was done, and a check failed.
+    #[error("{0}")]
+    Failed(String),
+}
+
 impl Failure {
-    pub(crate) fn input(cause: impl ToString) -> Self {
-        Self::Input(cause.to_string())
+    pub(crate) fn input(cause: impl Into<String>) -> Self {
+        AnalysisError::Input(cause.into()).into()
     }
 
-    pub(crate) fn failed(cause: impl ToString) -> Self {
-        Self::Failed(cause.to_string())
+    pub(crate) fn status(&self) -> u8 {
+        match self {
+            Self::Work(error) if error.is_bad_input() => 2,
+            _ => 1,
+        }
     }
 
-    pub(crate) fn report(&self) -> ExitCode {
-        let quoted = if let Self::File(error) = self { quote(error) } else { None };
-        complain(&quoted.unwrap_or_else(|| format!("error: {}", printable(&self.to_string()))));
-        ExitCode::from(if matches!(self, Self::Failed(_)) { 1 } else { 2 })
+    pub(crate) fn message(&self) -> String {
+        let quoted = match self {
+            Self::Work(ReportError::Analysis(AnalysisError::File(error))) => quote(error),
+            _ => None,
+        };
+        quoted.unwrap_or_else(|| format!("error: {}", printable(&self.to_string())))
+    }
+}
+
+impl From<AnalysisError> for Failure {
+    fn from(error: AnalysisError) -> Self {
+        Self::Work(error.into())
+    }
+}
+
+impl From<dde_core::ModelError> for Failure {
+    fn from(error: dde_core::ModelError) -> Self {
+        AnalysisError::from(error).into()
     }
 }
 
@@ -69,43 +84,4 @@ fn quote(error: &FileError) -> Option<String> {
         printable(error.file()),
         rendered.trim_end()
     ))
-}
-
-impl From<ModelError> for Failure {
-    fn from(error: ModelError) -> Self {
-        Self::input(error)
-    }
-}
-
-impl From<SolveError> for Failure {
-    fn from(error: SolveError) -> Self {
-        if matches!(error, SolveError::Input(_)) { Self::input(error) } else { Self::failed(error) }
-    }
-}
-
-impl From<StabilityError> for Failure {
-    fn from(error: StabilityError) -> Self {
-        match error {
-            StabilityError::Model(_)
-            | StabilityError::Unsupported(_)
-            | StabilityError::Input(_) => Self::input(error),
-            _ => Self::failed(error),
-        }
-    }
-}
-
-impl From<DynamicsError> for Failure {
-    fn from(error: DynamicsError) -> Self {
-        match error {
-            DynamicsError::Stability(error) => error.into(),
-            DynamicsError::Solve(error) => error.into(),
-            _ => Self::failed(error),
-        }
-    }
-}
-
-impl From<claims::ComputeError> for Failure {
-    fn from(error: claims::ComputeError) -> Self {
-        Self::failed(error)
-    }
 }

@@ -1,6 +1,6 @@
 //! Pseudo-arclength continuation of a curve given by `m` equations in `m + 1` unknowns.
 
-use dde_core::internal::Lu;
+use dde_math::Lu;
 use faer::Mat;
 
 /// A system with one unknown more than it has equations.

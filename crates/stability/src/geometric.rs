@@ -6,13 +6,14 @@
 //! This shares nothing with the search for Hopf points, and so checks it.
 
 use crate::curve::CurvePoint;
-use crate::generic::{Complex, Steady};
+use crate::generic::Steady;
 use crate::linearization::MOST_POLYNOMIAL_STATES;
 use crate::polynomial::{self, Polynomial, conjugate_products};
 use crate::spectrum::Characteristic;
 use crate::{Branch, Linearization, StabilityError};
 use dde_core::Model;
-use dde_core::internal::{LawKind, find_root};
+use dde_core::internal::LawKind;
+use dde_math::{Complex, find_root};
 use std::f64::consts::TAU;
 
 /// A frequency at which roots can cross the imaginary axis, with the coefficients held fixed.

@@ -1,7 +1,8 @@
 //! Hopf points and their normal forms.
 
-use crate::generic::{Complex, NormalForm, Pivots, Steady};
+use crate::generic::{NormalForm, Pivots, Steady};
 use dde_core::Model;
+use dde_math::Complex;
 use num_complex::Complex64;
 use std::fmt;
 

@@ -25,7 +25,6 @@ mod equilibria;
 mod generic;
 mod geometric;
 mod hopf;
-mod interval;
 mod linearization;
 mod polynomial;
 mod scales;
@@ -81,11 +80,7 @@ fn require_autonomous(model: &Model) -> Result<(), StabilityError> {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::curve::{Curve, CurvePoint, Finish, Tracer, solve_linear};
-    pub use crate::equilibria::{populations_over, state_scales};
-    pub use crate::generic::{
-        Complex, HeldRow, Measured, NormalForm, Pivots, Steady, Terms, Windowed,
-    };
-    pub use crate::interval::{Interval, Krawczyk, Zero, is_within, points};
+    pub use crate::generic::{HeldRow, NormalForm, Pivots, Steady, Terms, Windowed};
     pub use crate::scales::{nudged, time_scale};
 
     /// Refuses neutral, forced and event-driven equations.

@@ -1,11 +1,10 @@
 //! Linear delay equations, `x'(t) = Σ Aₖ x(t - τₖ)`.
 
-use crate::equilibria::state_scales;
-use crate::generic::{Complex, Steady, Terms};
+use crate::generic::{Steady, Terms};
 use crate::spectrum::{self, RootCount, Spectrum};
 use crate::{StabilityError, polynomial, require_autonomous};
 use dde_core::Model;
-use dde_core::internal::{Dual, Function, Lu, Node};
+use dde_math::{Complex, Dual, Function, Lu, Node};
 use ndarray::Array2;
 
 /// Characteristic polynomials lose too many digits beyond this many states.
@@ -46,7 +45,7 @@ impl Linearization {
         let at = Steady::new(model, state);
         let linearization = Self::at(&at)?;
         let mut sizes = vec![0.0; state.len()];
-        let scales = state_scales(model, state);
+        let scales = model.scales_at(state);
         for &(row, column, value) in linearization.terms.delays.iter().flat_map(|delay| &delay.1) {
             sizes[row] += value.abs() * scales[column];
         }

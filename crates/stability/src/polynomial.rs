@@ -1,7 +1,6 @@
 //! Polynomials, with coefficients by rising power.
 
-use crate::generic::Complex;
-use dde_core::internal::find_root;
+use dde_math::{Complex, find_root};
 
 pub(crate) type Polynomial = Vec<Complex<f64>>;
 

@@ -1,10 +1,9 @@
 //! The time over which a model does something, and small disturbances of its equilibria.
 
 use crate::StabilityError;
-use crate::equilibria::state_scales;
 use crate::generic::Steady;
 use dde_core::Model;
-use dde_core::internal::Lu;
+use dde_math::Lu;
 use std::collections::HashMap;
 
 /// A time over which the model does something: its longest delay, or the inverse of its fastest
@@ -28,7 +27,7 @@ pub fn time_scale(model: &Model) -> f64 {
 /// and gives every conserved quantity the same value.
 pub fn nudged(model: &Model, state: &[f64], fraction: f64) -> Result<Model, StabilityError> {
     let model = model.holding(&[])?;
-    let (scales, positive) = (state_scales(&model, state), model.positive_states());
+    let (scales, positive) = (model.scales_at(state), model.positive_states());
     let mut at = Steady::new(&model, state);
     for (i, x) in at.state.iter_mut().enumerate() {
         let size = if positive[i] && *x > 0.0 { *x } else { scales[i] };

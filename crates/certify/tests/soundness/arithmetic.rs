@@ -1,9 +1,9 @@
 //! Interval operations against 256-bit arithmetic.
 
-use astro_float::{BigFloat, Consts, RoundingMode};
+use astro_float_num::{BigFloat, Consts, RoundingMode};
 use certify::Interval;
 use dde_core::Real;
-use dde_core::internal::{Arithmetic, Function};
+use dde_math::{Arithmetic, Function};
 use proptest::prelude::*;
 use std::cell::RefCell;
 use std::f64::consts::{FRAC_PI_2, PI};
@@ -65,8 +65,13 @@ fn members() -> impl Strategy<Value = (Interval, f64)> {
         .prop_map(|(x, below, above)| (Interval::new(x - below, x + above), x))
 }
 
+fn seeded() -> ProptestConfig {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(3);
+    ProptestConfig { cases: 1500, rng_seed, failure_persistence: None, ..Default::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1500, rng_seed: proptest::test_runner::RngSeed::Fixed(3), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn arithmetic_encloses((a, x) in members(), (b, y) in members(), exponent in -7..8_i32) {
@@ -84,7 +89,8 @@ proptest! {
             let image = interval.apply(function);
             // The reference is too slow where its result is astronomically large or small.
             let saturates = matches!(function, Function::Exp | Function::Tanh) && x.abs() > 1e4;
-            prop_assert!(!image.is_valid() || saturates || holds(image, &precisely(function, x)), "{name}({interval}) = {image}");
+            let is_sound = !image.is_valid() || saturates || holds(image, &precisely(function, x));
+            prop_assert!(is_sound, "{name}({interval}) = {image}");
         }
     }
 

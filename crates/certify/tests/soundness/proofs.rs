@@ -4,7 +4,8 @@ use stability::{Branch, Complex64, Criticality, Linearization, Vary};
 use std::f64::consts::{FRAC_PI_2, PI};
 
 fn scalar(parameters: &str, rate: &str) -> Model {
-    model_file::parse("test", format!("parameters = {{ {parameters} }}\nequations = {{ x = \"{rate}\" }}\nhistory = {{ x = 0 }}")).unwrap()
+    let text = format!("parameters = {{ {parameters} }}\nequations.x = '{rate}'\nhistory.x = 0");
+    model_file::parse("test", text).unwrap()
 }
 
 fn follow(model: &Model, name: &str, range: [f64; 2], guess: f64) -> Branch {

@@ -6,8 +6,8 @@ use crate::judge::{Behaviour, Counted, Draw, Measure, Question, Sampling, Span, 
 use crate::printed::Printed;
 use crate::setup::Setup;
 use dynamics::CycleBifurcation;
-use model_file::FileError;
-use model_file::internal::{Comparison, Statement, Table, Value, canonical_name, statement};
+use model_file::internal::{Comparison, Statement, Table, Value, statement};
+use model_file::{FileError, canonical_name};
 
 const KEYS: [&str; 10] =
     ["id", "where", "says", "published", "kind", "doubt", "sample", "given", "trials", "seed"];
@@ -147,7 +147,8 @@ fn stability(
     };
     let pattern: Option<Vec<bool>> = published.text()?.split(',').map(word).collect();
     let pattern = pattern.filter(|pattern| pattern.len() == 1 || !matches!(span, Span::Here));
-    let help = "write \"stable\" or \"unstable\"; over a range, list the stretches in order, as in \"stable, unstable\"";
+    let help = "write \"stable\" or \"unstable\"; over a range, list the stretches in order, as \
+         in \"stable, unstable\"";
     Ok(Question::Stability(
         span,
         pattern.ok_or_else(|| published.advise("this is not a statement of stability", help))?,
@@ -177,7 +178,8 @@ fn expression(
         Some(index) => {
             let name = &names[index];
             let help = format!(
-                "write {prefix}{name} for the computed value; to cite the model's own, give it a second name under [definitions]"
+                "write {prefix}{name} for the computed value; to cite the model's own, \
+                 give it a second name under [definitions]"
             );
             Err(value
                 .advise(format!("`{name}` is both a name of the model and a computed value"), help))

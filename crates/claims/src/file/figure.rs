@@ -4,8 +4,8 @@ use super::{Reader, allow, positive, range, text};
 use crate::Figure;
 use crate::figure::{Experiment, PanelPlan};
 use crate::setup::Setup;
-use model_file::FileError;
-use model_file::internal::{Table, Value, canonical_name};
+use model_file::internal::{Table, Value};
+use model_file::{FileError, canonical_name};
 
 const MOST_POINTS: usize = 1_000_000;
 const MOST_PANELS: usize = 26;

@@ -3,10 +3,11 @@
 mod claim;
 mod figure;
 
-use crate::setup::{METHODS, Setup, parse_range};
+use crate::setup::Setup;
 use crate::{FORMAT, Paper};
-use dde_core::internal::{Formula, closest_name};
+use analysis::{METHODS, parse_range};
 use dde_core::{Model, Solver};
+use dde_math::{Formula, closest_name};
 use model_file::FileError;
 use model_file::internal::{Document, Statement, Table, Value, statement};
 use stability::Vary;
@@ -237,7 +238,7 @@ fn solver(table: &Table<'_>, mut solver: Solver) -> Result<Solver, FileError> {
     if let Some(atol) = table.optional("atol", positive)? {
         solver = solver.atol(atol);
     }
-    if let Some(method) = table.optional("method", |value| value.choice(&METHODS))? {
+    if let Some(method) = table.optional("method", |value| value.choice(METHODS))? {
         solver = solver.method(method);
     }
     if let Some(logarithmic) = table.optional("logarithmic", Value::flag)? {

@@ -2,19 +2,10 @@
 
 use super::{Inquiry, Judgement, Verdict, cycles};
 use crate::ComputeError;
-use crate::printed::{Printed, rounded, tuple};
-use crate::setup::Setup;
-use dde_core::{Extrema, Failure, SolveError, Warning};
-use dynamics::{Orbit, lyapunov_exponents, time_scale};
+use crate::observation::{Observation, SETTLED};
+use crate::printed::{Printed, tuple};
+use analysis::text::rounded;
 use stability::Vary;
-use stability::internal::state_scales;
-
-/// A run is not made longer once it has taken this many steps.
-const MOST_STEPS: u64 = 200_000;
-/// A run has settled when it swings by less than this, relative to the size of each state.
-const SETTLED: f64 = 1e-7;
-/// This close to a stable equilibrium, a fading run is left to the linearization.
-const NEARBY: f64 = 5e-3;
 
 /// What can be claimed of a simulation.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,197 +22,26 @@ pub(crate) enum Behaviour {
     Persists,
 }
 
-/// What a simulation was seen to do.
-#[derive(Debug)]
-pub(crate) enum Observation {
-    Converges(Vec<f64>),
-    /// With its peaks in a period.
-    Periodic(Box<Orbit>, usize),
-    /// The leading Lyapunov exponent and its standard error.
-    Chaotic(f64, f64),
-    /// The evidence.
-    Growing(String),
-    /// Bounded as far as it was run, and none of the above; with the least values.
-    Irregular(Vec<f64>),
-}
-
-/// Runs to ever later times, each time looking at the second half.
-struct Watch {
-    /// With the states that only count left at their start, as their growth is not the model's.
-    setup: Setup,
-    end: f64,
-    scales: Vec<f64>,
-}
-
-impl Watch {
-    /// The run so far, in logarithmic form if a population sinks too low for the plain one.
-    fn look(&self) -> Result<Extrema, SolveError> {
-        let (solver, model) =
-            (self.setup.solver.clone().max_steps(20 * MOST_STEPS), &self.setup.model);
-        let run = solver.extrema(model, 0.5 * self.end, self.end);
-        let sank = |run: &Extrema| {
-            run.summary
-                .warnings
-                .iter()
-                .any(|warning| matches!(warning, Warning::BelowTolerance { .. }))
-        };
-        match run.as_ref().map_or(true, sank) && model.positive_states().contains(&true) {
-            true => solver.logarithmic(true).extrema(model, 0.5 * self.end, self.end).or(run),
-            false => run,
+/// What was seen in a word, and the evidence.
+fn describe(seen: &Observation) -> (String, String) {
+    match seen {
+        Observation::Converges(state) => {
+            let without_dust = |&x: &f64| if x.abs() < 1e-12 { 0.0 } else { x };
+            let state = tuple(&Vec::from_iter(state.iter().map(without_dust)));
+            ("converges".into(), format!("The simulation settles on {state}."))
+        }
+        Observation::Periodic(orbit, peaks) => (format!("period-{peaks}"), cycles::describe(orbit)),
+        Observation::Chaotic(exponent, error) => {
+            let estimate = format!("{} ± {}", rounded(*exponent, 3), rounded(*error, 1));
+            ("chaotic".into(), format!("The leading Lyapunov exponent is {estimate}."))
+        }
+        Observation::Growing(evidence) => ("growing".into(), evidence.clone()),
+        Observation::Irregular(_) => {
+            let evidence = "The simulation does not settle, repeat, grow clearly, or have a \
+                            positive Lyapunov exponent.";
+            ("unsettled".into(), evidence.into())
         }
     }
-
-    fn largest(&self, of: impl Fn(usize) -> f64) -> f64 {
-        (0..self.scales.len()).map(|i| of(i) / self.scales[i]).fold(0.0, f64::max)
-    }
-
-    /// Goes on while the swing keeps shrinking or growing. `Err` holds a run that does neither.
-    fn trend(&mut self) -> Result<Result<Observation, Extrema>, ComputeError> {
-        let (mut swings, mut sizes) = (Vec::<f64>::new(), Vec::<(f64, f64)>::new());
-        loop {
-            let run = match self.look() {
-                Err(SolveError::Stopped { reason: Failure::BlowUp, time, .. }) => {
-                    return Ok(Ok(Observation::Growing(format!(
-                        "The solution blows up at t = {}.",
-                        rounded(time, 6)
-                    ))));
-                }
-                run => run?,
-            };
-            let mut warnings = run.summary.warnings.iter();
-            if let Some(damped) = warnings.find(|warning| matches!(warning, Warning::Damped { .. }))
-            {
-                return Err(ComputeError(damped.to_string()));
-            }
-            let swing = self.largest(|i| run.max[i] - run.min[i]);
-            sizes.push((self.end, self.largest(|i| run.max[i].max(-run.min[i]))));
-            // A population that is merely very small may yet come back.
-            let is_recovering = run
-                .summary
-                .state
-                .iter()
-                .zip(&run.min)
-                .any(|(&last, &least)| least >= 0.0 && last > 1.01 * least);
-            if swing < SETTLED && !is_recovering && self.is_attracting(&run.summary.state) {
-                return Ok(Ok(Observation::Converges(run.summary.state)));
-            }
-            let is_fading = swing < NEARBY && swings.last().is_some_and(|&last| last > 5.0 * swing);
-            if is_fading && let Some(state) = self.captor(&run) {
-                return Ok(Ok(Observation::Converges(state)));
-            }
-            if let Some(evidence) = self.growth(&run, &sizes) {
-                return Ok(Ok(Observation::Growing(evidence)));
-            }
-            // A slow exponential trend starts small too, but doubles with the run.
-            let is_steady = matches!(swings[..], [.., first, last] if {
-                let (before, now) = ((last / first).ln().abs(), (swing / last).ln().abs());
-                now < 0.1 && now < 1.3 * before + 1e-4
-            });
-            if is_steady || run.summary.stats.steps > MOST_STEPS || swings.len() > 16 {
-                return Ok(Err(run));
-            }
-            swings.push(swing);
-            self.end *= 2.0;
-        }
-    }
-
-    /// The stable interior equilibrium that the run stays close to. Knowing it spares the long wait
-    /// for a weakly damped oscillation to die.
-    fn captor(&self, run: &Extrema) -> Option<Vec<f64>> {
-        let state = stability::equilibrium_near(&self.setup.model, &run.summary.state).ok()?;
-        let is_close =
-            |i: usize| (run.max[i] - state[i]).max(state[i] - run.min[i]) < NEARBY * state[i].abs();
-        let count =
-            stability::Linearization::new(&self.setup.model, &state).ok()?.count_roots().ok()?;
-        ((0..state.len()).all(is_close) && count.is_stable()).then_some(state)
-    }
-
-    /// Whether a state that a run has come to rest at can hold it. At a saddle only an invariant
-    /// boundary can, and a population that has merely underflowed is not on one.
-    fn is_attracting(&self, state: &[f64]) -> bool {
-        let model = &self.setup.model;
-        let count = stability::equilibrium_near(model, state)
-            .and_then(|state| stability::Linearization::new(model, &state)?.count_roots());
-        let start = model.start_state(0.0);
-        let has_vanished = (0..state.len()).any(|i| {
-            (start[i] > 0.0 || state[i] > 0.0) && state[i].abs() < SETTLED * self.scales[i]
-        });
-        !has_vanished || count.map_or(true, |count| count.unstable == 0)
-    }
-
-    /// Growth counts once the state is thirty times its usual size, has grown over each of
-    /// the last doublings of the run, and its peaks rise without exception.
-    fn growth(&self, run: &Extrema, sizes: &[(f64, f64)]) -> Option<String> {
-        let [.., (_, first), (_, second), (_, last)] = sizes[..] else { return None };
-        let lead = (0..self.scales.len())
-            .find(|&i| run.max[i].max(-run.min[i]) / self.scales[i] == last)?;
-        let rises = run.peaks[lead].windows(2).all(|pair| pair[1].value > pair[0].value);
-        let is_clear = last > 30.0 && last > 1.3 * second && second > 1.3 * first && rises;
-        let reached =
-            |k: usize| format!("{} by t = {}", rounded(sizes[k].1, 3), rounded(sizes[k].0, 4));
-        is_clear.then(|| {
-            let steps: Vec<String> = (sizes.len() - 3..sizes.len()).map(reached).collect();
-            format!("Each peak exceeds the one before. As a multiple of its usual size, the state reaches {}.", steps.join(", "))
-        })
-    }
-}
-
-impl Observation {
-    pub(crate) fn new(setup: &Setup, horizon: Option<f64>) -> Result<Self, ComputeError> {
-        let (model, mut watch) = (&setup.model, watch(setup, horizon)?);
-        let run = match watch.trend()? {
-            Ok(observation) => return Ok(observation),
-            Err(run) => run,
-        };
-        if let Ok(orbit) = Orbit::from_simulation(model) {
-            let peaks = peaks(&orbit, &model.sizes().states);
-            return Ok(Self::Periodic(Box::new(orbit), peaks));
-        }
-        let found = lyapunov_exponents(
-            model,
-            &setup.solver.clone().rtol(1e-7),
-            (4.0 * watch.end).max(2000.0 * time_scale(model)),
-            1,
-        )?;
-        let (exponent, error) = (found.exponents[0], found.standard_errors[0]);
-        Ok(if exponent > 5.0 * error && found.warnings.is_empty() {
-            Self::Chaotic(exponent, error)
-        } else {
-            Self::Irregular(run.min)
-        })
-    }
-
-    fn describe(&self) -> (String, String) {
-        match self {
-            Self::Converges(state) => ("converges".into(), format!("The simulation settles on {}.", tuple(&Vec::from_iter(state.iter().map(|&x| if x.abs() < 1e-12 { 0.0 } else { x }))))),
-            Self::Periodic(orbit, peaks) => (format!("period-{peaks}"), cycles::describe(orbit)),
-            Self::Chaotic(exponent, error) => ("chaotic".into(), format!("The leading Lyapunov exponent is {} ± {}.", rounded(*exponent, 3), rounded(*error, 1))),
-            Self::Growing(evidence) => ("growing".into(), evidence.clone()),
-            Self::Irregular(_) => ("unsettled".into(), "The simulation does not settle, repeat, grow clearly, or have a positive Lyapunov exponent.".into()),
-        }
-    }
-}
-
-fn watch(setup: &Setup, horizon: Option<f64>) -> Result<Watch, ComputeError> {
-    let model = setup.model.without_counting()?;
-    let mut scales = state_scales(&model, &model.start_state(0.0));
-    for (scale, guess) in scales.iter_mut().zip(setup.guess().unwrap_or_default()) {
-        *scale = if guess.is_finite() { scale.max(guess.abs()) } else { *scale };
-    }
-    let end = horizon.unwrap_or_else(|| 100.0 * time_scale(&model));
-    Ok(Watch { setup: Setup { model, ..setup.clone() }, end, scales })
-}
-
-/// The peaks in one period that rise above the middle of the range, of the last state that has a range.
-fn peaks(orbit: &Orbit, sizes: &[f64]) -> usize {
-    let (least, most, samples) = (orbit.min(), orbit.max(), 2000);
-    let oscillates = |&i: &usize| most[i] - least[i] > 1e-7 * most[i].abs().max(sizes[i]);
-    let last = (0..most.len()).rfind(oscillates).unwrap_or(0);
-    let middle = 0.5 * (most[last] + least[last]);
-    let is_high: Vec<bool> = (0..=samples)
-        .map(|k| orbit.at(orbit.period() * f64::from(k) / f64::from(samples))[last] > middle)
-        .collect();
-    is_high.windows(2).filter(|pair| !pair[0] && pair[1]).count()
 }
 
 impl Behaviour {
@@ -249,7 +69,7 @@ impl Behaviour {
         let is_alive = |least: &[f64]| exceeds(least, 10.0 * SETTLED);
         Ok(Some(match (self, seen) {
             (Self::Converges, Observation::Converges(state)) if setup.near.is_some() => {
-                let (meant, scales) = (inquiry.equilibrium()?, state_scales(&setup.model, state));
+                let (meant, scales) = (inquiry.equilibrium()?, setup.model.scales_at(state));
                 (0..state.len()).all(|i| (state[i] - meant[i]).abs() < 1e-3 * scales[i])
             }
             (Self::Bounded, seen) => !matches!(seen, Observation::Growing(_)),
@@ -275,17 +95,14 @@ impl Behaviour {
         inquiry: Inquiry<'_>,
         horizon: Option<f64>,
     ) -> Result<Judgement, ComputeError> {
-        // These two need no name for what a bounded run does, which spares the search for one.
         if matches!(self, Self::Bounded | Self::Persists) {
-            let trend = watch(inquiry.setup, horizon)?.trend()?;
-            return self
-                .compare(inquiry, &trend.unwrap_or_else(|run| Observation::Irregular(run.min)));
+            return self.compare(inquiry, &Observation::of_bounds(inquiry.setup, horizon)?);
         }
         self.compare(inquiry, &*inquiry.cache.observation(inquiry.setup, horizon)?)
     }
 
     fn compare(self, inquiry: Inquiry<'_>, seen: &Observation) -> Result<Judgement, ComputeError> {
-        let (found, evidence) = seen.describe();
+        let (found, evidence) = describe(seen);
         let judgement = match (self.is_met(inquiry, seen)?, self, seen) {
             (None, ..) => Judgement::new(Verdict::Inconclusive, found).undecided(evidence),
             (Some(false), Self::Converges, Observation::Converges(_)) => {

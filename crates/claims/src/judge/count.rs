@@ -98,7 +98,7 @@ fn judge_equilibria(
     let found = Region::around(model).search(model)?;
     let is_exhaustive = found.is_exhaustive(positive.is_some());
     if found.truncated && !is_exhaustive {
-        return Err(ComputeError(
+        return Err(ComputeError::NoAnswer(
             "the equilibria are too many to count, or form a continuum".into(),
         ));
     }

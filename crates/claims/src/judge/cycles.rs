@@ -3,9 +3,11 @@
 use super::hopf::{describe_points, resolved_branch};
 use super::measure::stateless;
 use super::test::Test;
-use super::{Behaviour, Inquiry, Judgement, Observation, Verdict};
+use super::{Behaviour, Inquiry, Judgement, Verdict};
 use crate::ComputeError;
-use crate::printed::rounded;
+use crate::observation::Observation;
+use analysis::text::rounded;
+
 use dynamics::{BranchEnd, Continuation, CycleBifurcation, Orbit, OrbitBranch};
 use stability::{Branch, Vary};
 
@@ -61,7 +63,7 @@ pub(super) fn judge_orbit(
         return match &*cache.observation(setup, None)? {
             Observation::Periodic(orbit, _) => Ok(by_multipliers(&[orbit], stable)),
             _ if stable => Behaviour::Periodic(None).judge(inquiry, None),
-            _ => Err(ComputeError(
+            _ => Err(ComputeError::NoAnswer(
                 "simulation cannot find an unstable orbit; give `vary`, to start from a Hopf point"
                     .into(),
             )),
@@ -69,7 +71,10 @@ pub(super) fn judge_orbit(
     };
     let value = setup.model.parameter(vary.name())?;
     if !(vary.low()..=vary.high()).contains(&value) {
-        return Err(ComputeError(format!("{} = {value} lies outside the range", vary.name())));
+        return Err(ComputeError::NoAnswer(format!(
+            "{} = {value} lies outside the range",
+            vary.name()
+        )));
     }
     let equilibria = resolved_branch(setup, cache, vary)?;
     let branches = branches(&equilibria)?;
@@ -104,7 +109,7 @@ pub(super) fn judge_event(
         branches.iter().flat_map(OrbitBranch::events).filter(|event| event.kind == kind).collect();
     events.sort_by(|a, b| a.value.total_cmp(&b.value));
     let event = events.get(index).ok_or_else(|| {
-        ComputeError(format!(
+        ComputeError::NoAnswer(format!(
             "the branches from the Hopf points have only {} such points",
             events.len()
         ))

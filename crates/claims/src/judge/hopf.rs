@@ -6,7 +6,8 @@ use super::test::{Reading, Test};
 use super::{Inquiry, Judgement, Verdict};
 use crate::ComputeError;
 use crate::cache::Cache;
-use crate::printed::rounded;
+use analysis::text::rounded;
+
 use crate::setup::Setup;
 use certify::{BranchProof, Interval};
 use stability::{Branch, Ending, HopfPoint, Vary};
@@ -37,7 +38,7 @@ pub(super) fn whole_branch(
 ) -> Result<Arc<Branch>, ComputeError> {
     let branch = cache.branch(setup, vary)?;
     match branch.endings().contains(&Ending::Budget) {
-        true => Err(ComputeError(
+        true => Err(ComputeError::NoAnswer(
             "too many roots cross the axis to be followed; narrow the range".into(),
         )),
         false => Ok(branch),
@@ -57,11 +58,13 @@ fn resolved(branch: Arc<Branch>) -> Result<Arc<Branch>, ComputeError> {
     let vary = branch.vary();
     match (branch.unresolved(), branch.endings().contains(&Ending::Stuck)) {
         ([], false) => Ok(branch),
-        ([value, ..], _) => Err(ComputeError(format!(
+        ([value, ..], _) => Err(ComputeError::NoAnswer(format!(
             "stability changes in a degenerate way at {} = {value}",
             vary.name()
         ))),
-        _ => Err(ComputeError("the equilibrium could not be followed through the range".into())),
+        _ => Err(ComputeError::NoAnswer(
+            "the equilibrium could not be followed through the range".into(),
+        )),
     }
 }
 

@@ -6,7 +6,7 @@ use crate::ComputeError;
 use crate::setup::Setup;
 use certify::{EquilibriumProof, NotCertified};
 use dde_core::Warning;
-use dde_core::internal::{Formula, Graph, Node};
+use dde_math::{Formula, Graph, Node};
 use dynamics::CycleBifurcation;
 use stability::{GeometricCriterion, Linearization, Vary};
 
@@ -84,7 +84,7 @@ impl Measure {
         let lacking =
             test.variables().into_iter().find_map(|name| inquiry.setup.lacks_value_at_rest(name));
         if let Some(why) = lacking.filter(|_| !matches!(self, Self::Trajectory(_))) {
-            return Err(ComputeError(why));
+            return Err(ComputeError::NoAnswer(why));
         }
         match self {
             Self::Equilibrium => judge_at_equilibrium(inquiry, test),
@@ -133,7 +133,10 @@ fn judge_trajectory(setup: &Setup, time: f64, test: &Test) -> Result<Judgement, 
         let samples = solver.sample(&setup.model, time, &[time])?;
         let summary = samples.summary;
         if summary.time < time {
-            return Err(ComputeError(format!("an event stops the run at t = {}", summary.time)));
+            return Err(ComputeError::NoAnswer(format!(
+                "an event stops the run at t = {}",
+                summary.time
+            )));
         }
         let reading = Reading::along_run(setup, &summary.state, &samples.quantities.concat());
         let mut judgement = test.judge(&reading).at(&summary.state);
@@ -147,7 +150,7 @@ fn judge_trajectory(setup: &Setup, time: f64, test: &Test) -> Result<Judgement, 
         Ok((judgement, summary.state))
     };
     let ((coarse, rough), (fine, state)) = (judge(1e-10)?, judge(1e-12)?);
-    let sizes = stability::internal::state_scales(&setup.model, &state);
+    let sizes = setup.model.scales_at(&state);
     Ok(
         match coarse.verdict == fine.verdict
             && (0..state.len()).all(|i| (rough[i] - state[i]).abs() < 1e-4 * sizes[i])

@@ -10,48 +10,22 @@ mod second_methods;
 mod stability;
 mod test;
 
-pub(crate) use behaviour::{Behaviour, Observation};
+pub(crate) use behaviour::Behaviour;
 pub(crate) use count::Counted;
 pub(crate) use measure::Measure;
 pub(crate) use sampling::{Draw, Sampling};
-pub use second_methods::{departure, measured_normal_form};
 pub(crate) use stability::Span;
 pub(crate) use test::Test;
 
-use crate::ComputeError;
 use crate::cache::Cache;
-use crate::printed::{Printed, rounded};
+use crate::printed::Printed;
 use crate::setup::Setup;
 use crate::subject::Subject;
+use crate::{ComputeError, Verdict};
 use ::stability::Vary;
+use analysis::text::rounded;
 use certify::Interval;
-use std::fmt;
 use std::sync::Arc;
-
-/// Whether a published claim holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Verdict {
-    /// The computed value rounds or truncates to the printed digits, or the statement holds.
-    Confirmed,
-    /// It does not, but the printed value is within 1% of it.
-    Close,
-    /// Neither.
-    Refuted,
-    /// The computation does not decide.
-    Inconclusive,
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(match self {
-            Self::Confirmed => "confirmed",
-            Self::Close => "close",
-            Self::Refuted => "refuted",
-            Self::Inconclusive => "inconclusive",
-        })
-    }
-}
 
 /// A verdict and its grounds.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,7 +5,7 @@ use super::test::{Reading, holds};
 use super::{Inquiry, Judgement, Question, Verdict};
 use crate::cache::Cache;
 use crate::setup::Setup;
-use crate::subject::is_on_boundary;
+use analysis::is_on_boundary;
 use model_file::internal::Comparison;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -125,11 +125,22 @@ impl Sampling {
         match (passed, undecided) {
             (0, 0) => {
                 let culprit = self.given.get(furthest).map_or("", |given| &given.0);
-                Judgement::new(Verdict::Inconclusive, "hypotheses never hold").undecided(format!("In {most} draws, `{culprit}` never held together with the hypotheses before it."))
+                Judgement::new(Verdict::Inconclusive, "hypotheses never hold").undecided(format!(
+                    "In {most} draws, \
+                     `{culprit}` never held together with the hypotheses before it."
+                ))
             }
-            _ if undecided > passed => judgement.undecided(format!("{undecided} trials could not be judged. The last: {last_doubt}")),
-            (_, 0) => judgement.noting(format!("No counterexample in {passed} seeded random trials, which is evidence and not proof.")),
-            _ => judgement.noting(format!("No counterexample in {passed} seeded random trials, which is evidence and not proof; {undecided} more could not be judged.")),
+            _ if undecided > passed => judgement.undecided(format!(
+                "{undecided} trials could not be judged. The last: {last_doubt}"
+            )),
+            (_, 0) => judgement.noting(format!(
+                "No counterexample in {passed} seeded random trials, which is evidence and \
+                 not proof."
+            )),
+            _ => judgement.noting(format!(
+                "No counterexample in {passed} seeded random trials, which is evidence and \
+                 not proof; {undecided} more could not be judged."
+            )),
         }
     }
 

@@ -2,17 +2,18 @@
 
 use super::Judgement;
 use crate::ComputeError;
-use crate::printed::rounded;
+use analysis::measured_normal_form;
+use analysis::text::rounded;
+
 use dde_core::{Model, Solver};
-use dynamics::{Continuation, time_scale};
-use stability::internal::{nudged, state_scales};
+use dynamics::time_scale;
+use stability::internal::nudged;
 use stability::{Branch, Criticality, GeometricCriterion, HopfPoint, Linearization};
-use std::f64::consts::TAU;
 
 /// The factor by which a small disturbance of an equilibrium grows over the second half of a
 /// simulation, whose length suits the growth rate `rate`.
-pub fn departure(model: &Model, state: &[f64], rate: f64) -> Result<f64, ComputeError> {
-    let scales = state_scales(model, state);
+pub(super) fn departure(model: &Model, state: &[f64], rate: f64) -> Result<f64, ComputeError> {
+    let scales = model.scales_at(state);
     let (model, natural) = (nudged(model, state, 1e-5)?, time_scale(model));
     let end = (4.0 / rate.abs()).min(3e4 * natural);
     let size = |end: f64| {
@@ -89,21 +90,6 @@ fn simulate_at(branch: &Branch, value: f64) -> Option<(bool, f64)> {
     Some((rate > 0.0, factor))
 }
 
-/// `[μ₂, T₂]` as measured on a small orbit of the computed branch: the changes of the parameter
-/// and of the relative period, over the square of a quarter of the first state's swing.
-pub fn measured_normal_form(branch: &Branch, point: &HopfPoint) -> Result<[f64; 2], ComputeError> {
-    /// The multiplications that this one orbit may take.
-    const MOST_WORK: u64 = 1_000_000_000;
-    let continuation = Continuation::new().longest_step(4e-3).most_orbits(1).most_work(MOST_WORK);
-    let cycles = continuation.from_hopf(&branch.model_at(point.value), branch.vary(), point)?;
-    let (value, orbit) = cycles
-        .orbits()
-        .first()
-        .ok_or_else(|| ComputeError("no small orbit could be computed".into()))?;
-    let square = ((orbit.max()[0] - orbit.min()[0]) / 4.0).powi(2);
-    Ok([(value - point.value) / square, (orbit.period() * point.omega / TAU - 1.0) / square])
-}
-
 pub(super) fn check_normal_form(
     judgement: Judgement,
     branch: &Branch,
@@ -119,8 +105,14 @@ pub(super) fn check_normal_form(
         && (t2 - form.t2).abs() <= 0.01 * (form.t2.abs() + size / point.omega) + 1e-9;
     let [measured_mu2, measured_t2, mu2, t2] = [mu2, t2, form.mu2, form.t2].map(|x| rounded(x, 4));
     let judgement = judgement.noting(match point.criticality {
-        Criticality::Degenerate => format!("The point is degenerate, and the computed orbits next to it do not move in the parameter (μ₂ = {measured_mu2})."),
-        _ => format!("The amplitude and period of a small computed orbit give μ₂ = {measured_mu2} and T₂ = {measured_t2}; the normal form gives {mu2} and {t2}."),
+        Criticality::Degenerate => format!(
+            "The point is degenerate, and the computed orbits next to it do not move in \
+             the parameter (μ₂ = {measured_mu2})."
+        ),
+        _ => format!(
+            "The amplitude and period of a small computed orbit give μ₂ = {measured_mu2} \
+             and T₂ = {measured_t2}; the normal form gives {mu2} and {t2}."
+        ),
     });
     if agrees { judgement } else { judgement.undecided("The two methods disagree.") }
 }

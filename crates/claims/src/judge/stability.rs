@@ -4,7 +4,8 @@ use super::hopf::{describe_points, proved_count, resolved_branch};
 use super::measure::reason;
 use super::{Inquiry, Judgement};
 use crate::ComputeError;
-use crate::printed::{rounded, tuple};
+use crate::printed::tuple;
+use analysis::text::rounded;
 use certify::EquilibriumProof;
 use dde_core::internal::LawKind;
 use stability::{Linearization, RootCount, Vary, crossings};
@@ -37,7 +38,7 @@ fn compare(claimed: &[bool], found: &[bool]) -> Judgement {
 fn decisive(count: RootCount) -> Result<usize, ComputeError> {
     match count.unstable > 0 || count.on_axis == 0 {
         true => Ok(count.unstable),
-        false => Err(ComputeError(
+        false => Err(ComputeError::NoAnswer(
             "a root lies on the imaginary axis, so the linearization does not decide stability"
                 .into(),
         )),
@@ -152,7 +153,7 @@ fn at_every_delay<'a>(
     let laws = &start.model.structure().blueprint.laws;
     if laws.iter().any(|law| law.kind == LawKind::WithMemory) {
         let why = "a conserved integral moves the equilibrium with the delay, so give a range with `vary`";
-        return Err(ComputeError(why.into()));
+        return Err(ComputeError::NoAnswer(why.into()));
     }
     let rates = |tau: f64| {
         let delays =
@@ -162,7 +163,7 @@ fn at_every_delay<'a>(
     if rates(0.0)? != rates(1.37)?
         || Linearization::new(&start.model.with(name, 1.37)?, &state).is_err()
     {
-        return Err(ComputeError(format!(
+        return Err(ComputeError::NoAnswer(format!(
             "the coefficients depend on `{name}`, so give a range with `vary`"
         )));
     }

@@ -1,10 +1,11 @@
 //! Tests of a number or a condition on measured values.
 
 use super::{Judgement, Verdict};
-use crate::printed::{Printed, rounded};
+use crate::printed::Printed;
 use crate::setup::Setup;
+use analysis::text::rounded;
 use certify::Interval;
-use dde_core::internal::Formula;
+use dde_math::Formula;
 use model_file::internal::{Comparison, Relation};
 
 /// The relative error that computed values are allowed when they are compared.

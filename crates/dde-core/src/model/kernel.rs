@@ -2,8 +2,7 @@
 
 use super::structure::Layout;
 use crate::Real;
-use crate::expression::{Inputs, Program};
-use crate::number::{Arithmetic, Lanes, Wide};
+use dde_math::{Arithmetic, Inputs, Lanes, Program, Wide};
 use std::sync::Arc;
 
 /// A right-hand side that is a pure function of a frame: the time, the states, the delayed

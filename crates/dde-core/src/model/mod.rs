@@ -5,6 +5,7 @@ mod equations;
 mod event;
 mod history;
 mod kernel;
+pub(crate) mod logarithmic;
 mod native;
 mod registry;
 mod start;
@@ -20,12 +21,12 @@ pub use history::History;
 pub use kernel::{Kernel, Kernels};
 pub use registry::{Registration, registered_model, registered_names};
 pub(crate) use structure::Layout;
-pub use structure::{Blueprint, EventRule, Read, Structure};
+pub use structure::{Blueprint, EventRule, Read, Sampled, Structure};
 
 use crate::Real;
-use crate::expression::{Formula, Program};
-use crate::search::closest_name;
+use crate::runge_kutta::whole_step::whole_step_program;
 use anatomy::{Findings, Held};
+use dde_math::{Formula, Program, closest_name};
 use std::fmt;
 use std::sync::Arc;
 
@@ -59,6 +60,15 @@ pub enum ModelError {
     /// The equations contradict their declaration.
     #[error("the equations cannot be used: {0}")]
     Equations(String),
+    /// Sampled data that cannot be interpolated.
+    #[error("the samples of `{name}` cannot be used: {cause}")]
+    #[non_exhaustive]
+    Samples {
+        /// What they are for.
+        name: String,
+        /// What is wrong with them.
+        cause: String,
+    },
     /// These parameters are tied to each other in a circle.
     #[error("the value of {0} depends on itself; give it a number")]
     CircularTie(String),
@@ -254,8 +264,7 @@ impl Model {
             let Some(kernels) = compile(code) else {
                 return kernel::Interpreter::kernels(code, layout, false);
             };
-            let step =
-                crate::solve::whole_step_program(code, layout.end).and_then(|step| compile(&step));
+            let step = whole_step_program(code, layout.end).and_then(|step| compile(&step));
             Kernels { whole_step: step.map(|step| step.single), ..kernels }
         });
         let values = parameters.iter().map(|formula| formula.evaluate(&[])).collect();
@@ -267,33 +276,6 @@ impl Model {
     /// exponentials may leave the range of `f64`.
     pub fn interpreted(blueprint: Blueprint, parameters: Vec<f64>, logarithms: bool) -> Self {
         Self::assemble(Structure::interpreted(blueprint, logarithms), parameters)
-    }
-
-    /// Marks the populations that have a logarithm at this constant state.
-    pub fn logarithms_at(&self, state: &[f64]) -> Vec<bool> {
-        crate::solve::choose_logarithms(self, state, state)
-    }
-
-    /// The model for the logarithms of its positive states from time 0, and which states those are.
-    pub fn in_logarithms(&self) -> Result<(Self, Vec<bool>), crate::SolveError> {
-        let chosen =
-            crate::solve::choose_logarithms(self, &self.history_at(0.0), &self.start_state(0.0));
-        match chosen.contains(&true) {
-            true => Ok((self.with_logarithms(&chosen), chosen)),
-            false => Err(crate::solve::no_logarithms()),
-        }
-    }
-
-    /// The model for the logarithms of the chosen states.
-    pub fn with_logarithms(&self, chosen: &[bool]) -> Self {
-        let start = self.start_state(0.0);
-        let (plain, marks) = (self.clone(), chosen.to_vec());
-        let transform = move |i: usize, x: f64| if marks[i] { x.ln() } else { x };
-        let structure = crate::solve::in_logarithms(self.structure(), chosen);
-        let initial = start.iter().enumerate().map(|(i, &x)| Some(transform(i, x))).collect();
-        let history = History::new(move |i, t| transform(i, plain.history_at(t)[i]));
-        let model = Self::assemble(structure, self.parameters.clone()).with_history(history);
-        Self { initial, ..model }
     }
 
     /// This model as the analyses take it, while the parameters at the places `varied` change: with

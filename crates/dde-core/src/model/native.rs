@@ -7,9 +7,8 @@ use super::equations::Sealed;
 use super::structure::{Layout, Slots};
 use super::{Blueprint, Context, Declaration, Equations, Kernel, Kernels, ModelError, Structure};
 use crate::Real;
-use crate::expression::{Id, Node, Symbol};
-use crate::number::{Arithmetic, Function, Lanes, vectorized};
-use crate::solve::whole_step;
+use crate::runge_kutta::whole_step::whole_step;
+use dde_math::{Arithmetic, Function, Lanes, Node, Symbol, vectorized};
 use std::sync::Arc;
 
 pub(super) fn record(
@@ -60,7 +59,7 @@ fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
     let (graph, events) = (&blueprint.graph, &blueprint.events);
     let (states, parameters) = (blueprint.states.len(), blueprint.parameters.len());
     let out_of_range =
-        (0..graph.size()).any(|i| match graph.node(Id(i as u32)) {
+        graph.nodes().any(|node| match node {
             Node::State(state) | Node::Read { state, .. } => state >= states,
             Node::Parameter(index) => index >= parameters,
             _ => false,

@@ -1,7 +1,7 @@
 //! Models that crates register by name.
 
 use super::{Model, ModelError};
-use crate::search::closest_name;
+use dde_math::closest_name;
 
 /// An entry of the registry. Make one with [`register!`](crate::register).
 pub struct Registration {

@@ -1,7 +1,8 @@
 //! A model's history, and the state that it starts from.
 
-use super::{Blueprint, History, Model, ModelError, finite};
-use crate::expression::{Id, Node};
+use super::{Blueprint, History, Model, ModelError, Sampled, finite};
+use dde_math::{Id, Node, check_samples};
+use std::sync::Arc;
 
 impl Model {
     /// This model with a constant history, from which it starts without a jump.
@@ -30,6 +31,31 @@ impl Model {
     pub fn with_state_history(&self, name: &str, value: f64) -> Result<Self, ModelError> {
         let mut model = self.unexamined();
         model.constant_history[self.state_index(name)?] = Some(finite(name, value)?);
+        Ok(model)
+    }
+
+    /// This model with one state's history as straight lines through samples. Any starting value stays.
+    pub fn with_sampled_history(
+        &self,
+        name: &str,
+        times: &[f64],
+        values: &[f64],
+    ) -> Result<Self, ModelError> {
+        let state = self.state_index(name)?;
+        let refusal = |cause: String| ModelError::Samples { name: name.into(), cause };
+        check_samples(times, values).map_err(refusal)?;
+        if self.history_function.is_some() {
+            return Err(refusal("the model has a history function for all states".into()));
+        }
+        let mut blueprint = self.structure.blueprint.clone();
+        let time = blueprint.graph.add(Node::Time);
+        blueprint.history[state] = blueprint.graph.interpolated(time, times, values);
+        blueprint.sampled.retain(|sampled| sampled.history_of != Some(state));
+        let times = [times[0], times[times.len() - 1]];
+        blueprint.sampled.push(Sampled { name: name.into(), history_of: Some(state), times });
+        let mut model = self.unexamined();
+        model.structure = Arc::new(self.structure.with_history_of(blueprint));
+        model.constant_history[state] = None;
         Ok(model)
     }
 

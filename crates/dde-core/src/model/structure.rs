@@ -3,8 +3,7 @@
 use super::anatomy::{Law, Ledger};
 use super::kernel::Interpreter;
 use super::{Event, Kernels};
-use crate::expression::{Graph, Id, Node, Printer, Program};
-use crate::number::Function;
+use dde_math::{Function, Graph, Id, Node, Printer, Program};
 use std::collections::{HashMap, HashSet};
 use std::sync::OnceLock;
 
@@ -38,10 +37,23 @@ pub struct Blueprint {
     pub quantities: Vec<(String, Id)>,
     /// Places where the text of the model may not mean what was intended.
     pub cautions: Vec<String>,
+    /// The histories and inputs that are given as samples.
+    pub sampled: Vec<Sampled>,
     /// The quantities that are held constant. Only the equations for the analyses have any.
     pub laws: Vec<Law>,
     /// If there are laws, the rates in their simplest form. They equal `rates` where the laws hold.
     pub given_rates: Vec<Id>,
+}
+
+/// A history or an input that is given as samples.
+#[derive(Clone, Debug)]
+pub struct Sampled {
+    /// The name of the state or the input.
+    pub name: String,
+    /// The state, if it is a history.
+    pub history_of: Option<usize>,
+    /// The first time and the last.
+    pub times: [f64; 2],
 }
 
 impl Blueprint {
@@ -110,6 +122,7 @@ pub(crate) struct Slots {
 }
 
 /// A blueprint with everything derived from it that does not depend on parameter values.
+#[derive(Clone)]
 pub struct Structure {
     /// The expressions.
     pub blueprint: Blueprint,
@@ -189,6 +202,13 @@ impl Structure {
         Self::new(blueprint, Slots::default(), |code, layout| {
             Interpreter::kernels(code, layout, logarithmic)
         })
+    }
+
+    /// The same equations, from a blueprint that differs only in its history.
+    pub(super) fn with_history_of(&self, blueprint: Blueprint) -> Self {
+        let history =
+            blueprint.history.iter().map(|&id| history_program(&blueprint.graph, id)).collect();
+        Self { history, blueprint, ledger: OnceLock::new(), ..self.clone() }
     }
 
     /// The code for some expressions of this model.

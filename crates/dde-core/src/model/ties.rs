@@ -2,7 +2,7 @@
 
 use super::{Model, ModelError, Structure, finite};
 use crate::Real;
-use crate::expression::{Formula, Id, Node};
+use dde_math::{Formula, Id, Node};
 use std::collections::HashMap;
 use std::sync::Arc;
 

@@ -9,13 +9,14 @@
 
 use super::breakpoints::{Breakpoint, Breakpoints};
 use super::control::{Controller, Tolerance};
-use super::explicit::{Clock, Environment, Explicit, Tableau, Verner6, Verner9};
+use super::explicit::{Clock, Environment, Explicit};
 use super::extrema::Collector;
 use super::integration::{STIFFNESS_PATIENCE, STIFFNESS_PERIOD};
 use super::past::{Moment, Past, Span};
 use super::{Extrema, Integration, Method, Solver, Stats, Step, Summary};
-use crate::number::{Lanes, vectorized};
+use crate::runge_kutta::{Tableau, Verner6, Verner9};
 use crate::{Feature, Model};
+use dde_math::{Lanes, vectorized};
 use std::sync::Arc;
 
 /// A lane leaves once it needs steps this much shorter than the longest so far.
@@ -204,6 +205,7 @@ impl Bundle<'_> {
                 self.observe(&past, span, &state, stats, &mut scratch);
                 past.forget_before(s - 1.001);
                 if stats.steps.is_multiple_of(STIFFNESS_PERIOD) {
+                    dde_math::interrupt::checkpoint();
                     let lane = &mut self.lanes[worst];
                     let is_stiff =
                         explicit.looks_stiff([T::END, T::TWIN], lane.unit * span.length, |x| {

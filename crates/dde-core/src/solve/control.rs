@@ -1,6 +1,6 @@
 //! Tolerances and the choice of step length.
 
-use crate::number::Packed;
+use dde_math::Packed;
 
 /// The error that each state may gain in a step.
 #[derive(Clone, Debug)]
@@ -99,4 +99,10 @@ impl Controller {
         self.proposal = h * rough_exp2(shrink.max(-3.0));
         self.just_rejected = true;
     }
+}
+
+/// The absolute and the relative tolerance of a logarithm. An absolute error in it is a relative
+/// error in the state.
+pub(super) fn logarithmic_tolerance(rtol: f64) -> (f64, f64) {
+    (rtol, 4.0 * f64::EPSILON)
 }

@@ -7,7 +7,7 @@
 use super::Warning;
 use super::past::Past;
 use super::system::{Seed, System};
-use crate::linear::Lu;
+use dde_math::Lu;
 use num_complex::Complex64;
 use std::f64::consts::PI;
 

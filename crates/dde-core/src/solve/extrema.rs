@@ -1,7 +1,7 @@
 //! The turning points of a solution, gathered in bounded memory.
 
 use super::{Step, Summary};
-use crate::search::find_root;
+use dde_math::find_root;
 use std::collections::VecDeque;
 
 /// How many points of a step are examined for a change of direction.

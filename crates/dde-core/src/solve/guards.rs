@@ -3,9 +3,7 @@
 
 use super::past::Past;
 use super::system::System;
-use crate::expression::{Graph, Id, Node, Program};
-use crate::number::Function;
-use crate::search::find_root;
+use dde_math::{Function, Graph, Id, Node, Program, find_root};
 
 /// What a guard watches.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -8,7 +8,6 @@ mod explicit;
 mod extrema;
 mod guards;
 mod integration;
-mod logarithmic;
 mod outcome;
 mod output;
 mod past;
@@ -19,10 +18,8 @@ mod system;
 mod timetable;
 mod troughs;
 
-pub(crate) use explicit::{whole_step, whole_step_program};
 pub use extrema::{Extrema, Extremum};
 pub use integration::Integration;
-pub(crate) use logarithmic::{choose_logarithms, in_logarithms, no_logarithms};
 pub use outcome::{Failure, Occurrence, SolveError, Stats, Summary, Warning};
 pub use output::is_same_time;
 pub use output::{Samples, Solution, Step};
@@ -30,7 +27,7 @@ pub use radau::radau_nodes;
 pub use readout::Readout;
 
 use crate::Model;
-use crate::number::LANES;
+use dde_math::LANES;
 use extrema::Collector;
 use output::Record;
 use troughs::Care;

@@ -109,6 +109,16 @@ pub enum Warning {
         /// The event's place among the model's events.
         event: usize,
     },
+    /// The run needs sampled data beyond their times, where the nearest sample stands in.
+    #[non_exhaustive]
+    BeyondSamples {
+        /// The input, or the state whose history they are.
+        name: String,
+        /// The time of the first sample.
+        first: f64,
+        /// That of the last.
+        last: f64,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -133,6 +143,11 @@ impl fmt::Display for Warning {
                 "the condition of event {} is zero at the start, where it does not fire; if it should, \
                  give the time with `at` or `every` in place of `when`",
                 event + 1
+            ),
+            Self::BeyondSamples { name, first, last } => write!(
+                out,
+                "`{name}` is sampled only from t = {first} to {last}; beyond that the run takes the \
+                 nearest sample"
             ),
             Self::EventAtEnd { event } => write!(
                 out,
@@ -198,4 +213,12 @@ pub struct Summary {
     pub logarithms_taken: Vec<(usize, f64)>,
     /// The work it took.
     pub stats: Stats,
+}
+
+impl SolveError {
+    /// The refusal of the logarithmic form for a model without populations.
+    #[doc(hidden)]
+    pub fn no_logarithms() -> Self {
+        Self::Input("the logarithmic form needs a state that is known to stay positive".into())
+    }
 }

@@ -1,7 +1,8 @@
 //! Views of a solution: one step, all of it, or samples.
 
 use super::Summary;
-use super::past::{Past, Span, polynomial_slope, polynomial_value};
+use super::past::{Past, Span, polynomial_slope};
+use crate::runge_kutta::polynomial_value;
 
 /// One accepted step, with its dense output.
 #[derive(Clone, Copy, Debug)]

@@ -3,24 +3,8 @@
 //! A polynomial is `c₀ + θ (c₁ + c₂ s + c₃ s² + …)` with `s = θ - ½`. It is exact at the start
 //! of its step, and the centred powers keep its coefficients small.
 
-use crate::number::{Packed, Real};
-
-/// The even and the odd powers are summed side by side, which halves the time spent waiting.
-#[inline(always)]
-pub(super) fn polynomial_value<V: Real>(coefficients: &[V], theta: f64) -> V {
-    let centred = theta - 0.5;
-    let square = centred * centred;
-    let (pairs, single) = coefficients[1..].as_chunks::<2>();
-    let (mut sums, lower) = match (single, pairs) {
-        (&[even], _) => ([even, V::literal(0.0)], pairs),
-        (_, [lower @ .., highest]) => (*highest, lower),
-        _ => return coefficients[0],
-    };
-    for pair in lower.iter().rev() {
-        sums = [sums[0] * square + pair[0], sums[1] * square + pair[1]];
-    }
-    coefficients[0] + (sums[0] * theta + sums[1] * (centred * theta))
-}
+use crate::runge_kutta::polynomial_value;
+use dde_math::Packed;
 
 /// The derivative with respect to `θ`.
 #[inline(always)]

@@ -1,10 +1,8 @@
 //! The states before the start of a run.
 
 use super::past::{Moment, Past};
-use crate::expression::{Node, Program, Source};
-use crate::number::{Dual, Function};
-use crate::search::{find_root, spaced};
 use crate::{Model, Real};
+use dde_math::{Dual, Function, Node, Program, Source, find_root, spaced};
 
 /// How many points of each stretch of the history are examined for switches.
 const JUMP_SAMPLES: usize = 4096;

@@ -5,11 +5,10 @@
 
 use super::control::Tolerance;
 use super::explicit::UNSETTLED;
-use super::past::{Past, polynomial_slope, polynomial_value};
+use super::past::{Past, polynomial_slope};
 use super::system::{Seed, System};
-use crate::linear::Lu;
-use crate::number::Packed;
-use crate::search::find_root;
+use crate::runge_kutta::polynomial_value;
+use dde_math::{Lu, Packed, find_root};
 
 /// Newton's method stops when its remaining error is this fraction of the tolerance.
 const CONVERGED: f64 = 0.02;

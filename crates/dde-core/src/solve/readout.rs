@@ -5,7 +5,7 @@ use super::past::Moment;
 use super::prehistory::Prehistory;
 use super::{SolveError, Step};
 use crate::Model;
-use crate::expression::{Node, Program, Source};
+use dde_math::{Node, Program, Source};
 
 /// Evaluates named quantities at times of a run, from the steps that it is shown.
 pub struct Readout {

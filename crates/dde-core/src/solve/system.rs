@@ -8,10 +8,8 @@ use super::SolveError;
 use super::explicit::Environment;
 use super::past::{Moment, Past, Span};
 use super::prehistory::Prehistory;
-use crate::expression::{Program, Source};
 use crate::model::{Layout, Structure};
-use crate::number::Arithmetic;
-use crate::number::{Dual, Packed, Wide};
+use dde_math::{Arithmetic, Dual, Packed, Program, Source, Wide};
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 

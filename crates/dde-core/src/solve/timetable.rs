@@ -1,8 +1,8 @@
 //! The events that fire at set times.
 
 use super::SolveError;
-use crate::expression::Program;
 use crate::model::{Structure, Trigger};
+use dde_math::Program;
 
 struct Entry {
     event: usize,

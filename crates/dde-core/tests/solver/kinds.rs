@@ -117,7 +117,8 @@ fn neutral_equations_with_variable_and_vanishing_delays() {
     follows_tolerance(&h1, [0.0, 0.225 * PI], 100.0, |t| -(2.0 * t).cos().ln() / 2.0);
     for strength in [0.1, 0.3, 0.5] {
         let h2 = format!(
-            "cos(t)*(1 + x(t*x^2)) + {strength}*x*x'(t*x^2) + (1 - {strength})*sin(t)*cos(t*sin(t)^2) - sin(t + t*sin(t)^2)"
+            "cos(t)*(1 + x(t*x^2)) + {strength}*x*x'(t*x^2) + (1 - \
+             {strength})*sin(t)*cos(t*sin(t)^2) - sin(t + t*sin(t)^2)"
         );
         follows_tolerance(&scalar(&h2, "t"), [0.0, PI], 1000.0, f64::sin);
     }
@@ -211,7 +212,8 @@ fn the_rocking_suitcase_has_its_three_events() {
     let model = system(
         "th = w; w = sin(th) - s*0.248*cos(th) - th(t - 0.1) + 0.75*sin(1.37*t + asin(0.248/0.75))",
         "th = 0; w = 0",
-        "[parameters];s = 1;[[events]];when = th;set = { s = -s, w = 0.913*w };[[events]];when = abs(th) - pi/2;stop = true",
+        "[parameters];s = 1;[[events]];when = th;set = { s = -s, w = 0.913*w };[[events]];\
+         when = abs(th) - pi/2;stop = true",
     );
     for tolerance in [1e-5, 1e-8, 1e-11] {
         let summary = within(tolerance).solve(&model, 12.0).unwrap().summary().clone();
@@ -259,11 +261,21 @@ fn the_logarithmic_form_follows_a_state_below_the_smallest_float_and_back() {
     assert!(matches!(plain.summary().warnings[..], [dde_core::Warning::BelowTolerance { .. }]));
 }
 
+fn seeded() -> ProptestConfig {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    ProptestConfig { cases: 40, rng_seed, failure_persistence: None, ..Default::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 40, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
-    fn every_method_meets_a_manufactured_solution(first in 0.0..3.0, second in 0.0..0.3, gain in -0.9..0.9, choice in 0..5_usize) {
+    fn every_method_meets_a_manufactured_solution(
+        first in 0.0..3.0,
+        second in 0.0..0.3,
+        gain in -0.9..0.9,
+        choice in 0..5_usize,
+    ) {
         let miss = |lag: f64| format!("(x(t - {lag}) - sin(t - {lag}))");
         let model = scalar(&format!("cos(t) - 2*(x - sin(t)) + {gain}*({} - {})", miss(first), miss(second)), "sin(t)");
         let method = [Method::Verner6, Method::Verner9, Method::DormandPrince, Method::Radau5, Method::Radau9][choice];

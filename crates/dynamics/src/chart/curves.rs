@@ -2,8 +2,8 @@
 
 use super::{ChartCurve, ChartPoint, CurveKind, Landmark, LandmarkKind};
 use dde_core::Model;
-use dde_core::internal::{Lu, find_root};
-use stability::internal::{Complex, Curve, CurvePoint, Finish, Steady, Tracer, state_scales};
+use dde_math::{Complex, Lu, find_root};
+use stability::internal::{Curve, CurvePoint, Finish, Steady, Tracer};
 use stability::{Criticality, HopfPoint, Vary};
 
 /// The unknowns are the states, the two parameters, and on a Hopf curve `ω²`.
@@ -59,8 +59,7 @@ impl<'a> Boundary<'a> {
     ) -> Self {
         let n = model.state_names().len();
         let mut scales =
-            [state_scales(model, &z[..n]), ranges.map(|vary| vary.high() - vary.low()).into()]
-                .concat();
+            [model.scales_at(&z[..n]), ranges.map(|vary| vary.high() - vary.low()).into()].concat();
         let mut bounds =
             Vec::from_iter((n..).zip(ranges).map(|(i, vary)| (i, vary.low(), vary.high())));
         let rate = 1.0

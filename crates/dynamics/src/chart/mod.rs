@@ -8,9 +8,9 @@ mod curves;
 use crate::{DynamicsError, bad_input};
 use curves::Boundary;
 use dde_core::Model;
-use dde_core::internal::spaced;
+use dde_math::spaced;
 use rayon::prelude::*;
-use stability::internal::{CurvePoint, populations_over};
+use stability::internal::CurvePoint;
 use stability::{Branch, Ending, Linearization, Vary};
 use std::fmt;
 
@@ -147,7 +147,7 @@ impl Chart {
         let model = &model.with_index(parameters[0], at[0]).with_index(parameters[1], at[1]);
         let model = &model.holding(&parameters)?;
         let [first, second] =
-            [populations_over(model, ranges[0])?, populations_over(model, ranges[1])?];
+            [ranges[0].positive_states(model)?, ranges[1].positive_states(model)?];
         let positive = first.iter().zip(second).map(|(first, second)| *first && second).collect();
         let plane = Plane { model, ranges, parameters, positive };
         if plane.parameters[0] == plane.parameters[1] || !(2..=1000).contains(&resolution) {

@@ -8,7 +8,6 @@ use super::{DEEP, Orbit};
 use crate::{DynamicsError, bad_input, require_smooth};
 use dde_core::Model;
 use num_complex::Complex64;
-use stability::internal::state_scales;
 use stability::{HopfPoint, Vary};
 use std::f64::consts::TAU;
 use std::fmt;
@@ -177,7 +176,7 @@ impl Continuation {
                 ..Problem::new(model.clone(), scales)
             })
         };
-        let mut scales = state_scales(model, &hopf.state);
+        let mut scales = model.scales_at(&hopf.state);
         let marks = model.logarithms_at(&hopf.state);
         // A population is measured by its own size, which may be far below that of the equations.
         (0..marks.len()).filter(|&i| marks[i]).for_each(|i| scales[i] = hopf.state[i]);

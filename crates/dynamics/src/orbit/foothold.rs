@@ -3,7 +3,7 @@
 use super::Orbit;
 use super::newton::{Cycle, Problem, Solved};
 use super::profile::MOST_PIECES;
-use dde_core::internal::find_root;
+use dde_math::find_root;
 use stability::Vary;
 
 /// The relative error that the mesh is adapted to.

@@ -6,8 +6,8 @@
 
 use super::newton::{Cycle, Seed};
 use super::profile::DEGREE;
-use dde_core::internal::{Dual, Inputs};
 use dde_core::{Model, Real};
+use dde_math::{Dual, Inputs};
 use num_complex::Complex64;
 
 /// The mean balance of one law, linearized. Changes are in units of the states' scales.

@@ -1,6 +1,7 @@
 //! A periodic function on `[0, 1]` as continuous piecewise polynomials.
 
-use dde_core::internal::{find_root, radau_nodes};
+use dde_core::internal::radau_nodes;
+use dde_math::find_root;
 use std::sync::LazyLock;
 
 /// The degree of each piece.

@@ -4,8 +4,8 @@ use super::newton::{Cycle, Problem};
 use super::profile::{Profile, uniform_mesh};
 use super::{DEEP, Orbit};
 use crate::{DynamicsError, require_smooth, time_scale};
-use dde_core::internal::spaced;
 use dde_core::{Model, Solution, Solver};
+use dde_math::spaced;
 
 /// The swing of a solution is measured at this many times between its last peaks.
 const SWING_SAMPLES: usize = 200;
@@ -70,7 +70,8 @@ pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
         end *= 2.5;
     }
     Err(DynamicsError::NoOrbit(format!(
-        "the simulation has not become periodic by t = {end:.4e}; it may be chaotic, quasi-periodic, growing or very slow"
+        "the simulation has not become periodic by t = {end:.4e}; it may be chaotic, \
+         quasi-periodic, growing or very slow"
     )))
 }
 

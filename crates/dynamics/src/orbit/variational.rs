@@ -7,8 +7,8 @@
 use super::laws::Constraint;
 use super::newton::{Cycle, Seed};
 use super::profile::{DEGREE, ELEMENT, Profile, Stencil, Weights};
-use dde_core::internal::{Dual, Inputs, Lu};
 use dde_core::{Model, Real};
+use dde_math::{Dual, Inputs, Lu};
 
 /// A delay may span this many nodes at most.
 const LONGEST_HISTORY: usize = 2_000_000;
@@ -69,6 +69,7 @@ impl Variational {
         // The reads of the current point: where they look, their value, and its slope in the phase.
         let mut looked: Vec<Option<(Stencil, f64, f64)>> = Vec::new();
         for piece in 0..profile.pieces() {
+            dde_math::interrupt::checkpoint();
             block.fill(0.0);
             for point in 0..DEGREE {
                 let here = profile.stencil_in(piece, ELEMENT.nodes[point + 1]);
@@ -188,6 +189,7 @@ impl Variational {
     /// Extends `solution`, which holds a history, over one period of `v′ = T Df v + force`. It
     /// then ends with the history for the next period.
     pub(super) fn sweep(&self, solution: &mut Vec<f64>, force: impl Fn(usize) -> f64) {
+        dde_math::interrupt::checkpoint();
         let (n, size) = (self.states, self.states * DEGREE);
         let reads = self.couplings.len() / self.carried.len();
         let mut side = vec![0.0; size];

@@ -3,10 +3,10 @@
 mod decode;
 mod tidy;
 
-use crate::error::{Fault, FileError};
+use crate::error::{Fault, FileError, suggestion};
 use crate::formula;
 use crate::syntax::canonical_name;
-use dde_core::internal::{Formula, closest_name};
+use dde_math::Formula;
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
@@ -140,16 +140,6 @@ impl<'a> Table<'a> {
     /// An error at the head of this table.
     pub fn advise(&self, message: impl Into<String>, help: impl Into<String>) -> FileError {
         self.document.error(Fault::new(self.span.clone(), message).help(help))
-    }
-}
-
-/// Advice on a name that is not one of `known`.
-pub(crate) fn suggestion(name: &str, known: &[&str]) -> String {
-    match closest_name(name, known.iter().copied()) {
-        Some(close) => format!("did you mean `{close}`?"),
-        None if known.is_empty() => "none is defined".into(),
-        None if known.len() > 40 => format!("the choices start with {}", known[..40].join(", ")),
-        None => format!("the choices are {}", known.join(", ")),
     }
 }
 

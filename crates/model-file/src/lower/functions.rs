@@ -3,7 +3,7 @@
 use super::{Lowered, Lowering};
 use crate::error::Fault;
 use crate::syntax::{Expression, Kind, Relation};
-use dde_core::internal::{Function, Id, Node};
+use dde_math::{Function, Id, Node};
 use std::ops::Range;
 
 /// Names for functions beyond those of [`Function::NAMED`].

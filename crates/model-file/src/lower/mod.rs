@@ -5,11 +5,11 @@ mod functions;
 
 pub(crate) use functions::is_reserved;
 
-use crate::definition::Definition;
-use crate::document::suggestion;
 use crate::error::Fault;
+use crate::error::suggestion;
+use crate::syntax::Definition;
 use crate::syntax::{Expression, Kind, decimal_comma};
-use dde_core::internal::{Graph, Id, Node};
+use dde_math::{Graph, Id, Node};
 use functions::function_names;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -120,6 +120,10 @@ impl<'a> Lowering<'a> {
                 Ok(this.graph.add(Node::Constant { bits: value.to_bits(), exact }))
             }
             Kind::Name(name) => this.name(name, span, lag),
+            Kind::Samples { times, values } => {
+                let time = this.name("t", span, lag)?;
+                Ok(this.graph.interpolated(time, times, values))
+            }
             Kind::Call { name, primed, arguments } => {
                 this.call(name, *primed, arguments, span, lag)
             }

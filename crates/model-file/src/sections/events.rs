@@ -5,8 +5,9 @@ use crate::document::{Table, Value};
 use crate::error::FileError;
 use crate::lower::Meaning;
 use crate::syntax::Kind;
-use dde_core::internal::{EventRule, Id};
+use dde_core::internal::EventRule;
 use dde_core::{Direction, Event};
+use dde_math::Id;
 
 const DIRECTIONS: [(&str, Direction); 3] =
     [("both", Direction::Both), ("rising", Direction::Rising), ("falling", Direction::Falling)];

@@ -1,16 +1,19 @@
 //! Reads the sections of a model file into a model.
 
+mod definitions;
 mod events;
 
-use crate::definition::Definition;
-use crate::document::{Document, Table, Value, suggestion};
-use crate::error::{Fault, FileError};
+use crate::document::{Document, Table, Value};
+use crate::error::{Fault, FileError, suggestion};
 use crate::lower::{Lowering, Meaning, Misread, is_reserved};
 use crate::parameters::Parameters;
-use crate::syntax::{Expression, canonical_name, is_name, parse, second_derivative_help};
+use crate::syntax::Definition;
+use crate::syntax::{Expression, Kind, canonical_name, is_name, parse, second_derivative_help};
 use crate::{FORMAT, jit};
 use dde_core::Model;
-use dde_core::internal::{Blueprint, Formula, Id};
+use dde_core::internal::{Blueprint, Sampled};
+use dde_math::{Formula, Id};
+use definitions::{expression_or_samples, read_definition};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -42,7 +45,7 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
             )));
         }
         let sources = top.section("definitions")?;
-        let definitions: Vec<_> = sources.iter().map(Definition::read).collect::<Result<_, _>>()?;
+        let definitions: Vec<_> = sources.iter().map(read_definition).collect::<Result<_, _>>()?;
         let names = declare(&parameters, &equations, &sources, &definitions)?;
         let parameters = Parameters::read(&parameters)?;
         let mut reader = Reader {
@@ -51,6 +54,7 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
             defaults: &parameters.values,
             states: equations.iter().map(Value::name).collect(),
             cautions: Vec::new(),
+            sampled: Vec::new(),
         };
         let stem = Path::new(document.name()).file_stem().unwrap_or_default().to_string_lossy();
         let blueprint = Blueprint {
@@ -71,6 +75,7 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
             positive: top.optional("positive", |value| reader.positive(value))?,
             parameters: parameters.names.clone(),
             cautions: reader.cautions,
+            sampled: reader.sampled,
             states: reader.states,
             graph: reader.lowering.graph,
             ..Blueprint::default()
@@ -143,6 +148,7 @@ struct Reader<'a> {
     defaults: &'a [f64],
     states: Vec<String>,
     cautions: Vec<String>,
+    sampled: Vec<Sampled>,
 }
 
 impl Reader<'_> {
@@ -151,10 +157,18 @@ impl Reader<'_> {
         self.check(value, lowered)
     }
 
+    fn note_samples(&mut self, name: &str, history_of: Option<usize>, expression: &Expression) {
+        if let Kind::Samples { times, .. } = &expression.kind {
+            let times = [times[0], times[times.len() - 1]];
+            self.sampled.push(Sampled { name: name.into(), history_of, times });
+        }
+    }
+
     /// Checks every definition, and returns those that are no functions.
     fn quantities(&mut self) -> Result<Vec<(String, Id)>, FileError> {
         let mut quantities = Vec::new();
         for (index, definition) in self.lowering.definitions.iter().enumerate() {
+            self.note_samples(&definition.name, None, &definition.body);
             let lowered = self.lowering.lower_definition(index);
             let is_function = !definition.arguments.is_empty();
             if is_function {
@@ -219,7 +233,10 @@ impl Reader<'_> {
             let state = self
                 .state(&value.name())
                 .map_err(|(message, help)| value.key_error(message, help))?;
-            let id = self.lower(value)?;
+            let expression = expression_or_samples(value)?;
+            self.note_samples(&value.name(), Some(state), &expression);
+            let lowered = self.lowering.lower(&expression);
+            let id = self.check(value, lowered)?;
             if self.lowering.graph.uses_state(id) {
                 return Err(value.advise(
                     "a history or starting value cannot depend on a state",

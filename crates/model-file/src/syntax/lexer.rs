@@ -2,7 +2,7 @@
 
 use super::Relation;
 use crate::error::Fault;
-use dde_core::internal::is_exact_decimal;
+use dde_math::is_exact_decimal;
 use std::ops::Range;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;

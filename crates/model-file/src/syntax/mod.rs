@@ -56,4 +56,24 @@ pub(crate) enum Kind {
     Compare(Vec<Expression>, Vec<Relation>),
     All(Vec<Expression>),
     Any(Vec<Expression>),
+    /// Straight lines in time through sampled data.
+    Samples {
+        times: Vec<f64>,
+        values: Vec<f64>,
+    },
+}
+
+/// A named expression, or a function.
+pub(crate) struct Definition {
+    pub(crate) name: String,
+    /// None for an expression, which can be delayed and cited.
+    pub(crate) arguments: Vec<String>,
+    pub(crate) body: Expression,
+}
+
+impl Definition {
+    /// How it is called.
+    pub(crate) fn signature(&self) -> String {
+        format!("{}({})", self.name, self.arguments.join(", "))
+    }
 }

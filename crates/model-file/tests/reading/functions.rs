@@ -1,4 +1,4 @@
-//! Functions with arguments, tied parameters, and what could be misread.
+//! Functions with arguments, tied parameters, sampled data, and what could be misread.
 
 use crate::{state_at, with_equation};
 use dde_core::Model;
@@ -49,4 +49,23 @@ fn a_tied_parameter_follows_until_it_is_set() {
         model_file::tie(&model, "a", "b").is_err() && model_file::tie(&model, "b", "x").is_err()
     );
     assert!(model_file::parse("test", text("b = 'a'\na = 'b'")).is_err());
+}
+
+#[test]
+fn samples_are_joined_by_straight_lines() {
+    let input = "u = { t = [-1, 0, 3], values = [0, 2, -1] }";
+    let driven = with_definitions(input, "u(t - tau)").unwrap();
+    assert!((state_at(&driven, 3.0)[0] - 4.0).abs() < 1e-10);
+    let text = with_equation("-x(t - tau)")
+        .replace("x = 1", "x = { t = [-1, -0.5, 0], values = [0, 4, 1] }");
+    let remembering = model_file::parse("test", text).unwrap();
+    assert!((state_at(&remembering, 1.0)[0] + 1.25).abs() < 1e-10);
+    for (samples, cause) in [
+        ("t = [0, 0], values = [1, 2]", "must rise"),
+        ("t = [0, 1], values = [1]", "2 times and 1 values"),
+        ("t = [0, 1]", "values"),
+    ] {
+        let refusal = with_definitions(&format!("u = {{ {samples} }}"), "u").map(drop).unwrap_err();
+        assert!(refusal.contains(cause), "{refusal}");
+    }
 }

@@ -9,9 +9,9 @@ pub(crate) use path::Path;
 pub use survey::Survey;
 
 use crate::curve::CurvePoint;
-use crate::interval::Interval;
 use crate::{HopfPoint, RootCount, StabilityError, equilibrium_near};
 use dde_core::Model;
+use dde_math::Interval;
 use path::Traced;
 
 /// A parameter and the range it runs through.
@@ -280,12 +280,7 @@ impl Branch {
                 self.path.between(
                     a,
                     b,
-                    dde_core::internal::find_root(
-                        slope,
-                        (0.0, a.tangent[n]),
-                        (1.0, b.tangent[n]),
-                        1e-9,
-                    ),
+                    dde_math::find_root(slope, (0.0, a.tangent[n]), (1.0, b.tangent[n]), 1e-9),
                 )
             });
             let parts: Vec<&CurvePoint> =

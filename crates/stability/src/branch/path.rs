@@ -4,11 +4,11 @@ use super::{Ending, Vary};
 use crate::Linearization;
 use crate::StabilityError;
 use crate::curve::{Curve, CurvePoint, Finish, Tracer};
-use crate::equilibria::{populations_over, snap_zeros, state_scales};
+use crate::equilibria::snap_zeros;
 use crate::generic::Steady;
 use crate::linearization::negative_delay;
 use dde_core::Model;
-use dde_core::internal::find_root;
+use dde_math::find_root;
 
 /// At least this many steps span the range.
 const LEAST_STEPS: f64 = 47.3;
@@ -141,13 +141,13 @@ impl Curve for Path {
 
 impl Path {
     fn new(model: &Model, vary: &Vary, state: &[f64]) -> Result<Self, StabilityError> {
-        let scales = [state_scales(model, state), vec![vary.high - vary.low]].concat();
+        let scales = [model.scales_at(state), vec![vary.high - vary.low]].concat();
         let tracer = Tracer {
             scales,
             bounds: vec![(state.len(), vary.low, vary.high)],
             longest: 1.0 / LEAST_STEPS,
         };
-        let positive = populations_over(model, vary)?;
+        let positive = vary.positive_states(model)?;
         Ok(Self { model: model.clone(), parameter: vary.index(model)?, tracer, positive })
     }
 

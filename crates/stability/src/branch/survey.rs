@@ -3,10 +3,10 @@
 use super::path::{Path, Traced};
 use super::{Branch, Ending, Vary, ZeroRoot};
 use crate::curve::{Curve, CurvePoint};
-use crate::equilibria::{BUDGET, state_scales};
+use crate::equilibria::BUDGET;
 use crate::{Region, StabilityError};
 use dde_core::Model;
-use dde_core::internal::spaced;
+use dde_math::spaced;
 use faer::Mat;
 use std::f64::consts::TAU;
 
@@ -82,7 +82,7 @@ struct Surveyor<'a> {
 
 impl Surveyor<'_> {
     fn is_known(&self, value: f64, state: &[f64]) -> bool {
-        let scales = state_scales(self.model, state);
+        let scales = self.model.scales_at(state);
         let is_this = |other: &Vec<f64>| {
             let other = self.region.copy_nearest(other, state);
             (0..state.len())
@@ -165,7 +165,7 @@ impl Surveyor<'_> {
 /// Equilibria, each followed by its parameter, a short way from a branch point along the null space.
 fn points_beside(path: &Path, zero: &ZeroRoot) -> Vec<Vec<f64>> {
     let z = [&zero.state[..], &[zero.value]].concat();
-    let sizes = state_scales(&path.model, &zero.state);
+    let sizes = path.model.scales_at(&zero.state);
     let step = |direction: Vec<f64>| {
         let mut shift: Vec<f64> =
             direction.iter().zip(&sizes).map(|(d, size)| SIDESTEP * d * size).collect();

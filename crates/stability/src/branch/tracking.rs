@@ -8,10 +8,9 @@
 use super::path::Path;
 use super::{BranchPoint, Ending, ZeroRoot};
 use crate::curve::CurvePoint;
-use crate::generic::Complex;
 use crate::spectrum::{Characteristic, Located, RootCount};
 use crate::{HopfPoint, Linearization, StabilityError};
-use dde_core::internal::find_root;
+use dde_math::{Complex, find_root};
 
 /// Steps are not halved below this length, relative to the range.
 const SHORTEST: f64 = 1e-11;

@@ -7,7 +7,7 @@ mod search;
 mod starts;
 
 pub(crate) use newton::snap_zeros;
-pub use region::{Region, populations_over};
+pub use region::Region;
 pub(crate) use search::BUDGET;
 pub use search::Equilibria;
 
@@ -17,12 +17,6 @@ use dde_core::internal::LawKind;
 
 /// Newton's method is believed if it moves a guess by less than this, relatively.
 const SHORT_WAY: f64 = 0.3;
-
-/// The size of each state: that of `state`, or that which the equations suggest if it is larger.
-pub fn state_scales(model: &Model, state: &[f64]) -> Vec<f64> {
-    let scale = |(x, size): (&f64, &f64)| if x.is_finite() { size.max(x.abs()) } else { *size };
-    state.iter().zip(&model.sizes().states).map(scale).collect()
-}
 
 /// The equilibrium nearest to a rough guess.
 ///
@@ -36,7 +30,7 @@ pub fn equilibrium_near(model: &Model, guess: &[f64]) -> Result<Vec<f64>, Stabil
     for law in model.structure().blueprint.laws.iter().filter(|law| law.kind == LawKind::Counter) {
         guess[law.pivot] = model.start_state(0.0)[law.pivot];
     }
-    let scales = state_scales(model, &guess);
+    let scales = model.scales_at(&guess);
     let distance = |state: &Vec<f64>| {
         let size = |i: usize| if guess[i] == 0.0 { scales[i] } else { guess[i].abs() };
         (0..state.len()).map(|i| ((state[i] - guess[i]) / size(i)).powi(2)).sum::<f64>().sqrt()

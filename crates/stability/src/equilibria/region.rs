@@ -2,7 +2,7 @@
 
 use crate::{StabilityError, Vary};
 use dde_core::Model;
-use dde_core::internal::spaced;
+use dde_math::spaced;
 
 /// The default region reaches this many times beyond each state's size, and further still by as
 /// much as the terms of the equations differ.
@@ -21,15 +21,17 @@ pub struct Region {
     periods: Vec<Option<f64>>,
 }
 
-/// Which states are populations throughout a range.
-pub fn populations_over(model: &Model, vary: &Vary) -> Result<Vec<bool>, StabilityError> {
-    let index = vary.index(model)?;
-    let mut positive = vec![true; model.state_names().len()];
-    for k in 0..RANGE_SAMPLES {
-        let here = model.with_index(index, spaced(vary.low(), vary.high(), k, RANGE_SAMPLES));
-        positive.iter_mut().zip(here.positive_states()).for_each(|(all, here)| *all &= here);
+impl Vary {
+    /// Which states are populations throughout the range.
+    pub fn positive_states(&self, model: &Model) -> Result<Vec<bool>, StabilityError> {
+        let index = self.index(model)?;
+        let mut positive = vec![true; model.state_names().len()];
+        for k in 0..RANGE_SAMPLES {
+            let here = model.with_index(index, spaced(self.low(), self.high(), k, RANGE_SAMPLES));
+            positive.iter_mut().zip(here.positive_states()).for_each(|(all, here)| *all &= here);
+        }
+        Ok(positive)
     }
-    Ok(positive)
 }
 
 impl Region {
@@ -44,7 +46,7 @@ impl Region {
         let index = vary.index(model)?;
         let middle =
             model.with_index(index, 0.5 * vary.low() + 0.5 * vary.high()).holding(&[index])?;
-        let mut region = Self::with_populations(&middle, &populations_over(model, vary)?);
+        let mut region = Self::with_populations(&middle, &vary.positive_states(model)?);
         // A period that moves with the parameter cannot serve for the whole range.
         let periods = middle.with_index(index, vary.high()).periods();
         for state in (0..periods.len())

@@ -3,9 +3,9 @@
 use super::Region;
 use super::proof::{self, Outcome};
 use super::starts::{Catch, MOST_EQUILIBRIA};
-use crate::interval::Interval;
 use crate::{StabilityError, require_autonomous};
 use dde_core::Model;
+use dde_math::Interval;
 
 /// The interval operations that the proof may take in the interior, and again on the boundary.
 pub(crate) const BUDGET: usize = 20_000_000;

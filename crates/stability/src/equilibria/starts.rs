@@ -3,10 +3,9 @@
 use super::Region;
 use super::newton::{Found, converge};
 use crate::generic::Steady;
-use crate::interval::Interval;
 use crate::time_scale;
-use dde_core::internal::Node;
 use dde_core::{Model, Solver};
+use dde_math::{Interval, Node};
 
 /// Beyond this many equilibria the search stops.
 pub(super) const MOST_EQUILIBRIA: usize = 100;

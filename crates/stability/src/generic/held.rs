@@ -3,10 +3,8 @@
 //! For a law with the weights `w`, `wᵀΔ(λ) = λ r(λ)` with `r(λ) = wᵀ + Σ wᵀAₖ (1 - exp(-λτₖ)) / λ`.
 //! Putting `r` in place of one row divides the determinant by `λ`, and leaves every other root.
 
-use super::Complex;
-use crate::interval::Interval;
 use dde_core::Real;
-use dde_core::internal::Dual;
+use dde_math::{Complex, Dual, Interval};
 
 /// The series is used up to this size of its argument.
 const SERIES_RADIUS: f64 = 1.5;

@@ -5,9 +5,9 @@
 //! right-hand side along these functions of `θ`. A state-dependent lag is itself differentiated,
 //! so it needs no formulas of its own.
 
-use super::{Complex, Measured, Steady, Terms, Windowed};
+use super::{Steady, Terms, Windowed};
 use dde_core::Real;
-use dde_core::internal::{Arithmetic, Dual, Inputs, Lu, Pivot, Program};
+use dde_math::{Arithmetic, Complex, Dual, Inputs, Lu, Measured, Pivot, Program};
 
 type Vector<T> = Vec<Complex<T>>;
 type Jet<T> = Dual<Dual<Dual<T>>>;

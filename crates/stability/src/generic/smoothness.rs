@@ -4,9 +4,8 @@
 //! is zero there, and hides the kink.
 
 use super::Steady;
-use crate::interval::Interval;
 use dde_core::Real;
-use dde_core::internal::{Dual, Function, Inputs, Node, Program};
+use dde_math::{Dual, Function, Inputs, Interval, Node, Program};
 
 /// A root, power or inverse function of the states.
 struct Edge<T> {
@@ -53,7 +52,7 @@ fn edges<T: Real>(
             }
             _ => node.operands(|operand| is_used[operand.index()] = true),
         }
-        let value = |id: dde_core::internal::Id| values[id.index()];
+        let value = |id: dde_math::Id| values[id.index()];
         found.extend(match node {
             Node::Power(base, exponent) => {
                 Some(Edge { margin: value(base), exponent: value(exponent) })

@@ -1,8 +1,9 @@
 //! The equations and their first derivatives at a constant state.
 
-use super::{Complex, HeldRow, Windowed};
-use dde_core::internal::{Dual, Inputs, LawKind, Structure};
+use super::{HeldRow, Windowed};
+use dde_core::internal::{LawKind, Structure};
 use dde_core::{Model, Real};
+use dde_math::{Complex, Dual, Inputs};
 
 /// A model's equations at a constant state.
 #[derive(Clone)]
@@ -72,6 +73,7 @@ impl<'a, T: Real> Steady<'a, T> {
 
     /// The derivatives of [`rates`](Self::rates), by each state and then by each of `parameters`.
     pub fn columns(&self, parameters: &[usize]) -> Vec<Vec<T>> {
+        dde_math::interrupt::checkpoint();
         let (mut dual, n, mut registers) = (self.map(Dual::fixed), self.state.len(), Vec::new());
         let mut column = |k: usize| {
             let seed = |dual: &mut Steady<'_, Dual<T>>, varies: bool| {

@@ -1,7 +1,7 @@
 //! The characteristic function `f(λ) = det Δ(λ)`, and bounds on where its roots can lie.
 
-use crate::generic::{Complex, HeldRow, Terms};
-use dde_core::internal::{Dual, Lu, Pivot};
+use crate::generic::{HeldRow, Terms};
+use dde_math::{Complex, Dual, Lu, Pivot};
 
 pub(super) type Point = Complex<f64>;
 
@@ -93,6 +93,7 @@ impl Characteristic {
 
     /// `None` at a root, and where the terms overflow.
     pub(crate) fn sample(&mut self, at: Point) -> Option<Sample> {
+        dde_math::interrupt::checkpoint();
         let n = self.terms.states;
         self.evaluations += 1;
         let decay = |lag: f64| if lag == 0.0 { Point::real(1.0) } else { (-at.scale(lag)).exp() };

@@ -108,7 +108,10 @@ impl Finder<'_> {
         let node = |k: usize| {
             if k == 0 { 0.0 } else { 0.5 * span * ((PI * k as f64 / last as f64).cos() - 1.0) }
         };
-        let weight = |k: usize| if k.is_multiple_of(2) { 1.0 } else { -1.0 } * if k == 0 || k == last { 0.5 } else { 1.0 };
+        let weight = |k: usize| {
+            let size = if k == 0 || k == last { 0.5 } else { 1.0 };
+            if k.is_multiple_of(2) { size } else { -size }
+        };
         let mut matrix = Mat::<f64>::zeros(n * points, n * points);
         for (lag, entries) in &terms.delays {
             for k in 0..points {

@@ -116,7 +116,10 @@ impl Characteristic {
             )));
         }
         finder::roots_in(self, self.region(left), count, &counted.guesses).map_err(|found| {
-            StabilityError::Roots(format!("right of Re λ = {left:e} the argument principle counts {count} and Newton's method finds {found}"))
+            StabilityError::Roots(format!(
+                "right of Re λ = {left:e} the argument principle counts {count} and \
+                 Newton's method finds {found}"
+            ))
         })
     }
 

@@ -140,7 +140,7 @@ proptest! {
         let is_feasible = |face: &usize| {
             let alive: Vec<usize> = (0..4).filter(|i| face >> i & 1 == 1).collect();
             let mut state: Vec<f64> = alive.iter().map(|&i| 1.0 + 0.13 * i as f64).collect();
-            dde_core::internal::Lu::new(alive.len(), |i, j| weight(alive[i], alive[j])).unwrap().solve(&mut state);
+            dde_math::Lu::new(alive.len(), |i, j| weight(alive[i], alive[j])).unwrap().solve(&mut state);
             state.iter().all(|&x| x > 0.0)
         };
         prop_assert_eq!(proved(&model).states.len(), (0..16).filter(is_feasible).count());

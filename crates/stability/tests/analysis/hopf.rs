@@ -173,13 +173,17 @@ proptest! {
     /// A delayed matrix of full rank gives a term in exp(-2λτ).
     #[test]
     fn tracking_the_criterion_and_the_counts_agree(a in prop::collection::vec(-2.0..2.0_f64, 8), decay in 0.0..0.3) {
-        let row = |k: usize| format!("{}*x + {}*y + exp(-{decay}*tau)*({}*x(t - tau) + {}*y(t - tau))", a[k], a[k + 1], a[k + 2], a[k + 3]);
+        let row = |k: usize| {
+            let delayed = format!("{}*x(t - tau) + {}*y(t - tau)", a[k + 2], a[k + 3]);
+            format!("{}*x + {}*y + exp(-{decay}*tau)*({delayed})", a[k], a[k + 1])
+        };
         let model = model("tau = 0", &format!("x = {}; y = {}", row(0), row(4)), "x = 0; y = 0");
         let branch = follow(&model, "tau", [0.0, 12.0], &[0.0, 0.0]);
         agrees_with_geometry(&branch);
         for stretch in branch.stretches() {
             let middle = branch.model_at(0.5 * (stretch.from + stretch.to));
-            prop_assert_eq!(Linearization::new(&middle, &[0.0, 0.0]).unwrap().rightmost_roots(1).unwrap().count, stretch.count);
+            let linear = Linearization::new(&middle, &[0.0, 0.0]).unwrap();
+            prop_assert_eq!(linear.rightmost_roots(1).unwrap().count, stretch.count);
         }
     }
 }

@@ -143,7 +143,11 @@ proptest! {
     }
 
     #[test]
-    fn both_counts_agree_with_two_delays(entries in prop::collection::vec(-3.0..3.0, 27), first in 0.0..6.0, second in 0.0..0.5) {
+    fn both_counts_agree_with_two_delays(
+        entries in prop::collection::vec(-3.0..3.0, 27),
+        first in 0.0..6.0,
+        second in 0.0..0.5,
+    ) {
         let terms = [(0.0, matrix(&entries[..9])), (first, matrix(&entries[9..18])), (second, matrix(&entries[18..]))];
         let equation = Linearization::from_matrices(&terms).unwrap();
         prop_assert_eq!(equation.rightmost_roots(12).unwrap().count, equation.count_roots().unwrap());

@@ -1,8 +1,7 @@
 //! Recognises the states that are angles.
 
 use crate::Model;
-use crate::expression::{Id, Node};
-use crate::number::{Dual, Function, scrambled_fraction};
+use dde_math::{Dual, Function, Id, Node, scrambled_fraction};
 use std::f64::consts::TAU;
 
 /// The period may span this many turns of the slowest sine.

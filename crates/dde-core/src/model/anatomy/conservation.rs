@@ -5,8 +5,7 @@
 //! parameters, so they stay right while one varies.
 
 use super::ledger::{Ledger, Posting};
-use crate::expression::{Graph, Id, Node};
-use crate::number::{Arithmetic, Residue};
+use dde_math::{Arithmetic, Graph, Id, Node, Residue};
 use std::collections::{BTreeMap, HashMap};
 
 /// A coefficient cancels if it falls below this fraction of its parts.

@@ -4,11 +4,9 @@
 use super::conservation::{Amount, Balance, Values, balances};
 use super::ledger::{Ledger, Posting};
 use super::simplex::{Simplex, simplices};
-use crate::expression::{Id, Inputs, Node};
 use crate::model::{Blueprint, Structure};
-use crate::number::{Dual, Residue, scrambled_fraction};
-use crate::search::mean_value;
 use crate::{Feature, Model, ModelError};
+use dde_math::{Dual, Id, Inputs, Node, Residue, mean_value, scrambled_fraction};
 use std::sync::Arc;
 
 /// A quantity that the equations conserve.

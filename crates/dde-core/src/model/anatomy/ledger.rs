@@ -1,8 +1,7 @@
 //! The equations multiplied out, with like terms recognised across equations and across time.
 
-use crate::expression::{Graph, Id, Node, Program, Source, multiply_out};
 use crate::model::Blueprint;
-use crate::number::Residue;
+use dde_math::{Graph, Id, Node, Program, Residue, Source, multiply_out};
 
 /// One term of one equation.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +20,7 @@ pub(super) struct Posting {
 }
 
 /// The terms of a model's equations. They do not depend on the values of the parameters.
+#[derive(Clone)]
 pub(crate) struct Ledger {
     /// The model's graph, and more.
     pub(super) graph: Graph,

@@ -60,6 +60,13 @@ impl Model {
 /// For the other crates of the workspace.
 #[doc(hidden)]
 impl Model {
+    /// The size of each state: that of `state`, or that which the equations suggest if it is larger.
+    pub fn scales_at(&self, state: &[f64]) -> Vec<f64> {
+        let scale = |(x, size): (&f64, &f64)| if x.is_finite() { size.max(x.abs()) } else { *size };
+        state.iter().zip(&self.sizes().states).map(scale).collect()
+    }
+
+    /// The sizes that the equations suggest.
     pub fn sizes(&self) -> &Sizes {
         self.findings.sizes.get_or_init(|| Sizes::of(self))
     }

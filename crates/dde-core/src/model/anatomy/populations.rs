@@ -4,8 +4,7 @@
 //! given the same of the other populations. Sampled points are the evidence; it is no proof.
 
 use crate::Model;
-use crate::expression::{Id, Inputs, Node, Program};
-use crate::number::scrambled_fraction;
+use dde_math::{Id, Inputs, Node, Program, scrambled_fraction};
 use std::collections::BTreeSet;
 
 const TRIALS: u64 = 48;

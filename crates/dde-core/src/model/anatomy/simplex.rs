@@ -4,10 +4,9 @@
 //! nothing, and may amplify rounding errors until the solution leaves it.
 
 use super::conservation::Values;
-use crate::expression::{Graph, Id, Node, Program, Source};
 use crate::model::Blueprint;
-use crate::number::{Arithmetic, Dual, Residue, scrambled_fraction};
 use crate::{Model, Real};
+use dde_math::{Arithmetic, Dual, Graph, Id, Node, Program, Residue, Source, scrambled_fraction};
 
 /// Up to this many states every subset is tried, and beyond it only consecutive states.
 const MOST_FOR_SUBSETS: usize = 12;

@@ -7,8 +7,7 @@
 //! linear system.
 
 use crate::Model;
-use crate::expression::{Graph, Id, Node};
-use crate::number::Function;
+use dde_math::{Function, Graph, Id, Node};
 use std::collections::{HashMap, HashSet};
 
 /// The weight of the wish for one time scale, which stiff equations do not grant.

@@ -1,10 +1,12 @@
 //! Fetches the values at constant delays for all stages of a step at once.
 
-use super::sums::unrolled;
-use super::{Environment, Tableau};
+use super::Environment;
 use crate::model::Read;
-use crate::number::Packed;
-use crate::solve::past::{Locator, Past, Span, polynomial_value};
+use crate::runge_kutta::Tableau;
+use crate::runge_kutta::polynomial_value;
+use crate::runge_kutta::sums::unrolled;
+use crate::solve::past::{Locator, Past, Span};
+use dde_math::Packed;
 
 /// Below this fraction of the step, a delayed value is read as the stage's own state plus the
 /// polynomial's change over the delay. The iteration then contracts with the delay and not with

@@ -1,46 +1,16 @@
 //! Explicit Runge-Kutta steps, for one run or for a bundle of runs.
 
 mod delays;
-mod dormand_prince;
-#[cfg(test)]
-mod order_conditions;
 mod stages;
-mod sums;
-mod verner6;
-mod verner9;
 mod whole_step;
-
-pub(super) use dormand_prince::DormandPrince;
-pub(super) use verner6::Verner6;
-pub(super) use verner9::Verner9;
-pub(crate) use whole_step::{whole_step, whole_step_program};
 
 use super::control::Tolerance;
 use super::past::{Moment, Past, Span};
 use crate::model::{Kernel, Read};
-use crate::number::Packed;
+use crate::runge_kutta::whole_step::RESULTS;
+use crate::runge_kutta::{Tableau, Verner6};
+use dde_math::Packed;
 use delays::Delays;
-
-/// An embedded pair with dense output.
-pub(super) trait Tableau {
-    const ORDER: usize;
-    /// The degree of the dense output.
-    const DEGREE: usize;
-    /// The stage that is evaluated at the new state. Those after it serve the dense output.
-    const END: usize;
-    /// Another stage at the end of the step; the two together measure stiffness.
-    const TWIN: usize;
-    /// A stage whose state comes from an interpolant one order lower. Its distance from the
-    /// dense output estimates the error inside the step.
-    const CHECK: Option<usize>;
-    const NODES: &[f64];
-    const COUPLING: &[&[f64]];
-    /// The weights of the difference between the two solutions.
-    const ERROR: &[f64];
-    /// For each stage, its weights in `(u(θ) - u(0)) / θ` by rising power of `θ - ½`; empty if
-    /// it has none.
-    const DENSE: &[&[f64]];
-}
 
 /// What a step needs from the run around it.
 pub(super) trait Environment<V> {
@@ -99,7 +69,7 @@ impl<V: Packed> Explicit<V> {
             width,
             frames: zeros(T::NODES.len() * width),
             slopes: zeros(T::NODES.len() * states),
-            polynomial: zeros(states * (T::DEGREE + 1 + whole_step::RESULTS)),
+            polynomial: zeros(states * (T::DEGREE + 1 + RESULTS)),
             terms: T::DEGREE + 1,
             weights: zeros(states),
             delays: Delays::default(),

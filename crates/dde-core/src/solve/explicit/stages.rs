@@ -1,11 +1,13 @@
 //! The stages of a step, one call of the right-hand side at a time.
 
-use super::sums::{dense_output, end_error, stage_state, unrolled};
-use super::{Environment, Explicit, Tableau};
+use super::{Environment, Explicit};
 use crate::model::Kernel;
-use crate::number::Packed;
+use crate::runge_kutta::Tableau;
+use crate::runge_kutta::polynomial_value;
+use crate::runge_kutta::sums::{dense_output, end_error, stage_state, unrolled};
 use crate::solve::control::Tolerance;
-use crate::solve::past::{Past, polynomial_value};
+use crate::solve::past::Past;
+use dde_math::Packed;
 
 impl<V: Packed> Explicit<V> {
     #[inline(always)]

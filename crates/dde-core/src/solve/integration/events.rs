@@ -2,13 +2,15 @@
 
 use super::Integration;
 use crate::Direction;
+use crate::model::{Model, Structure};
 use crate::solve::breakpoints::Breakpoints;
 use crate::solve::guards::{Crossing, Level, Watch};
+use crate::solve::timetable::Timetable;
 use crate::solve::{Failure, Occurrence, SolveError, Warning};
 
 /// The spacing of one event's firings, to notice when they pile up towards a limit.
 #[derive(Clone, Default)]
-pub(super) struct Rhythm {
+struct Rhythm {
     last: Option<f64>,
     gap: f64,
     /// The gap before they began to shrink, and how many have shrunk since.
@@ -26,15 +28,41 @@ impl Rhythm {
     }
 }
 
+/// The events of a run.
+pub(super) struct Events {
+    pub(super) timetable: Timetable,
+    pub(super) fired: Vec<Occurrence>,
+    /// Whether one has stopped the run.
+    pub(super) stopped: bool,
+    /// The parameters during the last step, which an event at its end may have changed since.
+    pub(super) step_parameters: Vec<f64>,
+    /// The model with the ties that no event has undone.
+    ties: Model,
+    rhythms: Vec<Rhythm>,
+}
+
+impl Events {
+    pub(super) fn new(model: &Model, structure: &Structure) -> Self {
+        Self {
+            timetable: Timetable::new(structure),
+            fired: Vec::new(),
+            stopped: false,
+            step_parameters: model.parameters().to_vec(),
+            ties: model.clone(),
+            rhythms: vec![Rhythm::default(); structure.blueprint.events.len()],
+        }
+    }
+}
+
 impl Integration {
     /// Fires the events whose set time has come, and returns the order of the breakpoint they make.
     #[cold]
     pub(super) fn fire_due(&mut self) -> Result<Option<usize>, SolveError> {
         let now = self.t + self.breakpoints.blur(self.t);
-        let due = self.timetable.due(now);
+        let due = self.events.timetable.due(now);
         let before = self.levels();
         let order = self.fire(&due, &before)?;
-        self.timetable.look_ahead(&self.system.parameters, now.next_up())?;
+        self.events.timetable.look_ahead(&self.system.parameters, now.next_up())?;
         Ok(order)
     }
 
@@ -65,8 +93,12 @@ impl Integration {
     fn apply(&mut self, index: usize) -> Result<Option<usize>, SolveError> {
         let structure = self.system.structure.clone();
         let event = &structure.blueprint.events[index];
-        self.events.push(Occurrence { event: index, time: self.t, state: self.plain_state() });
-        if event.condition().is_some() && self.rhythms[index].accumulates_at(self.t) {
+        self.events.fired.push(Occurrence {
+            event: index,
+            time: self.t,
+            state: self.plain_state(),
+        });
+        if event.condition().is_some() && self.events.rhythms[index].accumulates_at(self.t) {
             return Err(self.failure(Failure::EventsAccumulate));
         }
         let program = structure.program(&Vec::from_iter(event.values().copied()));
@@ -81,10 +113,10 @@ impl Integration {
         }
         for (&(parameter, _), &value) in event.parameters.iter().zip(parameters) {
             self.system.parameters[parameter] = value;
-            self.ties.untie(parameter);
+            self.events.ties.untie(parameter);
         }
-        self.ties.apply_ties(&mut self.system.parameters);
-        self.stopped |= event.stop;
+        self.events.ties.apply_ties(&mut self.system.parameters);
+        self.events.stopped |= event.stop;
         Ok((!states.is_empty()).then_some(0).or((!parameters.is_empty()).then_some(1)))
     }
 
@@ -101,8 +133,8 @@ impl Integration {
             self.passed.iter().for_each(|&source| self.breakpoints.propagate(source, self.t));
         }
         let blur = self.breakpoints.blur(self.t);
-        if self.timetable.next() > self.t + blur {
-            self.timetable.look_ahead(&self.system.parameters, (self.t + blur).next_up())?;
+        if self.events.timetable.next() > self.t + blur {
+            self.events.timetable.look_ahead(&self.system.parameters, (self.t + blur).next_up())?;
         }
         Ok(())
     }

@@ -1,9 +1,10 @@
 //! Changes between plain and logarithmic variables in the middle of a run.
 
 use super::Integration;
+use crate::model::logarithmic::in_logarithms;
 use crate::solve::SolveError;
+use crate::solve::control::logarithmic_tolerance;
 use crate::solve::guards::Guards;
-use crate::solve::logarithmic::{in_logarithms, logarithmic_tolerance};
 use crate::solve::past::Past;
 use crate::solve::system::System;
 use std::sync::Arc;
@@ -104,7 +105,7 @@ impl Integration {
         self.explicit.set_lags(&structure.reads, &self.system.lags);
         self.guards = Guards::new(&self.system);
         self.explicit.set_template(&self.system.template);
-        self.radau.iter_mut().for_each(|radau| radau.forget_jacobian());
+        self.stiffness.radau.iter_mut().for_each(|radau| radau.forget_jacobian());
         self.stale = true;
         Ok(())
     }

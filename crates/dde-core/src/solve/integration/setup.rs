@@ -1,23 +1,22 @@
 //! Checks the input of a run and prepares its first step.
 
-use super::{Integration, Rhythm, STIFFNESS_PATIENCE, Scheme};
-use crate::model::on_simplices;
-use crate::number::Packed;
+use super::{Events, Integration, Scheme, Stiffness};
+use crate::model::logarithmic::{choose_logarithms, in_logarithms};
+use crate::model::{Sampled, on_simplices};
+use crate::runge_kutta::{DormandPrince, Tableau, Verner6, Verner9};
 use crate::solve::breakpoints::{Breakpoint, Breakpoints};
+use crate::solve::control::logarithmic_tolerance;
 use crate::solve::control::{Controller, Tolerance};
 use crate::solve::damping::Damping;
-use crate::solve::explicit::{DormandPrince, Explicit, Tableau, Verner6, Verner9};
+use crate::solve::explicit::Explicit;
 use crate::solve::guards::Guards;
-use crate::solve::logarithmic::{
-    choose_logarithms, in_logarithms, logarithmic_tolerance, no_logarithms,
-};
 use crate::solve::past::Past;
 use crate::solve::prehistory::Prehistory;
 use crate::solve::system::System;
-use crate::solve::timetable::Timetable;
 use crate::solve::troughs::Troughs;
-use crate::solve::{Method, SolveError, Solver, Stats};
+use crate::solve::{Method, SolveError, Solver, Stats, Warning};
 use crate::{Feature, Model};
+use dde_math::Packed;
 use std::sync::Arc;
 
 /// Below this relative tolerance the method of order 9 is the faster one.
@@ -57,7 +56,7 @@ impl Integration {
         };
         let has_logarithms = logarithms.contains(&true);
         if solver.logarithmic && !has_logarithms && !model.populations().strict.contains(&true) {
-            return Err(no_logarithms());
+            return Err(SolveError::no_logarithms());
         }
         let equations =
             on_simplices(model, start).map_or_else(|| model.structure.clone(), Arc::new);
@@ -85,20 +84,15 @@ impl Integration {
         };
         let mut run = Self {
             model: model.clone(),
-            ties: model.clone(),
             solver: solver.clone(),
             plain: equations,
-            timetable: Timetable::new(&structure),
             logarithms_taken: Vec::new(),
             damping: Damping::default(),
-            remarks: Vec::new(),
-            step_parameters: model.parameters().to_vec(),
+            remarks: extrapolations(model, start, end),
             kernels: structure.kernels.clone(),
             past: Past::new(n, T::DEGREE + 1),
             scheme: Scheme { attempt, order: T::ORDER, end_stage: T::END, twin_stage: T::TWIN },
             explicit: Explicit::new::<T>(n, structure.frame_width()),
-            radau: None,
-            implicit: false,
             controller: Controller::new((end - start) / 16.0),
             breakpoints: Breakpoints::new(&structure.reads, &system.lags, start, T::ORDER),
             guards: Guards::new(&system),
@@ -108,13 +102,11 @@ impl Integration {
             start_order: usize::from(before == plain),
             last_length: 0.0,
             longest_variable_lag: 0.0,
-            evidence: (0, STIFFNESS_PATIENCE),
             chatter: 0,
-            rhythms: vec![Rhythm::default(); structure.blueprint.events.len()],
             singularity: None,
-            stopped: false,
             stats: Stats::default(),
-            events: Vec::new(),
+            events: Events::new(model, &structure),
+            stiffness: Stiffness::default(),
             end,
             state,
             system,
@@ -139,11 +131,11 @@ impl Integration {
         }
         self.pass(Breakpoint { time: self.t, order: self.start_order });
         let blur = self.breakpoints.blur(self.t);
-        self.timetable.look_ahead(&self.system.parameters, self.t - blur)?;
+        self.events.timetable.look_ahead(&self.system.parameters, self.t - blur)?;
         if matches!(self.solver.method, Method::Radau5 | Method::Radau9) {
             self.change_method();
         }
-        if self.timetable.next() <= self.t + blur {
+        if self.events.timetable.next() <= self.t + blur {
             self.settle();
             if let Some(order) = self.fire_due()? {
                 self.pass(Breakpoint { time: self.t, order });
@@ -187,4 +179,31 @@ fn start_sizes(model: &Model, start: &[f64]) -> Vec<f64> {
     let fractions = start.iter().zip(sizes).map(|(x, size)| x.abs() / size);
     let smallest = fractions.filter(|&fraction| fraction > 0.0).fold(1.0, f64::min);
     start.iter().zip(sizes).map(|(x, size)| x.abs().max(smallest * size)).collect()
+}
+
+/// The sampled data that a run needs beyond their times.
+fn extrapolations(model: &Model, start: f64, end: f64) -> Vec<Warning> {
+    let structure = &model.structure;
+    let reach = |state: usize| {
+        let lags = structure.lags.at_rest(start, model.parameters(), &model.start_state(start));
+        let own = structure.reads.iter().zip(lags).filter(|(read, _)| read.state == state);
+        own.map(|(_, lag)| lag).fold(0.0, f64::max)
+    };
+    let mut warnings = Vec::new();
+    for Sampled { name, history_of, times: [first, last] } in structure.blueprint.sampled.clone() {
+        let [from, to] = match history_of {
+            Some(state)
+                if model.constant_history[state].is_some() || model.history_function.is_some() =>
+            {
+                continue;
+            }
+            Some(state) => [start - reach(state), start],
+            None => [start, end],
+        };
+        let slack = 1e-9 * (last - first);
+        if from < first - slack || to > last + slack {
+            warnings.push(Warning::BeyondSamples { name, first, last });
+        }
+    }
+    warnings
 }

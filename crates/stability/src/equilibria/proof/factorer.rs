@@ -1,8 +1,7 @@
 //! Writes expressions as whole powers of the positive variables times a rest.
 
 use super::patch::Sign;
-use crate::interval::Interval;
-use dde_core::internal::{Function, Graph, Id, Node};
+use dde_math::{Function, Graph, Id, Interval, Node};
 use std::collections::HashMap;
 
 /// The highest power of a variable that is taken out of an expression.

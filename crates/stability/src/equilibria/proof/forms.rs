@@ -1,7 +1,7 @@
 //! Other forms of an equation, which vanish wherever it does. Intervals can decide them in boxes
 //! where its own form gives no bound.
 
-use dde_core::internal::{Function, Graph, Id, Node};
+use dde_math::{Function, Graph, Id, Node};
 use std::collections::BTreeMap;
 
 /// A sum with each term multiplied by whole powers of some factors, which cancel where they can.

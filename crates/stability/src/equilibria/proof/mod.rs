@@ -11,8 +11,8 @@ mod patch;
 mod system;
 
 use super::newton::converge;
-use crate::interval::{Bounds, Interval};
 use dde_core::Model;
+use dde_math::{Bounds, Interval};
 use narrow::{Propagator, newton_step};
 use patch::{Patch, Sign};
 use system::{System, Verified};
@@ -129,6 +129,7 @@ fn halves(side: Bounds, grain: f64) -> [Bounds; 2] {
 
 impl Search<'_> {
     fn spend(&mut self, operations: usize) {
+        dde_math::interrupt::checkpoint();
         self.budget = self.budget.saturating_sub(operations);
         self.outcome.ran_out |= self.budget == 0;
     }

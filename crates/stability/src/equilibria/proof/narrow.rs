@@ -2,8 +2,7 @@
 
 use super::patch::Patch;
 use super::system::columns;
-use crate::interval::{Bounds, Interval, Krawczyk, points};
-use dde_core::internal::{Function, Id, Node, Program};
+use dde_math::{Bounds, Function, Id, Interval, Krawczyk, Node, Program, points};
 
 /// Propagates `output = 0` through a program, forward and then backward.
 #[derive(Default)]

@@ -10,8 +10,7 @@
 use super::factorer::Factorer;
 use super::forms::{without_overflow, without_poles};
 use super::system::System;
-use crate::interval::Bounds;
-use dde_core::internal::{Graph, Id, Node, Program};
+use dde_math::{Bounds, Graph, Id, Node, Program};
 
 /// What a variable can be on a patch.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,8 +1,9 @@
 //! The equations of an equilibrium as a plain system in the states, over intervals.
 
-use crate::interval::{Interval, Krawczyk, Zero, is_within, points};
 use dde_core::Model;
-use dde_core::internal::{Arithmetic, Dual, Graph, Id, Node, Program};
+use dde_math::{
+    Arithmetic, Dual, Graph, Id, Interval, Krawczyk, Node, Program, Zero, is_within, points,
+};
 use std::collections::HashMap;
 
 /// The radii, relative to the states, of the boxes in which an equilibrium is shown to be alone.

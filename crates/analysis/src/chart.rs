@@ -1,0 +1,267 @@
+//! Stability in two parameters.
+
+use crate::anatomy::Anatomy;
+use crate::error::Result;
+use crate::observer::{Journal, Observer};
+use crate::outcome::{Provenance, outcome};
+use crate::search::Search;
+use crate::table::Table;
+use crate::text::rounded;
+use crate::values::{State, as_text};
+use dde_core::Model;
+use dynamics::{Chart, ChartCurve, CurveKind, Landmark, LandmarkKind};
+use ndarray::{Array1, Array2};
+use serde::ser::SerializeStruct;
+use serde::{Serialize, Serializer};
+use stability::Vary;
+use std::fmt;
+
+/// So many gaps in the grid get a warning.
+const MOST_GAPS: usize = 10;
+/// Just off the middle of a range, as round values are often degenerate.
+const OFF_CENTRE: f64 = 0.513;
+
+/// The options of [`chart`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ChartOptions {
+    /// The parameters of the two axes, and their ranges.
+    pub vary: [Vary; 2],
+    /// Which equilibrium is meant. A guess is for the start of both ranges, and a search is made at
+    /// the model's own values.
+    pub search: Search,
+    /// The points on each side of the grid.
+    pub points: usize,
+}
+
+impl ChartOptions {
+    /// A grid of 101 by 101 points.
+    pub fn new(vary: [Vary; 2]) -> Self {
+        Self { vary, search: Search::default(), points: 101 }
+    }
+}
+
+/// The stability of one equilibrium in two parameters.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct StabilityChart {
+    /// The two parameters.
+    pub parameters: [String; 2],
+    /// The curves on which the number of unstable roots changes.
+    pub curves: Vec<Curve>,
+    /// The special points on them.
+    pub points: Vec<SpecialPoint>,
+    /// The number of unstable roots.
+    pub grid: Grid,
+    /// What was read from the equations.
+    #[serde(flatten)]
+    pub anatomy: Anatomy,
+    /// Reasons to doubt the result.
+    pub warnings: Vec<String>,
+    /// The values at which the equilibrium was chosen, and its state there.
+    #[serde(skip)]
+    anchor: ([f64; 2], State),
+    #[serde(skip)]
+    provenance: Provenance,
+}
+
+/// A curve of Hopf points or zero roots.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Curve {
+    /// Its kind.
+    #[serde(serialize_with = "as_text")]
+    pub kind: CurveKind,
+    /// Whether it was followed to its ends.
+    pub complete: bool,
+    /// Its points in order.
+    pub points: Vec<CurvePoint>,
+}
+
+/// A point of a curve.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CurvePoint {
+    /// The two parameters.
+    pub values: [f64; 2],
+    /// The frequency.
+    pub omega: f64,
+    /// The first Lyapunov coefficient, on a Hopf curve.
+    pub l1: Option<f64>,
+    /// The equilibrium.
+    pub state: State,
+}
+
+/// A point of codimension two.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SpecialPoint {
+    /// Its kind.
+    #[serde(serialize_with = "as_text")]
+    pub kind: LandmarkKind,
+    /// The two parameters.
+    pub values: [f64; 2],
+    /// Its frequencies.
+    pub omegas: Vec<f64>,
+    /// The equilibrium.
+    pub state: State,
+}
+
+/// The number of unstable roots on a grid.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Grid {
+    /// The values of each parameter.
+    pub axes: [Array1<f64>; 2],
+    /// A row for each value of the second parameter; `None` where there is no count.
+    pub unstable: Array2<Option<usize>>,
+}
+
+impl Serialize for Grid {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let rows: Vec<_> = self.unstable.rows().into_iter().map(|row| row.to_vec()).collect();
+        let mut fields = serializer.serialize_struct("Grid", 2)?;
+        fields.serialize_field("axes", &self.axes.each_ref().map(|axis| axis.to_vec()))?;
+        fields.serialize_field("unstable", &rows)?;
+        fields.end()
+    }
+}
+
+/// Charts the stability of an equilibrium in two parameters.
+pub fn chart(
+    model: &Model,
+    options: &ChartOptions,
+    observer: &dyn Observer,
+) -> Result<StabilityChart> {
+    let ChartOptions { vary: [first, second], search, points } = options;
+    let mut journal = Journal::new(model, observer);
+    let model = model.holding(&[first.index(model)?, second.index(model)?])?;
+    let at = match search.guess(&model)? {
+        Some(_) => [first.low(), second.low()],
+        None => [inner_value(&model, first)?, inner_value(&model, second)?],
+    };
+    let anchored = model.with(first.name(), at[0])?.with(second.name(), at[1])?;
+    let state = search.one(&anchored, &mut journal)?;
+
+    observer.stage("charting");
+    let chart = Chart::new(&model, [first, second], at, &state, *points)?;
+    journal.warn_all(chart.gaps.iter().take(MOST_GAPS));
+    for curve in chart.curves.iter().filter(|curve| !curve.complete) {
+        journal.warn(format!("a {} curve could not be followed to its end", curve.kind));
+    }
+    let shape = (chart.axes[1].len(), chart.axes[0].len());
+    Ok(StabilityChart {
+        parameters: [first, second].map(|vary| vary.name().into()),
+        curves: chart.curves.iter().map(|curve| Curve::new(&model, curve)).collect(),
+        points: chart
+            .landmarks
+            .iter()
+            .map(|landmark| SpecialPoint::new(&model, landmark))
+            .collect(),
+        grid: Grid {
+            unstable: Array2::from_shape_fn(shape, |(row, column)| chart.unstable[row][column]),
+            axes: chart.axes.map(Array1::from),
+        },
+        anatomy: Anatomy::new(&model, &[first, second])?,
+        warnings: journal.warnings,
+        anchor: (at, State::steady(&model, &state)),
+        provenance: Provenance::new(&model, None),
+    })
+}
+
+/// The model's own value if it lies inside the range, and otherwise one near the middle.
+fn inner_value(model: &Model, vary: &Vary) -> Result<f64> {
+    let own = model.parameter(vary.name())?;
+    let is_inside = vary.low() < own && own < vary.high();
+    Ok(if is_inside { own } else { vary.low() + OFF_CENTRE * (vary.high() - vary.low()) })
+}
+
+impl Curve {
+    fn new(model: &Model, curve: &ChartCurve) -> Self {
+        let points = curve.points.iter().map(|point| CurvePoint {
+            values: point.values,
+            omega: point.omega,
+            l1: point.l1,
+            state: State::steady(model, &point.state),
+        });
+        Self { kind: curve.kind, complete: curve.complete, points: points.collect() }
+    }
+}
+
+impl SpecialPoint {
+    fn new(model: &Model, landmark: &Landmark) -> Self {
+        Self {
+            kind: landmark.kind,
+            values: landmark.values,
+            omegas: landmark.omegas.clone(),
+            state: State::steady(model, &landmark.state),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Row {
+    values: [f64; 2],
+    kind: String,
+    curve: Option<f64>,
+    omega: Option<f64>,
+    unstable: Option<f64>,
+}
+
+fn table(chart: &StabilityChart) -> Table {
+    let mut rows = Vec::new();
+    for (number, curve) in (1..).zip(&chart.curves) {
+        rows.extend(curve.points.iter().map(|point| Row {
+            values: point.values,
+            kind: curve.kind.to_string(),
+            curve: Some(f64::from(number)),
+            omega: Some(point.omega),
+            unstable: None,
+        }));
+    }
+    for point in &chart.points {
+        rows.push(Row { values: point.values, kind: point.kind.to_string(), ..Row::default() });
+    }
+    let Grid { axes, unstable } = &chart.grid;
+    rows.extend(unstable.indexed_iter().map(|((row, column), count)| Row {
+        values: [axes[0][column], axes[1][row]],
+        kind: "grid".into(),
+        unstable: count.map(|count| count as f64),
+        ..Row::default()
+    }));
+    Table::new()
+        .with_each(&chart.parameters, |axis| rows.iter().map(|row| row.values[axis]).collect())
+        .with_text("kind", rows.iter().map(|row| &row.kind))
+        .with_optional("curve", rows.iter().map(|row| row.curve))
+        .with_optional("omega", rows.iter().map(|row| row.omega))
+        .with_optional("unstable", rows.iter().map(|row| row.unstable))
+}
+
+outcome!(StabilityChart, table);
+
+impl fmt::Display for StabilityChart {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [first, second] = &self.parameters;
+        let place =
+            |[p, q]: [f64; 2]| format!("{first} = {}, {second} = {}", rounded(p, 8), rounded(q, 8));
+        let (values, state) = &self.anchor;
+        writeln!(out, "The equilibrium that is {state} at {}", place(*values))?;
+        for Curve { kind, points, .. } in &self.curves {
+            if let Some((start, end)) = points.first().zip(points.last()) {
+                writeln!(
+                    out,
+                    "  {kind} curve from ({}) to ({})",
+                    place(start.values),
+                    place(end.values)
+                )?;
+            }
+        }
+        for point in &self.points {
+            writeln!(out, "  {} point at {}", point.kind, place(point.values))?;
+        }
+        let counts = &self.grid.unstable;
+        let stable = counts.iter().filter(|&&count| count == Some(0)).count();
+        writeln!(out, "  no unstable root at {stable} of {} grid points", counts.len())?;
+        write!(out, "{}", self.anatomy)
+    }
+}

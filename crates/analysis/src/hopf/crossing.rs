@@ -1,0 +1,162 @@
+//! A Hopf point in a result.
+
+use crate::proof::Certificate;
+use crate::values::{ComplexNumber, Enclosure, Named, State, as_text};
+use certify::{BranchProof, HopfProof};
+use dde_core::Model;
+use serde::Serialize;
+use stability::{Criticality, Hassard, HopfPoint};
+
+/// A pair of roots that crosses the imaginary axis.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Crossing {
+    /// The value of the parameter.
+    pub value: f64,
+    /// The frequency.
+    pub omega: f64,
+    /// The equilibrium.
+    pub state: State,
+    /// The first Lyapunov coefficient; `None` for a multiple or resonant root.
+    pub l1: Option<f64>,
+    /// An estimate of its error.
+    pub l1_error: f64,
+    /// The kind of the point.
+    #[serde(serialize_with = "as_text")]
+    pub criticality: Criticality,
+    /// The number of unstable roots just below the value.
+    pub unstable_before: usize,
+    /// The number just above it.
+    pub unstable_after: usize,
+    /// The multiplicity of the root.
+    pub multiplicity: usize,
+    /// Its derivative by the parameter.
+    pub lambda_prime: ComplexNumber,
+    /// The normal form as most papers write it.
+    pub hassard: Option<HassardForm>,
+    /// The number of the equilibrium's branch, from 1.
+    pub equilibrium: usize,
+    /// The proof, if one was asked for.
+    #[serde(flatten)]
+    pub proof: Option<CrossingCertificate>,
+}
+
+/// The normal form in the convention of [`Hassard`].
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HassardForm {
+    /// What time is divided by.
+    pub time_scale: f64,
+    /// g₂₀.
+    pub g20: ComplexNumber,
+    /// g₁₁.
+    pub g11: ComplexNumber,
+    /// g₀₂.
+    pub g02: ComplexNumber,
+    /// g₂₁.
+    pub g21: ComplexNumber,
+    /// c₁(0).
+    pub c1: ComplexNumber,
+    /// μ₂, which is positive if the cycles exist above the critical value.
+    pub mu2: f64,
+    /// β₂, which is negative if they attract.
+    pub beta2: f64,
+    /// T₂, which is positive if their period grows.
+    #[serde(rename = "T2")]
+    pub t2: f64,
+}
+
+/// An attempt to prove a Hopf point.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CrossingCertificate {
+    /// Whether it was proved.
+    #[serde(flatten)]
+    pub certificate: Certificate,
+    /// Whether it is also proved that no unlisted crossing comes before it.
+    pub order_certified: bool,
+    /// What was proved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub enclosure: Option<CrossingEnclosure>,
+}
+
+/// A proved Hopf point.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CrossingEnclosure {
+    /// The value of the parameter.
+    pub value: Enclosure,
+    /// The frequency.
+    pub omega: Enclosure,
+    /// The equilibrium.
+    pub state: Named<Enclosure>,
+    /// The real part of the root's derivative.
+    pub lambda_prime_re: Enclosure,
+    /// The first Lyapunov coefficient.
+    pub l1: Enclosure,
+    /// `negative`, `positive` or `sign not decided`.
+    pub l1_sign: &'static str,
+}
+
+impl Crossing {
+    pub(super) fn new(
+        model: &Model,
+        point: &HopfPoint,
+        equilibrium: usize,
+        proof: Option<CrossingCertificate>,
+    ) -> Self {
+        Self {
+            value: point.value,
+            omega: point.omega,
+            state: State::steady(model, &point.state),
+            l1: point.l1,
+            l1_error: point.l1_error,
+            criticality: point.criticality,
+            unstable_before: point.unstable_before,
+            unstable_after: point.unstable_after,
+            multiplicity: point.multiplicity,
+            lambda_prime: point.root_slope.into(),
+            hassard: point.hassard.map(HassardForm::new),
+            equilibrium,
+            proof,
+        }
+    }
+}
+
+impl HassardForm {
+    fn new(form: Hassard) -> Self {
+        let Hassard { time_scale, mu2, beta2, t2, .. } = form;
+        let [g20, g11, g02, g21, c1] =
+            [form.g20, form.g11, form.g02, form.g21, form.c1].map(Into::into);
+        Self { time_scale, g20, g11, g02, g21, c1, mu2, beta2, t2 }
+    }
+}
+
+impl CrossingCertificate {
+    /// That of the branch's point with this index.
+    pub(super) fn new(model: &Model, proof: &BranchProof, index: usize) -> Self {
+        let own = proof.hopf_points()[index].as_ref();
+        Self {
+            certificate: Certificate::new(own.err()),
+            order_certified: proof.hopf_in_order(index).is_ok(),
+            enclosure: own.ok().map(|own| CrossingEnclosure::new(model, own)),
+        }
+    }
+}
+
+impl CrossingEnclosure {
+    fn new(model: &Model, proof: &HopfProof) -> Self {
+        Self {
+            value: Enclosure(proof.value),
+            omega: Enclosure(proof.omega),
+            state: Enclosure::of_states(model, &proof.state),
+            lambda_prime_re: Enclosure(proof.root_slope[0]),
+            l1: Enclosure(proof.l1),
+            l1_sign: match proof.criticality() {
+                Some(Criticality::Supercritical) => "negative",
+                Some(_) => "positive",
+                None => "sign not decided",
+            },
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Branches of equilibria and their Hopf points as text.
+
+use super::crossing::{Crossing, CrossingEnclosure, HassardForm};
+use super::equilibria::{EquilibriumBranch, Stretch};
+use crate::text::{rounded, stability_word};
+use stability::Criticality;
+use std::fmt::{self, Formatter};
+
+/// A brief description lists this many Hopf points of a branch.
+const POINTS_IN_BRIEF: usize = 8;
+
+/// Displays each branch in turn.
+pub(crate) struct Description<'a> {
+    branches: &'a [EquilibriumBranch],
+    points: &'a [Crossing],
+    is_full: bool,
+}
+
+impl<'a> Description<'a> {
+    pub(crate) fn full(branches: &'a [EquilibriumBranch], points: &'a [Crossing]) -> Self {
+        Self { branches, points, is_full: true }
+    }
+
+    /// Without long lists, and without the papers' coefficients.
+    pub(crate) fn brief(branches: &'a [EquilibriumBranch], points: &'a [Crossing]) -> Self {
+        Self { branches, points, is_full: false }
+    }
+
+    fn write_points(&self, out: &mut Formatter<'_>, number: usize, parameter: &str) -> fmt::Result {
+        let points: Vec<&Crossing> =
+            self.points.iter().filter(|point| point.equilibrium == number).collect();
+        let most = if self.is_full { usize::MAX } else { POINTS_IN_BRIEF };
+        for point in points.iter().take(most) {
+            self.write_point(out, point, parameter)?;
+            write_proof(out, point, parameter)?;
+        }
+        match points.len() {
+            0 => writeln!(out, "  no Hopf point"),
+            count if count > most => writeln!(out, "  and {} more Hopf points", count - most),
+            _ => Ok(()),
+        }
+    }
+
+    fn write_point(
+        &self,
+        out: &mut Formatter<'_>,
+        point: &Crossing,
+        parameter: &str,
+    ) -> fmt::Result {
+        let Crossing { criticality, unstable_before, unstable_after, .. } = point;
+        let place = place(parameter, point.value);
+        let omega = rounded(point.omega, 10);
+        let l1 = match point.l1 {
+            Some(l1) => format!("l1 = {}", rounded(l1, 7)),
+            None => "l1 undefined (a multiple or resonant root)".into(),
+        };
+        let counts = format!("unstable roots {unstable_before} → {unstable_after}");
+        writeln!(out, "  Hopf point at {place}: ω = {omega}, {l1}, {criticality}, {counts}")?;
+        if self.is_full {
+            writeln!(out, "    at {}, λ′ = {:.8}", point.state, point.lambda_prime)?;
+        }
+        match point.hassard {
+            Some(form) if self.is_full || *criticality != Criticality::Degenerate => {
+                self.write_form(out, form)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn write_form(&self, out: &mut Formatter<'_>, form: HassardForm) -> fmt::Result {
+        let [mu2, beta2, t2, scale] =
+            [form.mu2, form.beta2, form.t2, form.time_scale].map(|x| rounded(x, 7));
+        write!(out, "    Hassard's form (q₁ = 1, time divided by {scale}): ")?;
+        writeln!(out, "μ₂ = {mu2}, β₂ = {beta2}, T₂ = {t2}")?;
+        if self.is_full {
+            let HassardForm { c1, g20, g11, g02, g21, .. } = form;
+            writeln!(out, "      c₁(0) = {c1:.6}, g₂₀ = {g20:.6}, g₁₁ = {g11:.6},")?;
+            writeln!(out, "      g₀₂ = {g02:.6}, g₂₁ = {g21:.6}")?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Description<'_> {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        for (number, branch) in (1..).zip(self.branches) {
+            let EquilibriumBranch { typical, parameter, .. } = branch;
+            writeln!(
+                out,
+                "Equilibrium {number}: {} at {}",
+                typical.state,
+                place(parameter, typical.value)
+            )?;
+            write_stability(out, branch)?;
+            self.write_points(out, number, parameter)?;
+            write_landmarks(out, branch)?;
+            write_completeness(out, branch)?;
+        }
+        Ok(())
+    }
+}
+
+fn place(parameter: &str, value: f64) -> String {
+    format!("{parameter} = {}", rounded(value, 11))
+}
+
+fn write_stability(out: &mut Formatter<'_>, branch: &EquilibriumBranch) -> fmt::Result {
+    let word = |stretch: &Stretch| stability_word(stretch.unstable, stretch.on_axis);
+    for alike in branch.stretches.chunk_by(|a, b| word(a) == word(b)) {
+        let from = alike.iter().map(|stretch| stretch.from).fold(f64::INFINITY, f64::min);
+        let to = alike.iter().map(|stretch| stretch.to).fold(f64::NEG_INFINITY, f64::max);
+        let (from, to) = (rounded(from, 11), rounded(to, 11));
+        writeln!(out, "  {} for {} from {from} to {to}", word(&alike[0]), branch.parameter)?;
+    }
+    Ok(())
+}
+
+fn write_landmarks(out: &mut Formatter<'_>, branch: &EquilibriumBranch) -> fmt::Result {
+    let at = |value: f64| place(&branch.parameter, value);
+    for fold in &branch.folds {
+        writeln!(out, "  fold at {}", at(fold.value))?;
+    }
+    for crossing in &branch.branch_points {
+        writeln!(out, "  another branch crosses at {}", at(crossing.value))?;
+    }
+    for end in &branch.ends {
+        writeln!(out, "  at {} it {}", at(end.value), end.how)?;
+    }
+    Ok(())
+}
+
+fn write_completeness(out: &mut Formatter<'_>, branch: &EquilibriumBranch) -> fmt::Result {
+    let Some(proof) = &branch.proof else { return Ok(()) };
+    match (proof.certificate.failure(), proof.certified_up_to) {
+        (None, _) => writeln!(out, "  proved: there is no other crossing in the range"),
+        (Some(failure), Some(reach)) => {
+            let reach = place(&branch.parameter, reach);
+            writeln!(
+                out,
+                "  proved: there is no other crossing up to {reach}; beyond that, {failure}"
+            )
+        }
+        (Some(failure), None) => writeln!(out, "  the absence of other crossings is {failure}"),
+    }
+}
+
+fn write_proof(out: &mut Formatter<'_>, point: &Crossing, parameter: &str) -> fmt::Result {
+    let Some(proof) = &point.proof else { return Ok(()) };
+    let Some(CrossingEnclosure { value, omega, l1, l1_sign, .. }) = &proof.enclosure else {
+        return writeln!(out, "    {}", proof.certificate.failure().unwrap_or_default());
+    };
+    writeln!(
+        out,
+        "    proved: a transversal crossing with {parameter} in {value} and ω in {omega}"
+    )?;
+    writeln!(out, "    proved: l1 in {l1} ({l1_sign})")
+}

@@ -1,0 +1,146 @@
+//! Branches of equilibria over a range, and their Hopf points.
+
+mod crossing;
+mod description;
+mod equilibria;
+
+pub use crossing::{Crossing, CrossingCertificate, CrossingEnclosure, HassardForm};
+pub(crate) use description::Description;
+pub use equilibria::{BranchCertificate, BranchEnding, EquilibriumBranch, Place, Stretch};
+
+use crate::anatomy::Anatomy;
+use crate::error::Result;
+use crate::observer::{Journal, Observer};
+use crate::outcome::{Provenance, outcome};
+use crate::search::Search;
+use crate::table::{BranchTable, Table};
+use certify::BranchProof;
+use dde_core::Model;
+use rayon::prelude::*;
+use serde::Serialize;
+use stability::{Branch, Vary};
+use std::fmt;
+
+/// The options of [`hopf`] and [`analyze`](crate::analyze()).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct HopfOptions {
+    /// The parameter and its range.
+    pub vary: Vary,
+    /// Which equilibria are meant.
+    pub search: Search,
+    /// Whether to enclose each point with intervals, and prove that there is no other crossing.
+    pub certify: bool,
+}
+
+impl HopfOptions {
+    /// All equilibria, without proofs.
+    pub fn new(vary: Vary) -> Self {
+        Self { vary, search: Search::default(), certify: false }
+    }
+}
+
+/// The Hopf points in a range.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HopfPoints {
+    /// The points, by rising parameter.
+    pub points: Vec<Crossing>,
+    /// The branches of equilibria.
+    pub equilibria: Vec<EquilibriumBranch>,
+    /// Where equilibria were looked for.
+    pub searched: String,
+    /// What was read from the equations.
+    #[serde(flatten)]
+    pub anatomy: Anatomy,
+    /// Reasons to doubt the result.
+    pub warnings: Vec<String>,
+    /// The branches as a table of the layout [`Branch`](crate::Layout::Branch).
+    #[serde(skip)]
+    pub diagram: Table,
+    #[serde(skip)]
+    listing: Table,
+    #[serde(skip)]
+    provenance: Provenance,
+}
+
+/// Finds the Hopf points in a range, with their normal forms.
+pub fn hopf(model: &Model, options: &HopfOptions, observer: &dyn Observer) -> Result<HopfPoints> {
+    let HopfOptions { vary, search, certify } = options;
+    let mut journal = Journal::new(model, observer);
+    let model = model.holding(&[vary.index(model)?])?;
+    let (branches, searched) = search.branches(&model, vary, &mut journal)?;
+    let findings = Findings::new(&model, &branches, *certify, observer);
+    Ok(HopfPoints {
+        listing: findings.table(&model, vary),
+        points: findings.points,
+        equilibria: findings.equilibria,
+        searched: searched.text,
+        anatomy: Anatomy::new(&model, &[vary])?,
+        warnings: journal.warnings,
+        diagram: BranchTable::of_equilibria(&model, vary, &branches).finish(),
+        provenance: Provenance::new(&model, None),
+    })
+}
+
+/// Branches of equilibria and their Hopf points, as several results hold them.
+pub(crate) struct Findings {
+    pub(crate) points: Vec<Crossing>,
+    pub(crate) equilibria: Vec<EquilibriumBranch>,
+}
+
+impl Findings {
+    pub(crate) fn new(
+        model: &Model,
+        branches: &[Branch],
+        certify: bool,
+        observer: &dyn Observer,
+    ) -> Self {
+        if certify {
+            observer.stage("proving");
+        }
+        let proofs: Vec<Option<BranchProof>> =
+            branches.par_iter().map(|branch| certify.then(|| BranchProof::new(branch))).collect();
+        let mut findings = Self { points: Vec::new(), equilibria: Vec::new() };
+        for (number, (branch, proof)) in (1..).zip(branches.iter().zip(&proofs)) {
+            findings.equilibria.push(EquilibriumBranch::new(model, branch, proof.as_ref()));
+            for (index, point) in branch.hopf_points().iter().enumerate() {
+                let proof =
+                    proof.as_ref().map(|proof| CrossingCertificate::new(model, proof, index));
+                findings.points.push(Crossing::new(model, point, number, proof));
+            }
+        }
+        findings.points.sort_by(|a, b| a.value.total_cmp(&b.value));
+        findings
+    }
+
+    /// A row for each Hopf point.
+    pub(crate) fn table(&self, model: &Model, vary: &Vary) -> Table {
+        let points = || self.points.iter();
+        let forms = || points().map(|point| point.hassard);
+        Table::new()
+            .with_numbers(vary.name(), points().map(|point| point.value))
+            .with_numbers("equilibrium", points().map(|point| point.equilibrium as f64))
+            .with_numbers("omega", points().map(|point| point.omega))
+            .with_optional("l1", points().map(|point| point.l1))
+            .with_text("criticality", points().map(|point| point.criticality))
+            .with_numbers("unstable_after", points().map(|point| point.unstable_after as f64))
+            .with_optional("mu2", forms().map(|form| Some(form?.mu2)))
+            .with_optional("beta2", forms().map(|form| Some(form?.beta2)))
+            .with_optional("T2", forms().map(|form| Some(form?.t2)))
+            .with_each(model.state_names(), |i| points().map(|point| point.state.at(i)).collect())
+    }
+}
+
+fn table(found: &HopfPoints) -> Table {
+    found.listing.clone()
+}
+
+outcome!(HopfPoints, table);
+
+impl fmt::Display for HopfPoints {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let description = Description::full(&self.equilibria, &self.points);
+        write!(out, "{description}{}\n{}", self.searched, self.anatomy)
+    }
+}

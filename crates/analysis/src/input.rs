@@ -1,0 +1,48 @@
+//! Models, ranges and methods as people name them.
+
+use crate::error::{AnalysisError, Result};
+use dde_core::{Method, Model};
+use model_file::Fault;
+use model_file::internal::constant;
+use stability::Vary;
+use std::path::Path;
+
+/// The names of the methods of integration.
+pub const METHODS: &[(&str, Method)] = &[
+    ("auto", Method::Automatic),
+    ("verner6", Method::Verner6),
+    ("verner9", Method::Verner9),
+    ("dopri5", Method::DormandPrince),
+    ("radau5", Method::Radau5),
+    ("radau9", Method::Radau9),
+];
+
+/// A registered model, a model file, or the `model.toml` of a folder.
+pub fn load_model(name_or_path: &str) -> Result<Model> {
+    let path = Path::new(name_or_path);
+    match dde_core::registered_model(name_or_path) {
+        Ok(model) => Ok(model),
+        Err(_) if path.is_dir() => Ok(model_file::load(path.join("model.toml"))?),
+        Err(_) if path.exists() || path.extension().is_some() => Ok(model_file::load(path)?),
+        Err(error) => {
+            Err(AnalysisError::Input(format!("there is no file `{name_or_path}`, and {error}")))
+        }
+    }
+}
+
+/// Reads `name=low:high`. The ends may be expressions such as `pi/2`, which proofs take exactly.
+pub fn parse_range(text: &str) -> std::result::Result<Vary, Fault> {
+    let fault = |message: &str| {
+        Fault::new(0..text.len(), message).help("write name=low:high, as in tau=0:10")
+    };
+    let parts = text.split_once('=').and_then(|(name, range)| Some((name, range.split_once(':')?)));
+    let (name, (low, high)) = parts.ok_or_else(|| fault("this is not a range"))?;
+    let read_end = |end: &str| constant(end).map_err(|fault| fault.at(0..text.len()));
+    let ends = [read_end(low)?, read_end(high)?];
+    let enclosures = ends.each_ref().map(|end| end.evaluate(&[]));
+    let [low, high] = ends.map(|end| end.evaluate::<f64>(&[]));
+    if low >= high {
+        return Err(fault("the range must rise"));
+    }
+    Ok(Vary::new(&model_file::canonical_name(name), low, high).enclosed(enclosures))
+}

@@ -1,0 +1,120 @@
+//! A periodic orbit and its Floquet multipliers.
+
+use crate::anatomy::Anatomy;
+use crate::branch::follow_cycles;
+use crate::cycle::Cycle;
+use crate::error::{AnalysisError, Result};
+use crate::observer::{Journal, Observer};
+use crate::outcome::{Provenance, outcome};
+use crate::search::Search;
+use crate::table::Table;
+use crate::trajectory::Trajectory;
+use dde_core::Model;
+use dynamics::{Continuation, Orbit};
+use serde::Serialize;
+use stability::Vary;
+use std::fmt;
+
+/// A larger relative error gets a warning.
+const ACCEPTABLE_ERROR: f64 = 1e-6;
+const PROFILE_POINTS: usize = 501;
+
+/// The options of [`orbit`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct OrbitOptions {
+    /// Start from the Hopf points in this range and not from a simulation, which finds unstable
+    /// orbits too.
+    pub vary: Option<Vary>,
+    /// The equilibria on which those points lie.
+    pub search: Search,
+}
+
+/// The periodic orbits that were found at a model's own values.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Orbits {
+    /// The first.
+    #[serde(flatten)]
+    pub first: Cycle,
+    /// The others.
+    pub others: Vec<Cycle>,
+    /// What was read from the equations.
+    #[serde(flatten)]
+    pub anatomy: Anatomy,
+    /// Reasons to doubt the result.
+    pub warnings: Vec<String>,
+    /// One period of the first.
+    #[serde(skip)]
+    pub profile: Trajectory,
+    #[serde(skip)]
+    provenance: Provenance,
+}
+
+/// Computes a periodic orbit and its multipliers.
+pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> Result<Orbits> {
+    let mut journal = Journal::new(model, observer);
+    observer.stage("looking for a periodic orbit");
+    let orbits = match &options.vary {
+        Some(vary) => from_hopf_points(model, vary, &options.search, &mut journal)?,
+        None if options.search.guess(model)?.is_some() => {
+            let cause = "--near needs --vary; a simulation starts from --history";
+            return Err(AnalysisError::Input(cause.into()));
+        }
+        None => vec![Orbit::from_simulation(model)?],
+    };
+    let Some((first, others)) = orbits.split_first() else {
+        let cause = "no branch from a Hopf point in the range reaches this value";
+        return Err(AnalysisError::NoAnswer(cause.into()));
+    };
+    for error in orbits.iter().map(Orbit::error).filter(|&error| error > ACCEPTABLE_ERROR) {
+        journal.warn(format!("the finest mesh leaves an error of {error:.1e}"));
+    }
+    Ok(Orbits {
+        first: Cycle::new(model, first),
+        others: others.iter().map(|other| Cycle::new(model, other)).collect(),
+        anatomy: Anatomy::new(model, &Vec::from_iter(&options.vary))?,
+        warnings: journal.warnings,
+        profile: Trajectory::of_orbit(model, first, PROFILE_POINTS),
+        provenance: Provenance::new(model, None),
+    })
+}
+
+fn from_hopf_points(
+    model: &Model,
+    vary: &Vary,
+    search: &Search,
+    journal: &mut Journal<'_>,
+) -> Result<Vec<Orbit>> {
+    let name = vary.name();
+    let value = model.parameter(name)?;
+    if !(vary.low()..=vary.high()).contains(&value) {
+        let cause = format!("{name} = {value} lies outside the range; give the value with --set");
+        return Err(AnalysisError::Input(cause));
+    }
+    let (branches, _) = search.branches(model, vary, journal)?;
+    let mut orbits = Vec::new();
+    for equilibria in branches {
+        let points = equilibria.hopf_points();
+        for (_, cycles) in follow_cycles(&Continuation::new(), model, vary, points, journal)? {
+            orbits.extend(cycles.orbits_at(value)?);
+        }
+    }
+    Ok(orbits)
+}
+
+fn table(orbits: &Orbits) -> Table {
+    orbits.profile.table()
+}
+
+outcome!(Orbits, table);
+
+impl fmt::Display for Orbits {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}", self.first)?;
+        for other in &self.others {
+            write!(out, "\n{other}")?;
+        }
+        write!(out, "{}", self.anatomy)
+    }
+}

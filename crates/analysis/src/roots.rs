@@ -1,0 +1,162 @@
+//! The rightmost characteristic roots at an equilibrium.
+
+use crate::anatomy::Anatomy;
+use crate::error::Result;
+use crate::observer::{Journal, Observer};
+use crate::outcome::{Provenance, outcome};
+use crate::proof::EquilibriumCertificate;
+use crate::search::Search;
+use crate::table::Table;
+use crate::text::stability_word;
+use crate::values::{Enclosure, State};
+use certify::{EquilibriumProof, NotCertified};
+use dde_core::Model;
+use serde::Serialize;
+use stability::Linearization;
+use std::fmt;
+
+/// The options of [`roots`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RootsOptions {
+    /// Which equilibrium is meant.
+    pub search: Search,
+    /// How many roots with Im ≥ 0 to list; 10 by default.
+    pub count: usize,
+    /// Whether to prove the equilibrium, the number of unstable roots and each simple root.
+    pub certify: bool,
+}
+
+impl Default for RootsOptions {
+    fn default() -> Self {
+        Self { search: Search::default(), count: 10, certify: false }
+    }
+}
+
+/// The rightmost roots at an equilibrium.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Roots {
+    /// The equilibrium.
+    pub state: State,
+    /// The number of roots right of the imaginary axis.
+    pub unstable: usize,
+    /// The number on it.
+    pub on_axis: usize,
+    /// Those with Im ≥ 0, by falling real part.
+    pub roots: Vec<Root>,
+    /// The proof, if one was asked for.
+    #[serde(flatten)]
+    pub proof: Option<EquilibriumCertificate>,
+    /// What was read from the equations.
+    #[serde(flatten)]
+    pub anatomy: Anatomy,
+    /// Reasons to doubt the result.
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    provenance: Provenance,
+}
+
+/// A characteristic root.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Root {
+    /// The real part.
+    pub re: f64,
+    /// The imaginary part.
+    pub im: f64,
+    /// The multiplicity.
+    pub multiplicity: usize,
+    /// A box that is proved to hold it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub enclosure: Option<RootEnclosure>,
+    #[serde(skip)]
+    not_certified: Option<NotCertified>,
+}
+
+/// A box in the complex plane.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct RootEnclosure {
+    /// The real parts.
+    pub re: Enclosure,
+    /// The imaginary parts.
+    pub im: Enclosure,
+}
+
+/// Lists the rightmost roots at an equilibrium.
+pub fn roots(model: &Model, options: &RootsOptions, observer: &dyn Observer) -> Result<Roots> {
+    let mut journal = Journal::new(model, observer);
+    let state = options.search.one(model, &mut journal)?;
+    observer.stage("locating the roots");
+    let spectrum = Linearization::new(model, &state)?.rightmost_roots(options.count)?;
+    let proof = options.certify.then(|| EquilibriumCertificate::new(model, &state));
+    let proved_count =
+        proof.as_ref().and_then(|proof| proof.prevailing(Some(spectrum.count), &mut journal));
+    let count = proved_count.unwrap_or(spectrum.count);
+    let equilibrium_proof = proof.as_ref().and_then(|proof| proof.proof.as_ref());
+    Ok(Roots {
+        state: State::steady(model, &state),
+        unstable: count.unstable,
+        on_axis: count.on_axis,
+        roots: spectrum.roots.iter().map(|root| Root::new(root, equilibrium_proof)).collect(),
+        proof,
+        anatomy: Anatomy::new(model, &[])?,
+        warnings: journal.warnings,
+        provenance: Provenance::new(model, None),
+    })
+}
+
+impl Root {
+    pub(crate) fn new(root: &stability::Root, proof: Option<&EquilibriumProof>) -> Self {
+        let (enclosure, not_certified) = match proof.map(|proof| proof.root_near(root.value)) {
+            Some(Ok([re, im])) => {
+                (Some(RootEnclosure { re: Enclosure(re), im: Enclosure(im) }), None)
+            }
+            Some(Err(why)) => (None, Some(why)),
+            None => (None, None),
+        };
+        Self {
+            re: root.value.re,
+            im: root.value.im,
+            multiplicity: root.multiplicity,
+            enclosure,
+            not_certified,
+        }
+    }
+}
+
+fn table(found: &Roots) -> Table {
+    let roots = || found.roots.iter();
+    Table::new()
+        .with_numbers("re", roots().map(|root| root.re))
+        .with_numbers("im", roots().map(|root| root.im))
+        .with_numbers("multiplicity", roots().map(|root| root.multiplicity as f64))
+}
+
+outcome!(Roots, table);
+
+impl fmt::Display for Roots {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { state, unstable, on_axis, .. } = self;
+        let stability = stability_word(*unstable, *on_axis);
+        writeln!(
+            out,
+            "The equilibrium {state} is {stability}: {unstable} roots lie right of the imaginary \
+             axis, and {on_axis} on it."
+        )?;
+        write!(out, "{}", table(self))?;
+        if let Some(proof) = &self.proof {
+            write!(out, "{proof}")?;
+        }
+        for (number, root) in (1..).zip(&self.roots) {
+            if let Some(RootEnclosure { re, im }) = root.enclosure {
+                writeln!(out, "  proved: a root in {re} + {im}i")?;
+            }
+            if let Some(why) = &root.not_certified {
+                writeln!(out, "  root {number}: {why}")?;
+            }
+        }
+        write!(out, "{}", self.anatomy)
+    }
+}

@@ -1,0 +1,238 @@
+//! Which equilibria are meant, and the search for them.
+
+use crate::choice::{departure_from_guess, main_equilibrium};
+use crate::error::{AnalysisError, Result};
+use crate::observer::Journal;
+use crate::text::{listed, rounded};
+use crate::values::State;
+use dde_core::Model;
+use stability::{Branch, Ending, Equilibria, Region, Survey, Vary, equilibrium_near};
+
+/// This many equilibria that could not be followed get a warning of their own.
+const MOST_SKIPPED: usize = 5;
+
+/// Which equilibria are meant. By default, all that a search of the usual region finds.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Search {
+    /// A rough guess at one equilibrium, by state; over a range, at its start. A state that is
+    /// left out takes its history.
+    pub near: Vec<(String, f64)>,
+    /// Without a guess, the ranges of the states that are to be searched differently.
+    pub region: Vec<Vary>,
+}
+
+/// Where equilibria were looked for.
+pub(crate) struct Searched {
+    /// That in a sentence, and whether others are ruled out.
+    pub(crate) text: String,
+    pub(crate) is_complete: bool,
+}
+
+impl Searched {
+    fn near(model: &Model, guess: &[f64]) -> Self {
+        let text = format!("Took the equilibrium nearest to {}.", State::steady(model, guess));
+        Self { text, is_complete: false }
+    }
+
+    /// `proved` says what a complete search shows.
+    fn region(model: &Model, region: &Region, obstacle: Option<&str>, proved: &str) -> Self {
+        let side = |state: usize| {
+            let name = &model.state_names()[state];
+            let (low, high) = region.bounds()[state];
+            let turn = if region.periods()[state].is_some() { " (one turn)" } else { "" };
+            format!("{} ≤ {name} ≤ {}{turn}", rounded(low, 4), rounded(high, 4))
+        };
+        let counts = model.counting_states();
+        let sides = listed((0..counts.len()).filter(|&state| !counts[state]).map(side));
+        let outcome =
+            obstacle.map_or(proved.into(), |why| format!("The search is not complete: {why}."));
+        Self {
+            text: format!("Searched the region {sides}. {outcome}"),
+            is_complete: obstacle.is_none(),
+        }
+    }
+
+    fn nothing(&self) -> AnalysisError {
+        AnalysisError::NoAnswer(format!("no equilibrium was found. {}", self.text))
+    }
+}
+
+impl Search {
+    pub(crate) fn guess(&self, model: &Model) -> Result<Option<Vec<f64>>> {
+        if self.near.is_empty() {
+            return Ok(None);
+        }
+        if !self.region.is_empty() {
+            return Err(AnalysisError::Input("give either `near` or `region`, not both".into()));
+        }
+        self.with_guessed_values(model, model.start_state(0.0)).map(Some)
+    }
+
+    fn with_guessed_values(&self, model: &Model, mut state: Vec<f64>) -> Result<Vec<f64>> {
+        for (name, value) in &self.near {
+            state[model.state_index(name)?] = *value;
+        }
+        Ok(state)
+    }
+
+    fn narrowed(&self, model: &Model, mut region: Region) -> Result<Region> {
+        for side in &self.region {
+            region = region.with(model.state_index(side.name())?, side.low(), side.high())?;
+        }
+        Ok(region)
+    }
+
+    fn search(&self, model: &Model, journal: &Journal<'_>) -> Result<(Equilibria, Searched)> {
+        journal.observer.stage("searching for equilibria");
+        let region = self.narrowed(model, Region::around(model))?;
+        let found = region.search(model)?;
+        let searched =
+            Searched::region(model, &region, found.obstacle(), "It is proved to hold no others.");
+        Ok((found, searched))
+    }
+
+    /// The equilibrium near the guess, or all that a search finds.
+    pub(crate) fn all(
+        &self,
+        model: &Model,
+        journal: &mut Journal<'_>,
+    ) -> Result<(Vec<Vec<f64>>, Searched)> {
+        if let Some(guess) = self.guess(model)? {
+            return Ok((vec![self.one(model, journal)?], Searched::near(model, &guess)));
+        }
+        let (found, searched) = self.search(model, journal)?;
+        if found.truncated {
+            journal.warn(too_many("listed"));
+        }
+        Ok((found.states, searched))
+    }
+
+    /// One equilibrium: the one near the guess, the evident one, or the one nearest the history.
+    pub(crate) fn one(&self, model: &Model, journal: &mut Journal<'_>) -> Result<Vec<f64>> {
+        let Some(guess) = self.guess(model)? else { return self.evident(model, journal) };
+        let state = equilibrium_near(model, &guess)?;
+        // Only the states that were guessed can depart from the guess.
+        let guessed = self.with_guessed_values(model, state.clone())?;
+        if let Some(departure) = departure_from_guess(model, &guessed, &state) {
+            journal.warn(format!(
+                "the nearest equilibrium, {}, {departure}",
+                State::steady(model, &state)
+            ));
+        }
+        Ok(state)
+    }
+
+    fn evident(&self, model: &Model, journal: &mut Journal<'_>) -> Result<Vec<f64>> {
+        let (found, searched) = self.search(model, journal)?;
+        let history = model.start_state(0.0);
+        let sizes = &model.sizes().states;
+        let distance = |state: &[f64]| {
+            (0..state.len()).map(|i| ((state[i] - history[i]) / sizes[i]).powi(2)).sum::<f64>()
+        };
+        let nearest = found.states.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let state =
+            main_equilibrium(model, &found).or(nearest).ok_or_else(|| searched.nothing())?;
+        let chosen = State::steady(model, state);
+        let count = found.states.len();
+        if let Some(why) = found.obstacle() {
+            journal.warn(format!(
+                "{chosen} is chosen by a search that is not complete: {why}; choose with --near"
+            ));
+        } else if count > 1 {
+            journal.warn(format!(
+                "of {count} equilibria, this is {chosen}; choose another with --near"
+            ));
+        }
+        Ok(state.clone())
+    }
+
+    /// The branch from the guess, or all that a search finds.
+    pub(crate) fn branches(
+        &self,
+        model: &Model,
+        vary: &Vary,
+        journal: &mut Journal<'_>,
+    ) -> Result<(Vec<Branch>, Searched)> {
+        journal.observer.stage("following the equilibria and their roots");
+        let index = vary.index(model)?;
+        let (branches, searched) = match self.guess(model)? {
+            Some(guess) => {
+                let at_start = model.with_index(index, vary.low()).holding(&[index])?;
+                let state = self.one(&at_start, journal)?;
+                (vec![Branch::follow(model, vary, &state)?], Searched::near(model, &guess))
+            }
+            None => self.survey(model, vary, journal)?,
+        };
+        for (number, branch) in (1..).zip(&branches) {
+            for shortfall in shortfalls(branch) {
+                journal.warn(format!("equilibrium {number} {shortfall}"));
+            }
+        }
+        Ok((branches, searched))
+    }
+
+    fn survey(
+        &self,
+        model: &Model,
+        vary: &Vary,
+        journal: &mut Journal<'_>,
+    ) -> Result<(Vec<Branch>, Searched)> {
+        let name = vary.name();
+        let region = self.narrowed(model, Region::over(model, vary)?)?;
+        let survey = Survey::new(model, vary, &region)?;
+        let proved =
+            format!("At the values of {name} that were tried, it is proved to hold no others.");
+        let searched = Searched::region(model, &region, survey.obstacle, &proved);
+        if survey.branches.is_empty() {
+            let first_error = survey.skipped.into_iter().next().map(|(.., error)| error.into());
+            return Err(first_error.unwrap_or_else(|| searched.nothing()));
+        }
+        for (value, state, error) in survey.skipped.iter().take(MOST_SKIPPED) {
+            let place =
+                format!("{} at {name} = {}", State::steady(model, state), rounded(*value, 6));
+            journal.warn(format!("the equilibrium {place} is left out: {error}"));
+        }
+        if survey.skipped.len() > MOST_SKIPPED {
+            journal.warn(format!(
+                "{} more equilibria are left out",
+                survey.skipped.len() - MOST_SKIPPED
+            ));
+        }
+        if survey.truncated {
+            journal.warn(too_many("followed"));
+        }
+        Ok((survey.branches, searched))
+    }
+}
+
+fn too_many(done: &str) -> String {
+    format!(
+        "the equilibria are very many or form a continuum, so only some are {done}; use --near or --region"
+    )
+}
+
+/// What is missing of a branch.
+fn shortfalls(branch: &Branch) -> Vec<String> {
+    let name = branch.vary().name();
+    let degenerate =
+        |value: &f64| format!("changes stability in a degenerate way at {name} = {value}");
+    let mut found: Vec<String> = branch.unresolved().iter().map(degenerate).collect();
+    if branch.endings().contains(&Ending::Stuck) {
+        found.push("could not be followed through the whole range".into());
+    }
+    let points = branch.points();
+    for (end, point) in [&points[0], &points[points.len() - 1]].into_iter().enumerate() {
+        let place = format!("{name} = {}", rounded(point.value, 7));
+        if let Some(read) = branch.negative_delays()[end] {
+            found.push(format!("stops at {place}, where the delay of {read} turns negative"));
+        }
+        if branch.endings()[end] == Ending::Budget {
+            found.push(format!(
+                "is followed only up to {place}, where the budget of 1,000 Hopf points or five million \
+                 evaluations is used up; start a range there for more"
+            ));
+        }
+    }
+    found
+}

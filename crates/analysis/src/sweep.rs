@@ -1,0 +1,272 @@
+//! Simulations over a range of a parameter.
+
+use crate::error::{AnalysisError, Result};
+use crate::extremes::{Extremes, SweepRun};
+use crate::observer::{Journal, Observer};
+use crate::outcome::{Provenance, SweepSettings, outcome};
+use crate::table::Table;
+use crate::text::rounded;
+use crate::values::State;
+use dde_core::{Model, SolveError, Solver};
+use dynamics::SweepPoint;
+use ndarray::{Array1, Array2};
+use serde::Serialize;
+use stability::Vary;
+use std::fmt;
+use std::ops::Range;
+
+const MOST_POINTS: usize = 1_000_000_000;
+const MOST_PEAKS: usize = 1000;
+const MOST_WARNINGS: usize = 6;
+const ROWS_SHOWN: usize = 25;
+
+/// The options of [`sweep`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SweepOptions {
+    /// The parameter and its range.
+    pub vary: Vary,
+    /// The number of evenly spaced values.
+    pub points: usize,
+    /// The time at which each run ends; by default 600 times the model's time scale.
+    pub to: Option<f64>,
+    /// The time after which extrema are taken; by default two thirds of the run.
+    pub after: Option<f64>,
+    /// How many of each state's last peaks and troughs to keep.
+    pub peaks: usize,
+    /// The part to compute, counted from 1, and the number of parts. Part 0 is the last.
+    pub shard: (usize, usize),
+    /// The solver.
+    pub solver: Solver,
+}
+
+impl SweepOptions {
+    /// The whole range at 200 values, with 32 peaks.
+    pub fn new(vary: Vary) -> Self {
+        Self {
+            vary,
+            points: 200,
+            to: None,
+            after: None,
+            peaks: 32,
+            shard: (1, 1),
+            solver: Solver::new(),
+        }
+    }
+}
+
+/// The extrema of simulations over a range.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// The parameter.
+    pub parameter: String,
+    /// The time after which extrema were taken.
+    pub after: f64,
+    /// The time at which each run ended.
+    pub to: f64,
+    /// The runs.
+    pub points: Vec<SweepRun>,
+    /// How many failed.
+    pub failed: usize,
+    /// Reasons to doubt the result.
+    pub warnings: Vec<String>,
+    /// The places in the range of all runs, also those that are not kept here.
+    #[serde(skip)]
+    indices: Range<usize>,
+    #[serde(skip)]
+    model: Model,
+    #[serde(skip)]
+    provenance: Provenance,
+}
+
+/// Simulates over a range, and keeps every run. [`SweepPlan`] does it in bounded memory.
+pub fn sweep(model: &Model, options: &SweepOptions, observer: &dyn Observer) -> Result<Sweep> {
+    let mut points = Vec::new();
+    let summary = SweepPlan::new(model, options)?.run(observer, |batch| {
+        points.extend(batch.points);
+        Ok::<_, AnalysisError>(())
+    })?;
+    Ok(Sweep { points, ..summary })
+}
+
+/// A sweep whose options have been checked.
+#[derive(Clone, Debug)]
+pub struct SweepPlan {
+    sweep: dynamics::Sweep,
+    empty: Sweep,
+}
+
+impl SweepPlan {
+    /// Checks the options.
+    pub fn new(model: &Model, options: &SweepOptions) -> Result<Self> {
+        let SweepOptions { vary, points, peaks, shard: (part, parts), .. } = options;
+        let refuse = |cause: String| Err(AnalysisError::Input(cause));
+        if *points > MOST_POINTS {
+            return refuse(format!("--points is past the limit of {MOST_POINTS}"));
+        }
+        if *peaks > MOST_PEAKS {
+            return refuse(format!("--peaks is past the limit of {MOST_PEAKS}"));
+        }
+        if *parts == 0 || part > parts {
+            return refuse("a shard is i/n, with n at least 1 and i at most n".into());
+        }
+        let solver = options.solver.clone().extrema_kept(*peaks);
+        let index = part.checked_sub(1).unwrap_or(parts - 1);
+        let mut sweep = dynamics::Sweep::new(model, vary)?
+            .points(*points)
+            .solver(solver.clone())
+            .shard(index, *parts);
+        if let Some(end) = options.to {
+            sweep = sweep.end(end);
+        }
+        if let Some(after) = options.after {
+            sweep = sweep.transient(after);
+        }
+        let indices = sweep.indices()?;
+        let (after, to) = sweep.window();
+        // Bad settings are refused before any output, and not reported as a failure of every run.
+        for value in [vary.low(), vary.high()] {
+            let trial =
+                solver.clone().max_steps(0).observe(&model.with(vary.name(), value)?, to, |_| {});
+            if let Err(error @ SolveError::Input(_)) = trial {
+                return Err(error.into());
+            }
+        }
+        let parameter = vary.name().to_string();
+        let mut provenance = Provenance::new(model, Some(&solver));
+        provenance.sweep = Some(SweepSettings {
+            parameter: parameter.clone(),
+            low: vary.low(),
+            high: vary.high(),
+            points: *points,
+            after,
+            to,
+        });
+        let empty = Sweep {
+            parameter,
+            after,
+            to,
+            points: Vec::new(),
+            failed: 0,
+            warnings: Vec::new(),
+            indices,
+            model: model.clone(),
+            provenance,
+        };
+        Ok(Self { sweep, empty })
+    }
+
+    /// The result before any run.
+    pub fn empty(&self) -> &Sweep {
+        &self.empty
+    }
+
+    /// Hands the runs to `take` a batch at a time. The result keeps only those that its text shows.
+    pub fn run<E: From<AnalysisError>>(
+        &self,
+        observer: &dyn Observer,
+        mut take: impl FnMut(Sweep) -> std::result::Result<(), E>,
+    ) -> std::result::Result<Sweep, E> {
+        let mut summary = self.empty.clone();
+        let mut journal = Journal::new(&summary.model, observer);
+        observer.counted_stage("simulating", summary.indices.len());
+        for batch in self.sweep.batches().map_err(AnalysisError::from)? {
+            let room = MOST_WARNINGS.saturating_sub(journal.warnings.len());
+            journal.warn_all(sweep_warnings(&summary.parameter, &batch).into_iter().take(room));
+            let points: Vec<SweepRun> =
+                batch.iter().map(|point| SweepRun::new(&summary.model, point)).collect();
+            let failed = points.iter().filter(|run| run.error.is_some()).count();
+            summary.failed += failed;
+            summary.points.extend(points.iter().filter(|run| self.empty.shows(run)).cloned());
+            take(Sweep { points, failed, ..self.empty.clone() })?;
+            observer.advance(batch.len());
+        }
+        Ok(Sweep { warnings: journal.warnings, ..summary })
+    }
+}
+
+/// The first failure and the first warning among runs, each with how many share it.
+pub fn sweep_warnings(parameter: &str, points: &[SweepPoint]) -> Vec<String> {
+    let failure = |point: &SweepPoint| point.extrema.as_ref().err().map(ToString::to_string);
+    let warning = |point: &SweepPoint| {
+        point.extrema.as_ref().ok()?.summary.warnings.first().map(ToString::to_string)
+    };
+    let summarize = |remark: &dyn Fn(&SweepPoint) -> Option<String>| {
+        let (value, first) = points.iter().find_map(|point| Some((point.value, remark(point)?)))?;
+        let count = points.iter().filter_map(remark).count();
+        let value = rounded(value, 6);
+        Some(format!(
+            "in {count} of {} runs, first at {parameter} = {value}: {first}",
+            points.len()
+        ))
+    };
+    summarize(&failure).into_iter().chain(summarize(&warning)).collect()
+}
+
+impl Sweep {
+    /// The names of the states.
+    pub fn state_names(&self) -> &[String] {
+        self.model.state_names()
+    }
+
+    /// The value of the parameter in each run.
+    pub fn values(&self) -> Array1<f64> {
+        self.points.iter().map(|run| run.value).collect()
+    }
+
+    /// The least values, with a row for each state and a column for each run; NaN where one failed.
+    pub fn min(&self) -> Array2<f64> {
+        self.by_state(|extremes| &extremes.min)
+    }
+
+    /// The greatest values, likewise.
+    pub fn max(&self) -> Array2<f64> {
+        self.by_state(|extremes| &extremes.max)
+    }
+
+    fn by_state(&self, side: fn(&Extremes) -> &State) -> Array2<f64> {
+        Array2::from_shape_fn((self.state_names().len(), self.points.len()), |(state, run)| {
+            self.points[run].extremes.as_ref().map_or(f64::NAN, |extremes| side(extremes).at(state))
+        })
+    }
+
+    /// Whether there were runs, and all failed.
+    pub fn has_failed(&self) -> bool {
+        self.failed > 0 && self.failed == self.indices.len()
+    }
+
+    fn shows(&self, run: &SweepRun) -> bool {
+        let spacing = self.indices.len().div_ceil(ROWS_SHOWN);
+        (run.index - self.indices.start).is_multiple_of(spacing)
+            || run.index + 1 == self.indices.end
+    }
+}
+
+fn table(sweep: &Sweep) -> Table {
+    Table::of_distinct_extrema(sweep.state_names(), &sweep.parameter, &sweep.points)
+}
+
+outcome!(Sweep, table);
+
+impl fmt::Display for Sweep {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let points = self.points.iter().filter(|run| self.shows(run)).cloned().collect();
+        let shown = Self { points, warnings: Vec::new(), ..self.clone() };
+        let (min, max) = (shown.min(), shown.max());
+        let mut table = Table::new().with_numbers(&self.parameter, shown.values());
+        for (state, name) in self.state_names().iter().enumerate() {
+            table = table.with_numbers(&format!("{name}_min"), min.row(state).to_vec());
+            table = table.with_numbers(&format!("{name}_max"), max.row(state).to_vec());
+        }
+        writeln!(
+            out,
+            "{table}Extremes for t from {} to {}; {} of {} runs are shown, and {} failed.",
+            rounded(self.after, 6),
+            rounded(self.to, 6),
+            shown.points.len(),
+            self.indices.len(),
+            self.failed
+        )
+    }
+}

@@ -1,0 +1,200 @@
+//! Equilibria and cycles against a parameter.
+
+use super::Table;
+use crate::error::AnalysisError;
+use dde_core::Model;
+use dynamics::{Orbit, OrbitBranch};
+use rayon::prelude::*;
+use stability::{Branch, HopfPoint, Linearization, Vary};
+
+#[derive(Clone, Debug)]
+struct Row {
+    value: f64,
+    curve: String,
+    /// NaN at a bifurcation, which belongs to the stretches on both sides.
+    unstable: f64,
+    period: f64,
+    ranges: [Vec<f64>; 2],
+}
+
+/// Equilibria and cycles against a parameter. Rows of one `curve` are in order along it.
+#[derive(Clone, Debug)]
+pub struct BranchTable {
+    states: Vec<String>,
+    parameter: String,
+    rows: Vec<Row>,
+}
+
+fn equilibrium_row(curve: &str, value: f64, state: &[f64], unstable: f64) -> Row {
+    Row {
+        value,
+        curve: curve.into(),
+        unstable,
+        period: f64::NAN,
+        ranges: [state.to_vec(), state.to_vec()],
+    }
+}
+
+fn hopf_row(curve: &str, hopf: &HopfPoint) -> Row {
+    Row {
+        period: std::f64::consts::TAU / hopf.omega,
+        ..equilibrium_row(curve, hopf.value, &hopf.state, f64::NAN)
+    }
+}
+
+fn orbit_row(curve: &str, value: f64, orbit: &Orbit) -> Row {
+    Row {
+        value,
+        curve: curve.into(),
+        unstable: orbit.unstable_multipliers() as f64,
+        period: orbit.period(),
+        ranges: [orbit.min(), orbit.max()],
+    }
+}
+
+fn equilibrium_name(number: usize) -> String {
+    format!("equilibrium {}", number + 1)
+}
+
+fn cycle_name([equilibrium, point]: [usize; 2]) -> String {
+    format!("cycle {}.{}", equilibrium + 1, point + 1)
+}
+
+impl BranchTable {
+    /// A table with no curves.
+    pub fn new(model: &Model, vary: &Vary) -> Self {
+        Self {
+            states: model.state_names().to_vec(),
+            parameter: vary.name().into(),
+            rows: Vec::new(),
+        }
+    }
+
+    /// A table with these branches of equilibria.
+    pub(crate) fn of_equilibria(model: &Model, vary: &Vary, branches: &[Branch]) -> Self {
+        let mut table = Self::new(model, vary);
+        for (number, branch) in branches.iter().enumerate() {
+            table.add_equilibria(number, branch);
+        }
+        table
+    }
+
+    /// Adds a branch of equilibria at its own points, and its landmarks.
+    pub fn add_equilibria(&mut self, number: usize, branch: &Branch) {
+        let curve = equilibrium_name(number);
+        let persistent = branch.points().iter().map(|point| point.count.on_axis).min();
+        let unstable = |count: stability::RootCount| {
+            if Some(count.on_axis) > persistent { f64::NAN } else { count.unstable as f64 }
+        };
+        self.rows.extend(branch.points().iter().map(|point| {
+            equilibrium_row(&curve, point.value, &point.state, unstable(point.count))
+        }));
+        self.add_landmarks(branch);
+    }
+
+    /// Adds a branch of cycles at its own points, and its bifurcations as curves of one point.
+    /// `numbers` are the indices of its equilibrium and of its start among the Hopf `points`.
+    pub fn add_cycles(&mut self, numbers: [usize; 2], branch: &OrbitBranch, points: &[HopfPoint]) {
+        let curve = cycle_name(numbers);
+        self.rows.push(hopf_row(&curve, branch.start()));
+        for (position, (value, orbit)) in branch.orbits().iter().enumerate() {
+            let events = branch.events().iter().filter(|event| event.position == position);
+            self.rows.extend(events.map(|event| Row {
+                unstable: f64::NAN,
+                ..orbit_row(&curve, event.value, &event.orbit)
+            }));
+            self.rows.push(orbit_row(&curve, *value, orbit));
+        }
+        self.rows.extend(branch.ends_at(points).map(|end| hopf_row(&curve, &points[end])));
+        self.add_events(branch);
+    }
+
+    fn add_events(&mut self, branch: &OrbitBranch) {
+        let events = branch.events().iter();
+        self.rows.extend(events.map(|event| Row {
+            unstable: f64::NAN,
+            ..orbit_row(&event.kind.to_string(), event.value, &event.orbit)
+        }));
+    }
+
+    /// Marks the Hopf points and folds of a branch of equilibria.
+    fn add_landmarks(&mut self, branch: &Branch) {
+        self.rows.extend(branch.hopf_points().iter().map(|hopf| hopf_row("hopf", hopf)));
+        let zeros = branch.zero_roots().iter();
+        self.rows.extend(zeros.map(|zero| {
+            equilibrium_row(
+                if zero.is_fold { "fold" } else { "branch-point" },
+                zero.value,
+                &zero.state,
+                f64::NAN,
+            )
+        }));
+    }
+
+    /// Adds rows by grid value and sheet, as one curve for each sheet.
+    fn add_sheets(&mut self, by_value: &[Vec<Row>]) {
+        for sheet in 0..by_value.iter().map(Vec::len).max().unwrap_or(0) {
+            let suffix = if sheet == 0 { String::new() } else { format!(", sheet {}", sheet + 1) };
+            let rows = by_value.iter().filter_map(|rows| rows.get(sheet)).cloned();
+            self.rows.extend(rows.map(|row| Row { curve: row.curve + &suffix, ..row }));
+        }
+    }
+
+    /// Adds a branch of equilibria at the values of a grid, and its landmarks.
+    pub fn add_equilibria_at(
+        &mut self,
+        number: usize,
+        branch: &Branch,
+        grid: &[f64],
+    ) -> Result<(), AnalysisError> {
+        let row = |value: f64, state: Vec<f64>| {
+            let count = Linearization::new(&branch.model_at(value), &state)?.count_roots()?;
+            Ok::<_, AnalysisError>(equilibrium_row(
+                &equilibrium_name(number),
+                value,
+                &state,
+                count.unstable as f64,
+            ))
+        };
+        let rows = grid.iter().map(|&value| {
+            branch.states_at(value).into_iter().map(|state| row(value, state)).collect()
+        });
+        self.add_sheets(&rows.collect::<Result<Vec<_>, _>>()?);
+        self.add_landmarks(branch);
+        Ok(())
+    }
+
+    /// Adds a branch of cycles at the values of a grid, and its bifurcations.
+    pub fn add_cycles_at(
+        &mut self,
+        numbers: [usize; 2],
+        branch: &OrbitBranch,
+        grid: &[f64],
+    ) -> Result<(), AnalysisError> {
+        let at = |&value: &f64| {
+            Ok(branch
+                .orbits_at(value)?
+                .iter()
+                .map(|orbit| orbit_row(&cycle_name(numbers), value, orbit))
+                .collect())
+        };
+        let rows: Vec<Result<Vec<Row>, AnalysisError>> = grid.par_iter().map(at).collect();
+        self.add_sheets(&rows.into_iter().collect::<Result<Vec<_>, _>>()?);
+        self.add_events(branch);
+        Ok(())
+    }
+
+    /// The table.
+    pub fn finish(self) -> Table {
+        let rows = || self.rows.iter();
+        let table = (Table::new().with_numbers(&self.parameter, rows().map(|row| row.value)))
+            .with_text("curve", rows().map(|row| &row.curve))
+            .with_numbers("unstable", rows().map(|row| row.unstable))
+            .with_numbers("period", rows().map(|row| row.period));
+        self.states.iter().enumerate().fold(table, |table, (i, name)| {
+            let table =
+                table.with_numbers(&format!("{name}_min"), rows().map(|row| row.ranges[0][i]));
+            table.with_numbers(&format!("{name}_max"), rows().map(|row| row.ranges[1][i]))
+        })
+    }
+}

@@ -1,0 +1,248 @@
+//! A paper's figures, as tables of numbers.
+
+use crate::ComputeError;
+use crate::cache::Cache;
+use crate::setup::Setup;
+use analysis::{BranchTable, Layout, Table, Trajectory, sweep_warnings};
+use dde_core::{Model, Solver};
+use dde_math::spaced;
+use dynamics::{Continuation, Orbit, Sweep};
+use rayon::prelude::*;
+use stability::{Branch, Region, Survey, Vary};
+
+/// One computed panel of a figure.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Panel {
+    /// Its title.
+    pub title: String,
+    /// The numbers.
+    pub table: Table,
+    /// The same result where it bends and not on a fixed grid, for smooth drawing.
+    pub detail: Option<Table>,
+    /// What the columns are.
+    pub layout: Layout,
+    /// The places of the states to draw.
+    pub states: Vec<usize>,
+    /// Whether its single values depend on rounding, so that only their distribution is stable.
+    pub sensitive: bool,
+    /// The model it was computed from.
+    pub model: Model,
+    /// The solver of its simulations.
+    pub solver: Solver,
+    /// What had to be assumed where the paper is silent.
+    pub assumptions: Vec<String>,
+    /// Reasons to doubt it.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Experiment {
+    TimeSeries { window: (f64, f64), phase: Option<[usize; 2]>, columns: Vec<String> },
+    Sweep { vary: Vary, window: (f64, f64), peaks: usize },
+    SwitchFunctions { vary: Vary, highest: usize },
+    Branch { vary: Vary },
+    Orbit { vary: Option<Vary>, phase: Option<[usize; 2]> },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PanelPlan {
+    pub(crate) title: String,
+    pub(crate) setup: Setup,
+    pub(crate) experiment: Experiment,
+    pub(crate) points: usize,
+    pub(crate) states: Vec<usize>,
+    pub(crate) sensitive: bool,
+}
+
+/// A figure of a paper.
+#[derive(Clone, Debug)]
+pub struct Figure {
+    pub(crate) number: usize,
+    pub(crate) caption: String,
+    pub(crate) panels: Vec<PanelPlan>,
+}
+
+impl Figure {
+    /// Its number in the paper.
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    /// Its id, such as `figure-01`.
+    pub fn id(&self) -> String {
+        format!("figure-{:02}", self.number)
+    }
+
+    /// Its caption.
+    pub fn caption(&self) -> &str {
+        &self.caption
+    }
+
+    /// Computes its panels. All are on fixed grids, so that two runs can be compared row by row.
+    pub fn compute(&self) -> Result<Vec<Panel>, ComputeError> {
+        self.panels.par_iter().map(PanelPlan::compute).collect::<Vec<_>>().into_iter().collect()
+    }
+}
+
+/// The trajectory at eight points of each step; `None` if that would be too many to draw.
+fn along_steps(
+    model: &Model,
+    solver: &Solver,
+    from: f64,
+    to: f64,
+) -> Result<Option<Table>, ComputeError> {
+    const MOST: usize = 200_000;
+    let (mut times, mut states) = (Vec::new(), vec![Vec::new(); model.state_names().len()]);
+    let room = MOST / states.len();
+    solver.observe(model, to, |step| {
+        for t in (0..8)
+            .map(|k| spaced(step.start(), step.end(), k, 8))
+            .filter(|&t| t >= from)
+            .take(room.saturating_sub(times.len()))
+        {
+            states.iter_mut().zip(step.at(t)).for_each(|(values, x)| values.push(x));
+            times.push(t);
+        }
+    })?;
+    Ok((times.len() < room).then(|| Trajectory::new(model, &times, &states).table()))
+}
+
+impl PanelPlan {
+    fn grid(&self, low: f64, high: f64) -> Vec<f64> {
+        (0..self.points).map(|k| spaced(low, high, k, self.points)).collect()
+    }
+
+    fn compute(&self) -> Result<Panel, ComputeError> {
+        let (Setup { model, solver, assumptions, .. }, mut warnings) =
+            (self.setup.clone(), Vec::new());
+        let mut detail = None;
+        let (table, layout) = match &self.experiment {
+            &Experiment::TimeSeries { window: (from, to), phase, ref columns } => {
+                let samples =
+                    solver.clone().quantities(columns).sample(&model, to, &self.grid(from, to))?;
+                if columns.is_empty() {
+                    detail = along_steps(&model, &solver, from, to)?;
+                }
+                warnings.extend(samples.summary.warnings.iter().map(ToString::to_string));
+                let table = Trajectory::new(&model, &samples.times, &samples.states).table();
+                (
+                    table.with_each(columns, |place| samples.quantities[place].clone()),
+                    Layout::time_series(phase),
+                )
+            }
+            Experiment::Sweep { vary, window, peaks } => {
+                let sweep = Sweep::new(&model, vary)?
+                    .points(self.points)
+                    .solver(solver.clone().extrema_kept(*peaks));
+                let points = sweep.transient(window.0).end(window.1).run()?;
+                warnings.extend(sweep_warnings(vary.name(), &points));
+                (Table::of_every_peak(&model, vary.name(), &points), Layout::Sweep)
+            }
+            Experiment::SwitchFunctions { vary, highest } => (
+                Table::of_switch_functions(
+                    &self.branch(vary, &mut warnings)?,
+                    &self.grid(vary.low(), vary.high()),
+                    *highest,
+                )?,
+                Layout::SwitchFunctions,
+            ),
+            Experiment::Branch { vary } => {
+                let [on_grid, along_branches] = self.branches(vary, &mut warnings)?;
+                detail = Some(along_branches);
+                (on_grid, Layout::Branch)
+            }
+            Experiment::Orbit { vary, phase } => (
+                Trajectory::of_orbit(
+                    &model,
+                    &self.orbit(vary.as_ref(), &mut warnings)?,
+                    self.points,
+                )
+                .table(),
+                Layout::time_series(*phase),
+            ),
+        };
+        Ok(Panel {
+            title: self.title.clone(),
+            states: self.states.clone(),
+            sensitive: self.sensitive,
+            table,
+            detail,
+            layout,
+            model,
+            solver,
+            assumptions,
+            warnings,
+        })
+    }
+
+    /// The equilibrium that is meant, followed through a range.
+    fn branch(&self, vary: &Vary, warnings: &mut Vec<String>) -> Result<Branch, ComputeError> {
+        let cache = Cache::default();
+        let doubt = cache.subject_over(&self.setup, vary)?.doubt.clone();
+        warnings.extend(doubt.map(|doubt| doubt.trim_end_matches('.').into()));
+        Ok(std::sync::Arc::unwrap_or_clone(cache.branch(&self.setup, vary)?))
+    }
+
+    fn orbit(
+        &self,
+        vary: Option<&Vary>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Orbit, ComputeError> {
+        let model = &self.setup.model;
+        let Some(vary) = vary else { return Ok(Orbit::from_simulation(model)?) };
+        for (_, branch) in
+            Continuation::new().from_each(model, vary, self.branch(vary, warnings)?.hopf_points())
+        {
+            if let Some(orbit) =
+                branch?.orbits_at(model.parameter(vary.name())?)?.into_iter().next()
+            {
+                return Ok(orbit);
+            }
+        }
+        Err(ComputeError::NoAnswer(format!(
+            "no branch from a Hopf point reaches this value of `{}`",
+            vary.name()
+        )))
+    }
+
+    /// The named equilibrium, or else all that have no state at zero, with their cycles: on
+    /// the grid, and at the points of the continuation.
+    fn branches(
+        &self,
+        vary: &Vary,
+        warnings: &mut Vec<String>,
+    ) -> Result<[Table; 2], ComputeError> {
+        let model = &self.setup.model;
+        let mut equilibria = match self.setup.near {
+            Some(_) => vec![self.branch(vary, warnings)?],
+            None => Survey::new(model, vary, &Region::over(model, vary)?)?.branches,
+        };
+        let is_interior =
+            |branch: &Branch| branch.points().iter().any(|point| !point.state.contains(&0.0));
+        if equilibria.iter().any(is_interior) {
+            equilibria.retain(is_interior);
+        }
+        let (mut table, grid) = (BranchTable::new(model, vary), self.grid(vary.low(), vary.high()));
+        let mut detail = BranchTable::new(model, vary);
+        for (number, branch) in equilibria.iter().enumerate() {
+            detail.add_equilibria(number, branch);
+            table.add_equilibria_at(number, branch, &grid)?;
+            for (point, cycles) in Continuation::new().from_each(model, vary, branch.hopf_points())
+            {
+                let cycles = cycles?;
+                if !matches!(cycles.end(), dynamics::BranchEnd::Range | dynamics::BranchEnd::Hopf) {
+                    warnings.push(format!(
+                        "the branch of orbits from {} = {} {}",
+                        vary.name(),
+                        cycles.start().value,
+                        cycles.end()
+                    ));
+                }
+                table.add_cycles_at([number, point], &cycles, &grid)?;
+                detail.add_cycles([number, point], &cycles, branch.hopf_points());
+            }
+        }
+        Ok([table.finish(), detail.finish()])
+    }
+}

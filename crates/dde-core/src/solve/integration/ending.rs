@@ -1,0 +1,47 @@
+//! What a run has come to, and why it failed.
+
+use super::Integration;
+use crate::solve::{Failure, SolveError, Summary, Warning};
+
+impl Integration {
+    pub(super) fn plain_state(&self) -> Vec<f64> {
+        let logarithms = self.state.iter().zip(&self.system.prehistory.logarithms);
+        logarithms.map(|(&u, &log)| if log { u.exp() } else { u }).collect()
+    }
+
+    /// Blow-up if the state has grown enormously, and otherwise the symptom itself.
+    pub(super) fn diagnosis(&self, symptom: Failure) -> Failure {
+        let size = |state: &[f64]| state.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+        let start = size(&self.model.start_state(self.solver.start));
+        let growth = if symptom == Failure::NotFinite { 1e50 } else { 1e4 };
+        let has_grown = size(&self.plain_state()) > growth * if start > 0.0 { start } else { 1.0 };
+        if has_grown { Failure::BlowUp } else { symptom }
+    }
+
+    pub(super) fn failure(&self, reason: Failure) -> SolveError {
+        SolveError::Stopped { reason, time: self.t, state: self.plain_state() }
+    }
+
+    /// What the run has come to.
+    pub fn summary(&self) -> Summary {
+        let mut stats = self.stats;
+        stats.rhs_evals = self.explicit.evaluations + self.system.evaluations;
+        stats.jacobians = self.stiffness.radau.as_ref().map_or(0, |radau| radau.jacobians);
+        Summary {
+            time: self.t,
+            state: self.plain_state(),
+            stopped: self.events.stopped,
+            events: self.events.fired.clone(),
+            warnings: self.warnings(),
+            logarithms_taken: self.logarithms_taken.clone(),
+            stats,
+        }
+    }
+
+    pub(in crate::solve) fn warnings(&self) -> Vec<Warning> {
+        let mut warnings = self.troughs.warnings(&self.system.prehistory.logarithms);
+        let others = self.singularity.iter().chain(&self.damping.warning).chain(&self.remarks);
+        warnings.extend(others.cloned());
+        warnings
+    }
+}

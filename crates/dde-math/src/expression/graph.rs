@@ -1,0 +1,188 @@
+//! An expression graph in which equal subexpressions are one node.
+
+use crate::number::{Function, is_exact_decimal};
+use std::collections::HashMap;
+
+/// The place of a node. Operands always come before the nodes that use them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Id(pub(crate) u32);
+
+impl Id {
+    /// The place as an index.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One operation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(missing_docs, reason = "the arithmetic variants are their own description")]
+pub enum Node {
+    /// The bits of a float, and whether it is exactly the number that was written.
+    Constant {
+        bits: u64,
+        exact: bool,
+    },
+    Time,
+    State(usize),
+    Parameter(usize),
+    /// A state, or its derivative if `rate`, at the time `t - lag`.
+    Read {
+        state: usize,
+        rate: bool,
+        lag: Id,
+    },
+    Neg(Id),
+    Add(Id, Id),
+    Sub(Id, Id),
+    Mul(Id, Id),
+    Div(Id, Id),
+    Power(Id, Id),
+    WholePower(Id, i32),
+    Apply(Function, Id),
+    /// `negative` where `test < 0`, and `otherwise` elsewhere.
+    Select {
+        test: Id,
+        negative: Id,
+        otherwise: Id,
+    },
+}
+
+impl Node {
+    /// The same operation on other operands.
+    pub fn map(self, mut new: impl FnMut(Id) -> Id) -> Self {
+        match self {
+            Self::Constant { .. } | Self::Time | Self::State(_) | Self::Parameter(_) => self,
+            Self::Read { state, rate, lag } => Self::Read { state, rate, lag: new(lag) },
+            Self::Neg(a) => Self::Neg(new(a)),
+            Self::Add(a, b) => Self::Add(new(a), new(b)),
+            Self::Sub(a, b) => Self::Sub(new(a), new(b)),
+            Self::Mul(a, b) => Self::Mul(new(a), new(b)),
+            Self::Div(a, b) => Self::Div(new(a), new(b)),
+            Self::Power(a, b) => Self::Power(new(a), new(b)),
+            Self::WholePower(a, exponent) => Self::WholePower(new(a), exponent),
+            Self::Apply(function, a) => Self::Apply(function, new(a)),
+            Self::Select { test, negative, otherwise } => {
+                Self::Select { test: new(test), negative: new(negative), otherwise: new(otherwise) }
+            }
+        }
+    }
+
+    /// Calls `visit` on each operand.
+    pub fn operands(self, mut visit: impl FnMut(Id)) {
+        self.map(|id| {
+            visit(id);
+            id
+        });
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    node: Node,
+    uses_time: bool,
+    uses_state: bool,
+}
+
+/// A growing set of expressions.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    entries: Vec<Entry>,
+    places: HashMap<Node, Id>,
+}
+
+impl Graph {
+    /// Every node, in order.
+    pub fn nodes(&self) -> impl Iterator<Item = Node> {
+        (0..self.size()).map(|index| self.node(Id(index as u32)))
+    }
+
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// The node at `id`.
+    #[inline]
+    pub fn node(&self, id: Id) -> Node {
+        self.entries[id.index()].node
+    }
+
+    /// Whether the expression names the time.
+    pub fn uses_time(&self, id: Id) -> bool {
+        self.entries[id.index()].uses_time
+    }
+
+    /// Whether the expression reads a state, now or in the past.
+    pub fn uses_state(&self, id: Id) -> bool {
+        self.entries[id.index()].uses_state
+    }
+
+    /// Whether the expression depends on nothing but parameters.
+    pub fn is_fixed(&self, id: Id) -> bool {
+        !self.uses_time(id) && !self.uses_state(id)
+    }
+
+    /// The decimal that `value` prints as.
+    pub fn number(&mut self, value: f64) -> Id {
+        self.add(Node::Constant { bits: value.to_bits(), exact: is_exact_decimal(value) })
+    }
+
+    /// The value of an exact constant.
+    pub fn exact(&self, id: Id) -> Option<f64> {
+        match self.node(id) {
+            Node::Constant { bits, exact: true } => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// Adds a node. Only identities are simplified: folding constants would round them, and
+    /// proofs need them as written.
+    #[inline]
+    pub fn add(&mut self, node: Node) -> Id {
+        let is = |id: Id, value: f64| self.exact(id) == Some(value);
+        let whole = |id: Id| self.exact(id).filter(|p| p.fract() == 0.0 && p.abs() <= 1024.0);
+        match node {
+            Node::Add(zero, x) | Node::Add(x, zero) | Node::Sub(x, zero) if is(zero, 0.0) => x,
+            Node::Mul(one, x) | Node::Mul(x, one) | Node::Div(x, one) if is(one, 1.0) => x,
+            Node::Mul(zero, _) | Node::Mul(_, zero) | Node::Neg(zero) if is(zero, 0.0) => zero,
+            Node::Sub(zero, x) if is(zero, 0.0) => self.add(Node::Neg(x)),
+            Node::Neg(x) if let Node::Neg(inner) = self.node(x) => inner,
+            Node::Neg(x) if let Some(value) = self.exact(x) => self.number(-value),
+            Node::Power(x, p) if let Some(p) = whole(p) => self.add(Node::WholePower(x, p as i32)),
+            Node::WholePower(x, 1) => x,
+            Node::Select { negative, otherwise, .. } if negative == otherwise => negative,
+            Node::Read { state, rate: false, lag } if is(lag, 0.0) => self.add(Node::State(state)),
+            _ => self.intern(node),
+        }
+    }
+
+    fn intern(&mut self, node: Node) -> Id {
+        if let Some(&id) = self.places.get(&node) {
+            return id;
+        }
+        let mut uses_time = node == Node::Time;
+        let mut uses_state = matches!(node, Node::State(_) | Node::Read { .. });
+        node.operands(|id| {
+            uses_time |= self.uses_time(id);
+            uses_state |= self.uses_state(id);
+        });
+        let id = Id(self.entries.len() as u32);
+        self.entries.push(Entry { node, uses_time, uses_state });
+        self.places.insert(node, id);
+        id
+    }
+
+    /// The nodes that `outputs` need, in order, not looking into those for which `is_leaf` holds.
+    pub fn needed(&self, outputs: &[Id], is_leaf: impl Fn(Id) -> bool) -> Vec<Id> {
+        let mut seen = std::collections::BTreeSet::new();
+        let mut pending = outputs.to_vec();
+        while let Some(id) = pending.pop() {
+            if seen.insert(id) && !is_leaf(id) {
+                self.node(id).operands(|operand| pending.push(operand));
+            }
+        }
+        seen.into_iter().collect()
+    }
+}

@@ -1,0 +1,16 @@
+//! Equations recorded as data, so that any number type can run through them later.
+
+mod graph;
+mod program;
+mod samples;
+mod shape;
+mod symbol;
+mod terms;
+mod text;
+
+pub use graph::{Graph, Id, Node};
+pub use program::{Formula, Inputs, Program, Source};
+pub use samples::check_samples;
+pub use symbol::Symbol;
+pub use terms::{Term, multiply_out};
+pub use text::Printer;

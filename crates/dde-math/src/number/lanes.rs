@@ -1,0 +1,119 @@
+//! Several floats that go through the same arithmetic side by side.
+
+use super::{Arithmetic, Function, Real};
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// How many runs share one bundle. It is the same on every processor, and so are the results.
+pub const LANES: usize = 8;
+
+/// One float for each run of a bundle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(C, align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+/// Runs `work` compiled for the widest vectors this processor has. Only code that is inlined
+/// into it gains.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+impl Lanes {
+    #[inline(always)]
+    fn zip(mut self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        for lane in 0..LANES {
+            self.0[lane] = combine(self.0[lane], other.0[lane]);
+        }
+        self
+    }
+}
+
+macro_rules! lanewise {
+    ($($operator:ident $method:ident),*) => {$(
+        impl $operator for Lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.zip(other, f64::$method)
+            }
+        }
+    )*};
+}
+
+lanewise!(Add add, Sub sub, Mul mul, Div div);
+crate::float_operands!(Lanes);
+
+impl Neg for Lanes {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        self.zip(self, |x, _| -x)
+    }
+}
+
+impl Arithmetic for Lanes {
+    #[inline(always)]
+    fn literal(value: f64) -> Self {
+        Self([value; LANES])
+    }
+    #[inline(always)]
+    fn apply(self, function: Function) -> Self {
+        self.zip(self, |x, _| x.apply(function))
+    }
+    #[inline(always)]
+    fn power(self, exponent: Self) -> Self {
+        self.zip(exponent, f64::powf)
+    }
+    #[inline(always)]
+    fn select(test: Self, negative: Self, otherwise: Self) -> Self {
+        Self(std::array::from_fn(|i| f64::select(test.0[i], negative.0[i], otherwise.0[i])))
+    }
+    fn is_zero(self) -> bool {
+        self.0 == [0.0; LANES]
+    }
+}
+
+/// What a Runge-Kutta step computes with: one float, or one for each lane.
+pub trait Packed: Real + 'static {
+    /// The absolute value.
+    fn magnitude(self) -> Self;
+    /// The larger of the two, and `other` if either is NaN.
+    fn larger(self, other: Self) -> Self;
+    /// The larger of two errors, and NaN if either is not finite.
+    #[inline(always)]
+    fn worse(self, other: Self) -> Self {
+        self.larger(other) + (self + other) * 0.0
+    }
+    /// Whether any lane exceeds `bound` or is NaN.
+    fn exceeds(self, bound: f64) -> bool;
+}
+
+impl Packed for f64 {
+    #[inline(always)]
+    fn magnitude(self) -> Self {
+        self.abs()
+    }
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+    #[inline(always)]
+    fn exceeds(self, bound: f64) -> bool {
+        self > bound || self.is_nan()
+    }
+}
+
+impl Packed for Lanes {
+    #[inline(always)]
+    fn magnitude(self) -> Self {
+        self.zip(self, |x, _| x.abs())
+    }
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        self.zip(other, f64::larger)
+    }
+    #[inline(always)]
+    fn exceeds(self, bound: f64) -> bool {
+        self.0.iter().fold(false, |any, x| any | x.exceeds(bound))
+    }
+}

@@ -1,0 +1,208 @@
+//! The number types that equations are evaluated over.
+
+mod dual;
+mod lanes;
+mod residue;
+mod wide;
+
+pub use dual::Dual;
+pub use lanes::{LANES, Lanes};
+pub use lanes::{Packed, vectorized};
+pub use residue::{Residue, scrambled_fraction};
+pub use wide::Wide;
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// What a number type implements to become a [`Real`].
+pub trait Arithmetic:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+{
+    /// The decimal that `value` prints as.
+    fn literal(value: f64) -> Self;
+    /// The number that `value` was rounded from; `value` itself if `exact`.
+    #[inline(always)]
+    fn constant(value: f64, _exact: bool) -> Self {
+        Self::literal(value)
+    }
+    /// An elementary function of this number.
+    fn apply(self, function: Function) -> Self;
+    /// This number to a real power.
+    fn power(self, exponent: Self) -> Self;
+    /// This number to a whole power.
+    #[inline(always)]
+    fn whole_power(self, exponent: i32) -> Self {
+        let (mut base, mut bits, mut product) = (self, exponent.unsigned_abs(), None);
+        while bits > 0 {
+            if bits & 1 == 1 {
+                product = Some(product.map_or(base, |so_far| so_far * base));
+            }
+            bits >>= 1;
+            if bits > 0 {
+                base = base * base;
+            }
+        }
+        let product = product.unwrap_or_else(|| Self::literal(1.0));
+        if exponent < 0 { Self::literal(1.0) / product } else { product }
+    }
+    /// `negative` where `test < 0`, and `otherwise` elsewhere.
+    fn select(test: Self, negative: Self, otherwise: Self) -> Self;
+    /// Whether this is known to be exactly zero.
+    fn is_zero(self) -> bool;
+}
+
+macro_rules! elementary_functions {
+    ($($variant:ident $method:ident $doc:literal,)*) => {
+        /// An elementary function of one argument.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Function {
+            $(#[doc = $doc] $variant,)*
+            /// The greatest whole number that is not larger. It jumps, so equations reach it
+            /// through their `Context`.
+            Floor,
+        }
+
+        impl Function {
+            /// Every function, with its name.
+            pub const NAMED: &[(&str, Function)] =
+                &[$((stringify!($method), Self::$variant),)* ("floor", Self::Floor)];
+
+            /// Its name in an expression.
+            pub fn name(self) -> &'static str {
+                Self::NAMED[self as usize].0
+            }
+
+            #[inline(always)]
+            fn of(self, x: f64) -> f64 {
+                match self {
+                    $(Self::$variant => f64::$method(x),)*
+                    Self::Floor => x.floor(),
+                }
+            }
+        }
+
+        /// A number that equations can be written over: a float, a derivative, an interval or a
+        /// bundle of SIMD lanes.
+        ///
+        /// It has `+ - * /` with itself and with an `f64` on the right. It cannot be compared:
+        /// branch with `Context::if_less`, so that the integrator can
+        /// locate the switch.
+        pub trait Real: Arithmetic {
+            /// A constant. Proofs take it as the decimal it prints as, so `0.1` is one tenth.
+            #[inline(always)]
+            fn number(value: f64) -> Self {
+                Self::literal(value)
+            }
+            /// This number to a whole power.
+            #[inline(always)]
+            fn powi(self, exponent: i32) -> Self {
+                self.whole_power(exponent)
+            }
+            /// This number to a real power.
+            #[inline(always)]
+            fn powf(self, exponent: Self) -> Self {
+                self.power(exponent)
+            }
+            $(
+                #[doc = $doc]
+                #[inline(always)]
+                fn $method(self) -> Self {
+                    self.apply(Function::$variant)
+                }
+            )*
+        }
+    };
+}
+
+elementary_functions! {
+    Exp exp "The exponential.",
+    Ln ln "The natural logarithm.",
+    Sqrt sqrt "The square root.",
+    Sin sin "The sine.",
+    Cos cos "The cosine.",
+    Tan tan "The tangent.",
+    Asin asin "The inverse sine.",
+    Acos acos "The inverse cosine.",
+    Atan atan "The inverse tangent.",
+    Sinh sinh "The hyperbolic sine.",
+    Cosh cosh "The hyperbolic cosine.",
+    Tanh tanh "The hyperbolic tangent.",
+    Asinh asinh "The inverse hyperbolic sine.",
+    Acosh acosh "The inverse hyperbolic cosine.",
+    Atanh atanh "The inverse hyperbolic tangent.",
+}
+
+impl<T: Arithmetic> Real for T {}
+
+impl Arithmetic for f64 {
+    #[inline(always)]
+    fn literal(value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn apply(self, function: Function) -> Self {
+        function.of(self)
+    }
+    #[inline(always)]
+    fn power(self, exponent: Self) -> Self {
+        f64::powf(self, exponent)
+    }
+    #[inline(always)]
+    fn select(test: Self, negative: Self, otherwise: Self) -> Self {
+        if test < 0.0 {
+            negative
+        } else if test.is_nan() {
+            test
+        } else {
+            otherwise
+        }
+    }
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        self == 0.0
+    }
+}
+
+/// Whether `value` is exactly a decimal of at most 15 digits, as 0.25 is and 0.1 is not.
+pub fn is_exact_decimal(value: f64) -> bool {
+    // With k binary places it has k decimal places, and its digits are value·10ᵏ.
+    let (mut shifted, mut digits) = (value.abs(), value.abs());
+    while digits < 1e15 {
+        if shifted.fract() == 0.0 {
+            return true;
+        }
+        shifted *= 2.0;
+        digits *= 10.0;
+    }
+    false
+}
+
+/// Implements `+ - * /` with an `f64` on the right through [`Arithmetic::literal`].
+#[doc(hidden)]
+#[macro_export]
+macro_rules! float_operands {
+    (@ $operator:ident $method:ident $number:ty $(, $inner:ident)?) => {
+        impl$(<$inner: $crate::Real>)? std::ops::$operator<f64> for $number {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                let other = <Self as $crate::Arithmetic>::literal(other);
+                std::ops::$operator::$method(self, other)
+            }
+        }
+    };
+    ($number:ty $(, $inner:ident)?) => {
+        $crate::float_operands!(@ Add add $number $(, $inner)?);
+        $crate::float_operands!(@ Sub sub $number $(, $inner)?);
+        $crate::float_operands!(@ Mul mul $number $(, $inner)?);
+        $crate::float_operands!(@ Div div $number $(, $inner)?);
+    };
+}

@@ -1,0 +1,123 @@
+//! Floats with an exponent that neither underflows nor overflows, for the logarithmic form.
+
+use super::{Arithmetic, Function};
+use std::f64::consts::LN_2;
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// `mantissa · 2^exponent`. The exponent is a whole number, and zero for ordinary magnitudes.
+#[derive(Clone, Copy, Debug)]
+pub struct Wide {
+    mantissa: f64,
+    exponent: f64,
+}
+
+/// Mantissas are kept between the inverse of this and this, so that products stay in range.
+const MANTISSA_LIMIT: f64 = 1e120;
+
+impl Wide {
+    fn new(mantissa: f64, exponent: f64) -> Self {
+        let size = mantissa.abs();
+        if (1.0 / MANTISSA_LIMIT..MANTISSA_LIMIT).contains(&size) {
+            return Self { mantissa, exponent };
+        }
+        if !size.is_normal() {
+            return Self { mantissa, exponent: 0.0 };
+        }
+        let shift = size.log2().floor();
+        Self { mantissa: mantissa / shift.exp2(), exponent: exponent + shift }
+    }
+
+    /// The nearest ordinary float.
+    pub fn narrow(self) -> f64 {
+        if self.exponent == 0.0 {
+            return self.mantissa;
+        }
+        let half = (self.exponent / 2.0).floor();
+        self.mantissa * half.exp2() * (self.exponent - half).exp2()
+    }
+
+    fn logarithm(self) -> f64 {
+        self.mantissa.ln() + self.exponent * LN_2
+    }
+
+    fn exponential(x: f64) -> Self {
+        let exponent = if x.abs() > 200.0 && x.is_finite() { (x / LN_2).floor() } else { 0.0 };
+        Self::new((x - exponent * LN_2).exp(), exponent)
+    }
+}
+
+impl Add for Wide {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        if self.is_zero() || other.is_zero() {
+            return if self.is_zero() { other } else { self };
+        }
+        let exponent = self.exponent.max(other.exponent);
+        let aligned = |x: Self| Self { exponent: x.exponent - exponent, ..x }.narrow();
+        Self::new(aligned(self) + aligned(other), exponent)
+    }
+}
+
+impl Sub for Wide {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+impl Mul for Wide {
+    type Output = Self;
+    fn mul(self, other: Self) -> Self {
+        Self::new(self.mantissa * other.mantissa, self.exponent + other.exponent)
+    }
+}
+
+impl Div for Wide {
+    type Output = Self;
+    fn div(self, other: Self) -> Self {
+        Self::new(self.mantissa / other.mantissa, self.exponent - other.exponent)
+    }
+}
+
+impl Neg for Wide {
+    type Output = Self;
+    fn neg(self) -> Self {
+        Self { mantissa: -self.mantissa, ..self }
+    }
+}
+
+crate::float_operands!(Wide);
+
+impl Arithmetic for Wide {
+    fn literal(value: f64) -> Self {
+        Self::new(value, 0.0)
+    }
+
+    fn apply(self, function: Function) -> Self {
+        use Function::{Asin, Asinh, Atan, Atanh, Exp, Ln, Sin, Sinh, Sqrt, Tan, Tanh};
+        let x = self.narrow();
+        match function {
+            Exp => Self::exponential(x),
+            Ln => Self::literal(self.logarithm()),
+            Sqrt => self.power(Self::literal(0.5)),
+            Sin | Tan | Asin | Atan | Sinh | Tanh | Asinh | Atanh if x.abs() < 1e-20 => self,
+            _ => Self::literal(x.apply(function)),
+        }
+    }
+
+    fn power(self, exponent: Self) -> Self {
+        if self.mantissa > 0.0 {
+            Self::exponential(self.logarithm() * exponent.narrow())
+        } else {
+            Self::literal(self.narrow().powf(exponent.narrow()))
+        }
+    }
+
+    fn select(test: Self, negative: Self, otherwise: Self) -> Self {
+        if test.mantissa < 0.0 { negative } else { otherwise }
+    }
+
+    fn is_zero(self) -> bool {
+        self.mantissa == 0.0
+    }
+}

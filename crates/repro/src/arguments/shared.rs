@@ -1,0 +1,116 @@
+//! Arguments that several commands share.
+
+use super::lists::{assignments, number, numbers, range};
+use crate::failure::Outcome;
+use analysis::{METHODS, Search};
+use clap::builder::PossibleValuesParser;
+use dde_core::{Method, Model, Solver};
+use report::{FileKind, ReportError};
+use stability::Vary;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub(crate) struct ModelArgs {
+    /// A registered name (see `repro list`), or the path of a model file
+    model: String,
+    /// Override parameters, or tie one to others, as in tau2=tau1
+    #[arg(long, value_name = "a=1,b=2")]
+    set: Vec<String>,
+    /// Give states a constant history
+    #[arg(long, value_name = "x=1,y=0.1")]
+    history: Vec<String>,
+    /// Let states jump from their history to these values at the start
+    #[arg(long, value_name = "x=1")]
+    initial: Vec<String>,
+}
+
+impl ModelArgs {
+    pub(crate) fn load(&self) -> Outcome<Model> {
+        let mut model = analysis::load_model(&self.model)?;
+        // Numbers come first, so that one of them can undo a tie that a new one would close a circle with.
+        let mut settings = assignments("--set", &self.set, model.parameter_names())?;
+        settings.sort_by_key(|(_, formula)| formula.variables().next().is_some());
+        for (name, formula) in settings {
+            model = model.with_formula(&name, &formula)?;
+        }
+        for (name, value) in numbers("--history", &self.history)? {
+            model = model.with_state_history(&name, value)?;
+        }
+        for (name, value) in numbers("--initial", &self.initial)? {
+            model = model.with_initial(&name, value)?;
+        }
+        Ok(model)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct SearchArgs {
+    /// A rough guess at the equilibrium; with --vary, at the start of the range [default: search]
+    #[arg(long, value_name = "x=1,y=2")]
+    near: Vec<String>,
+    /// Search this range of a state [default: far beyond the sizes that the equations suggest;
+    /// not negative for a population]
+    #[arg(long, value_name = "x=LO:HI", value_parser = range, value_delimiter = ',', conflicts_with = "near")]
+    region: Vec<Vary>,
+}
+
+impl SearchArgs {
+    pub(super) fn search(&self) -> Outcome<Search> {
+        let mut search = Search::default();
+        search.near = numbers("--near", &self.near)?;
+        search.region.clone_from(&self.region);
+        Ok(search)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct SolverArgs {
+    /// The relative tolerance of a step
+    #[arg(long, value_parser = number, default_value = "1e-8", allow_hyphen_values = true)]
+    rtol: f64,
+    /// The absolute tolerance [default: rtol/1000 times each state's size at the start, and
+    /// logarithms for a population that sinks below that]
+    #[arg(long, value_parser = number, allow_hyphen_values = true)]
+    atol: Option<f64>,
+    /// The method; auto turns to Radau IIA while the problem is stiff
+    #[arg(long, default_value = "auto", value_parser = method_names())]
+    method: String,
+    /// Integrate the logarithms of positive states, which keeps them accurate however small they get
+    #[arg(long)]
+    log: bool,
+    /// The longest step, so that a brief smooth pulse is not stepped over
+    #[arg(long, value_parser = number, value_name = "H")]
+    max_step: Option<f64>,
+}
+
+fn method_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(METHODS.iter().map(|(name, _)| name))
+}
+
+impl SolverArgs {
+    pub(super) fn solver(&self) -> Solver {
+        let named = METHODS.iter().find(|(name, _)| *name == self.method);
+        let solver = Solver::new()
+            .rtol(self.rtol)
+            .method(named.map_or(Method::Automatic, |&(_, method)| method))
+            .logarithmic(self.log)
+            .max_step(self.max_step.unwrap_or(f64::INFINITY));
+        match self.atol {
+            Some(atol) => solver.atol(atol),
+            None => solver,
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Out {
+    /// Also write a .parquet, .csv or .svg file
+    #[arg(long, value_name = "FILE", value_parser = known_extension)]
+    pub(crate) out: Option<PathBuf>,
+}
+
+fn known_extension(text: &str) -> Result<PathBuf, ReportError> {
+    let path = PathBuf::from(text);
+    FileKind::of(&path)?;
+    Ok(path)
+}

@@ -1,0 +1,74 @@
+//! Hands each command to its function, and prints the result.
+
+use crate::arguments::{Command, Out, analyses, papers};
+use crate::failure::{Failure, Outcome};
+use crate::terminal::Terminal;
+use analysis::AnalysisError;
+use analysis::text::printable;
+use report::AnalysisPage;
+use report::plot::Plotted;
+
+pub(crate) fn run(command: &Command, terminal: &Terminal) -> Outcome {
+    // The commands that analyse a model, print the result, and save it if asked to.
+    macro_rules! deliver {
+        ($analysis:path, $args:ident) => {{
+            let result = $analysis(&$args.model.load()?, &$args.options()?, terminal)?;
+            // It is printed first, so that a file that cannot be written loses nothing.
+            terminal.show(&result)?;
+            save(&result, &$args.out)
+        }};
+    }
+    match command {
+        Command::List => terminal.show(&report::list()?),
+        Command::Run(args) => run_papers(args, terminal),
+        Command::Bless(args) => terminal.show(&report::bless(&args.selection(), terminal)?),
+        Command::New { dir } => terminal.show(&report::new_manuscript(dir)?),
+        Command::Analyze(args) => analyze(args, terminal),
+        Command::Simulate(args) => simulate(args, terminal),
+        Command::Equilibria(args) => deliver!(analysis::equilibria, args),
+        Command::Roots(args) => deliver!(analysis::roots, args),
+        Command::Hopf(args) => deliver!(analysis::hopf, args),
+        Command::Sweep(args) => crate::sweep::run(args, terminal),
+        Command::Orbit(args) => deliver!(analysis::orbit, args),
+        Command::Branch(args) => deliver!(analysis::branch, args),
+        Command::Chart(args) => deliver!(analysis::chart, args),
+        Command::Lyapunov(args) => deliver!(analysis::lyapunov, args),
+    }
+}
+
+fn save(result: &(impl analysis::Outcome + Plotted), out: &Out) -> Outcome {
+    match &out.out {
+        Some(path) => Ok(report::save(result, path)?),
+        None => Ok(()),
+    }
+}
+
+fn run_papers(args: &papers::Run, terminal: &Terminal) -> Outcome {
+    let run = report::run(&args.options(), terminal)?;
+    terminal.show(&run)?;
+    for line in run.mismatches().iter().chain(&run.denials()) {
+        terminal.complain(&printable(line));
+    }
+    run.failure().map_or(Ok(()), |failure| Err(Failure::Failed(failure)))
+}
+
+fn analyze(args: &analyses::Analyze, terminal: &Terminal) -> Outcome {
+    let mut analysis = analysis::analyze(&args.model.load()?, &args.options()?, terminal)?;
+    let page = AnalysisPage::new(&analysis)?.write(&args.out)?;
+    analysis.report = Some(page.display().to_string());
+    terminal.show(&analysis)
+}
+
+/// What was computed before a failure is still given.
+fn simulate(args: &analyses::Simulate, terminal: &Terminal) -> Outcome {
+    let options = args.options();
+    let run = analysis::simulate(&args.model.load()?, &options, terminal)?;
+    let has_chosen_times = options.points.is_some() || !options.at.is_empty();
+    if has_chosen_times && args.out.out.is_none() && !terminal.json {
+        terminal.print(&format!("{run:#}"))?;
+    } else {
+        terminal.show(&run)?;
+    }
+    save(&run, &args.out)?;
+    run.error.map_or(Ok(()), |error| Err(AnalysisError::from(error).into()))
+}

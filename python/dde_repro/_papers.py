@@ -1,0 +1,65 @@
+"""The commands on papers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from . import _native
+from ._options import Path, call
+from ._results import Result, Run
+
+
+class _Papers(NamedTuple):
+    names: list[str]
+    all: bool
+    references: Path | None
+
+
+class _Checks(NamedTuple):
+    compare: bool
+    deny: list[str]
+    junit: Path | None
+    markdown: Path | None
+
+
+def run(
+    *papers: Path,
+    all: bool = False,
+    references: Path | None = None,
+    no_references: bool = False,
+    deny: str | Sequence[str] = (),
+    out: Path | None = None,
+    junit: Path | None = None,
+    markdown: Path | None = None,
+    threads: int | None = None,
+) -> Run:
+    """Regenerates papers' figures, compares them with their references, and judges the claims.
+
+    A paper is a bundled id, or the path of a paper file or its folder. Files are written only
+    with ``out``, ``junit`` or ``markdown``. A result that does not match its reference gives a
+    warning. A claim with a verdict in ``deny`` raises `ComputationError`.
+    """
+    chosen = _Papers([os.fspath(paper) for paper in papers], all, references)
+    denied = deny.split(",") if isinstance(deny, str) else list(deny)
+    checks = _Checks(not no_references, denied, junit, markdown)
+    return Run(_native.run(call(threads, out), chosen, checks))._checked()
+
+
+def bless(
+    *papers: Path, all: bool = False, references: Path | None = None, threads: int | None = None
+) -> Result:
+    """Stores today's results as papers' references."""
+    chosen = _Papers([os.fspath(paper) for paper in papers], all, references)
+    return Result(_native.bless(call(threads, None), chosen))
+
+
+def catalogue() -> Result:
+    """Lists the bundled ``papers`` and the registered ``models``."""
+    return Result(_native.catalogue())
+
+
+def new(dir: Path) -> Result:
+    """Starts a folder with a working model.toml and paper.toml."""
+    return Result(_native.new(dir))
