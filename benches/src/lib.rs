@@ -64,14 +64,14 @@ pub fn workloads() -> [Workload; 2] {
         Workload {
             name: "W1",
             native: Model::new(MackeyGlass).expect("valid equations"),
-            text: include_str!("../../examples/models/mackey-glass.toml"),
+            text: example("mackey-glass.toml"),
             end: 500.0,
             reference: &[1.063_450_306_915_087_4],
         },
         Workload {
             name: "W2",
             native: models_zhou2022::Parameters::section_7().model().expect("valid equations"),
-            text: include_str!("../../examples/models/zhou2022.toml"),
+            text: example("zhou2022.toml"),
             end: 300.0,
             reference: &[1.014_175_732_102_526, 2.657_510_598_883_465, 5.057_205_100_926_201],
         },
@@ -97,4 +97,10 @@ pub fn network() -> String {
         String::from_iter((0..100).map(rate)),
         String::from_iter((0..100).map(history))
     )
+}
+
+/// The text of an example model. It lies outside this package, so it is read and not embedded.
+fn example(file: &str) -> &'static str {
+    let path = format!("{}/../examples/models/{file}", env!("CARGO_MANIFEST_DIR"));
+    std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}")).leak()
 }
