@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 import pathlib
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native, _options, _results, _text
+from . import _native, _options, _results, _text, _values
 from ._errors import InputError
-from ._options import Call, Common, Path, Ranges, Samples, Searching, Solving, exactly, whole
+from ._options import Call, Common, Names, Path, Ranges, Samples, Searching, Solving, exactly, names
+from ._values import by_name, number, optional_number, whole
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -56,7 +56,8 @@ class Model:
     its name, and can delay it.
 
     Every analysis also takes ``set``, ``history`` and ``initial`` for that call alone, ``threads``,
-    and ``out``, a file to write. Those that simulate take ``rtol``, ``atol``, ``method``, ``log``
+    and ``out``, a file to write, in whose plots ``log_axes`` and ``phase`` choose the axes.
+    Those that simulate take ``rtol``, ``atol``, ``method``, ``log``
     and ``max_step``. The others take ``near``, a guess at the equilibrium, or ``region``.
     """
 
@@ -74,22 +75,26 @@ class Model:
         name: str = "model",
         description: str | None = None,
     ) -> None:
-        if not isinstance(equations, Mapping):
+        if isinstance(equations, str):
             raise InputError("equations must be a dictionary; see Model.from_text() and load()")
-        if twice := set(definitions or ()) & set(inputs or ()):
+        named = by_name("definitions", definitions)
+        sampled = by_name("inputs", inputs)
+        if twice := named.keys() & sampled.keys():
             raise InputError(f"{min(twice)} is both a definition and an input")
-        entries = {
-            "name": name,
-            "description": description,
-            "positive": positive,
-            "events": events,
-            "parameters": parameters,
-            "definitions": {**(definitions or {}), **(inputs or {})},
-            "equations": equations,
-            "history": history,
-            "initial": initial,
+        rates = by_name("equations", equations)
+        keys = {"name": name, "description": description, "positive": positive, "events": events}
+        sections = {
+            "parameters": by_name("parameters", parameters),
+            "definitions": named | sampled,
+            "equations": rates,
+            "history": by_name("history", history, rates),
+            "initial": by_name("initial", initial, rates),
         }
-        self.__setstate__((_Source(name, _text.model_file(entries).encode()), ()))
+        text = _text.ModelText(keys, sections)
+        try:
+            self.__setstate__((_Source(name, text.encoded()), ()))
+        except InputError as error:
+            raise InputError(text.reworded(name, str(error))) from None
 
     @classmethod
     def from_text(cls, text: str, name: str = "model") -> Model:
@@ -140,34 +145,72 @@ class Model:
 
     def set(self, values: Mapping[str, float | str] | None = None, /, **more: float | str) -> Model:
         """This model with other parameter values. An expression ties one to others."""
-        settings = {**(values or {}), **more}.items()
+        settings = _merged("set", values, more, self.parameters).items()
         # Numbers come first, as one may undo a tie that a new one would close a circle with.
-        numbers = [_Change("with_parameter", k, v) for k, v in settings if not isinstance(v, str)]
+        numbers = [
+            _Change("with_parameter", name, number(name, value))
+            for name, value in settings
+            if not isinstance(value, str)
+        ]
         ties = [_Change("with_expression", k, v) for k, v in settings if isinstance(v, str)]
         return self._changed(numbers + ties)
 
     def with_history(
-        self, values: Mapping[str, float | Samples] | None = None, /, **more: float | Samples
+        self,
+        values: Mapping[str, float | str | Samples] | None = None,
+        /,
+        **more: float | str | Samples,
     ) -> Model:
-        """This model with a constant or sampled history for some states."""
+        """This model with another history for some states: numbers, expressions or samples."""
+        histories = _merged("history", values, more, self.states).items()
+        return self._changed([_history_change(name, value) for name, value in histories])
+
+    def with_initial(
+        self, values: Mapping[str, float | str] | None = None, /, **more: float | str
+    ) -> Model:
+        """This model with some states jumping from their history to these values at the start."""
         changes = [
-            _Change("with_sampled_history", name, _options.samples(name, value))
-            if _options.is_sampled(value)
-            else _Change("with_history", name, value)
-            for name, value in {**(values or {}), **more}.items()
+            _Change("with_initial_expression", name, value)
+            if isinstance(value, str)
+            else _Change("with_initial", name, number(f"the initial value of {name}", value))
+            for name, value in _merged("initial", values, more, self.states).items()
         ]
         return self._changed(changes)
-
-    def with_initial(self, values: Mapping[str, float] | None = None, /, **more: float) -> Model:
-        """This model with some states jumping from their history to these values at the start."""
-        jumps = {**(values or {}), **more}.items()
-        return self._changed([_Change("with_initial", name, value) for name, value in jumps])
 
     def _prepare(self, options: Common, kind: type[Common]) -> tuple[_native.Model, Call]:
         _options.check_keywords(options, kind)
         model = self.set(options.get("set")).with_history(options.get("history"))
         model = model.with_initial(options.get("initial"))
-        return model._native, _options.call(options.get("threads"), options.get("out"))
+        call = _options.call(options.get("threads"), options.get("out"))
+        return model._native, call._replace(log_axes=names(options.get("log_axes", ())))
+
+    @overload
+    def simulate(
+        self,
+        to: float,
+        *,
+        from_: float = 0.0,
+        at: ArrayLike | None = None,
+        points: int | None = None,
+        columns: Names = (),
+        phase: Names = (),
+        overlay: None = None,
+        **options: Unpack[Solving],
+    ) -> _results.Simulation: ...
+
+    @overload
+    def simulate(
+        self,
+        to: float,
+        *,
+        from_: float = 0.0,
+        at: ArrayLike | None = None,
+        points: int | None = None,
+        columns: Names = (),
+        phase: Names = (),
+        overlay: Mapping[str, ArrayLike],
+        **options: Unpack[Solving],
+    ) -> _results.Overlay: ...
 
     def simulate(
         self,
@@ -176,24 +219,31 @@ class Model:
         from_: float = 0.0,
         at: ArrayLike | None = None,
         points: int | None = None,
-        columns: str | Sequence[str] = (),
+        columns: Names = (),
+        phase: Names = (),
+        overlay: Mapping[str, ArrayLike] | None = None,
         **options: Unpack[Solving],
-    ) -> _results.Simulation:
+    ) -> _results.Simulation | _results.Overlay:
         """Integrates up to the time ``to``.
 
         The output is at the times ``at``, or at so many evenly spaced ``points`` (1,001).
         ``columns`` adds definitions to it. A run that fails on the way raises `ComputationError`,
-        whose ``result`` is what was computed.
+        whose ``result`` is what was computed. ``overlay={"tau": [1, 2]}`` gives a run for each value.
         """
         model, call = self._prepare(options, Solving)
-        chosen = [] if at is None else np.asarray(at, dtype=float).ravel().tolist()
+        if _values.is_sampled(to):
+            raise InputError("to is the last time; give the first as from_, and output times as at")
+        chosen = [] if at is None else _values.array("at", at)
         if at is not None and not chosen:
             raise InputError("at holds no time")
-        times = _Times(from_, to, chosen, None if points is None else whole("points", points))
-        names = [columns] if isinstance(columns, str) else list(columns)
-        call = call._replace(threads=1)
-        answer = _native.simulate(model, call, times, names, _options.solver(options))
-        return _results.Simulation(answer)._checked()
+        count = None if points is None else whole("points", points)
+        times = _Times(number("from_", from_), number("to", to), chosen, count)
+        values = None if overlay is None else _options.overlaid(overlay)
+        call = call._replace(phase=names(phase), threads=1 if values is None else call.threads)
+        solver = _options.solver(options)
+        answer = _native.simulate(model, call, times, names(columns), values, solver)
+        kind = _results.Simulation if values is None else _results.Overlay
+        return kind(answer)._checked()
 
     def equilibria(
         self, *, certify: bool = False, **options: Unpack[Searching]
@@ -222,10 +272,13 @@ class Model:
         return _results.HopfPoints(answer)
 
     def analyze(
-        self, vary: Ranges, *, certify: bool = False, **options: Unpack[Searching]
+        self, vary: Ranges, *, certify: bool = False, formats: Names = (), **options: Unpack[Searching]
     ) -> _results.Analysis:
-        """Runs the whole recipe over a range. ``out`` is a folder for the report and its files."""
+        """Runs the whole recipe over a range. 
+        ``out`` is a folder for the report and its files, or a .tex file for the working.
+        """
         model, call = self._prepare(options, Searching)
+        call = call._replace(formats=names(formats))
         answer = _native.analyze(
             model, call, exactly(1, vary)[0], _options.search(options), certify
         )
@@ -247,19 +300,24 @@ class Model:
         ``shard=(i, n)`` computes only part i of n.
         """
         model, call = self._prepare(options, Solving)
-        part, parts = map(int, shard.split("/")) if isinstance(shard, str) else shard
-        own_part = (whole("shard", part), whole("shard", parts))
-        runs = _Runs(whole("points", points), to, after, whole("peaks", peaks), own_part)
+        runs = _Runs(
+            points=whole("points", points),
+            to=optional_number("to", to),
+            after=optional_number("after", after),
+            peaks=whole("peaks", peaks),
+            shard=_options.shard(shard),
+        )
         answer = _native.sweep(model, call, exactly(1, vary)[0], runs, _options.solver(options))
         return _results.Sweep(answer)._checked()
 
-    def orbit(self, vary: Ranges | None = None, **options: Unpack[Searching]) -> _results.Orbit:
+    def orbit(self, vary: Ranges | None = None, *, phase: Names = (), **options: Unpack[Searching]) -> _results.Orbit:
         """Computes a periodic orbit and its Floquet multipliers.
 
         It starts from a simulation, or with ``vary`` from the Hopf points in that range, which
         finds unstable orbits too.
         """
         model, call = self._prepare(options, Searching)
+        call = call._replace(phase=names(phase))
         within = None if vary is None else exactly(1, vary)[0]
         return _results.Orbit(_native.orbit(model, call, within, _options.search(options)))
 
@@ -276,7 +334,7 @@ class Model:
         search = _options.search(options)
         most = whole("max_orbits", max_orbits)
         return _results.Branches(
-            _native.branch(model, call, exactly(1, vary)[0], search, step, most)
+            _native.branch(model, call, exactly(1, vary)[0], search, number("step", step), most)
         )
 
     def chart(
@@ -293,8 +351,24 @@ class Model:
     ) -> _results.Exponents:
         """Estimates the leading Lyapunov exponents from a run up to the time ``to``."""
         model, call = self._prepare(options, Solving)
-        answer = _native.lyapunov(model, call, to, whole("count", count), _options.solver(options))
+        answer = _native.lyapunov(model, call, number("to", to), whole("count", count), _options.solver(options))
         return _results.Exponents(answer)
+
+
+def _merged(
+    argument: str, values: Any, keywords: dict[str, Any], known: Collection[str]
+) -> dict[str, Any]:
+    return by_name(argument, values, known) | _values.from_keywords(keywords, known)
+
+
+def _history_change(name: str, value: Any) -> _Change:
+    origin = f"the history of {name}"
+    _values.refuse_function(origin, value)
+    if isinstance(value, str):
+        return _Change("with_history_expression", name, value)
+    if _values.is_sampled(value):
+        return _Change("with_sampled_history", name, _values.samples(name, value))
+    return _Change("with_history", name, number(origin, value))
 
 
 def _applied(model: _native.Model, changes: Sequence[_Change]) -> _native.Model:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict
@@ -12,10 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InputError
+from ._values import array, by_name, number, optional_number, whole
 
 Path = str | os.PathLike[str]
 Samples = tuple[ArrayLike, ArrayLike]
 """Times, and the values at them."""
+Names = str | Sequence[str]
+"""``["x", "y"]``, or ``"x,y"``."""
 Ranges = Mapping[str, Sequence[float | str]] | str | Sequence[str]
 """``{"tau": (0, 3)}``, or ``"tau=0:3"``."""
 
@@ -24,10 +26,11 @@ class Common(TypedDict, total=False):
     """The keywords that every analysis takes."""
 
     set: Mapping[str, float | str]
-    history: Mapping[str, float | Samples]
-    initial: Mapping[str, float]
+    history: Mapping[str, float | str | Samples]
+    initial: Mapping[str, float | str]
     threads: int | None
     out: Path | None
+    log_axes: Names
 
 
 class Solving(Common, total=False):
@@ -52,6 +55,9 @@ class Call(NamedTuple):
 
     threads: int
     out: Path | None
+    phase: Sequence[str] = ()
+    log_axes: Sequence[str] = ()
+    formats: Sequence[str] = ()
 
 
 class Search(NamedTuple):
@@ -78,11 +84,18 @@ def check_keywords(given: Mapping[str, Any], kind: type[Common]) -> None:
             raise TypeError(f"unexpected keyword {name!r}")
 
 
-def whole(name: str, value: int, least: int = 0) -> int:
-    """A count."""
-    if not least <= operator.index(value) < 2**63:
-        raise InputError(f"{name} must be a whole number from {least}, and is {value}")
-    return operator.index(value)
+def names(given: Names) -> list[str]:
+    """A list of names."""
+    return [name.strip() for name in (given.split(",") if isinstance(given, str) else given)]
+
+
+def overlaid(given: Mapping[str, ArrayLike]) -> tuple[str, list[float]]:
+    """The one parameter of an overlay, and its values."""
+    entries = list(by_name("overlay", given).items())
+    if len(entries) != 1:
+        raise InputError('overlay names one parameter, as in {"tau": [1, 2]}')
+    name, values = entries[0]
+    return name, array(f"the values of {name}", values)
 
 
 def call(threads: int | None, out: Path | None) -> Call:
@@ -92,26 +105,36 @@ def call(threads: int | None, out: Path | None) -> Call:
 
 def search(options: Searching) -> Search:
     """The guess and the region among the options."""
-    return Search(
-        list(dict(options.get("near") or {}).items()), ranges(options.get("region") or {})
-    )
+    near = by_name("near", options.get("near")).items()
+    guess = [(name, number(f"near[{name!r}]", value)) for name, value in near]
+    region = options.get("region")
+    return Search(guess, [] if region is None else ranges(region))
 
 
 def solver(options: Solving) -> Solver:
     """The solver among the options."""
-    max_step = options.get("max_step")
+    max_step = optional_number("max_step", options.get("max_step"))
     return Solver(
-        rtol=options.get("rtol", 1e-8),
-        atol=options.get("atol"),
-        method=options.get("method", "auto"),
+        rtol=number("rtol", options.get("rtol", 1e-8)),
+        atol=optional_number("atol", options.get("atol")),
+        method=str(options.get("method", "auto")),
         log=bool(options.get("log", False)),
         max_step=math.inf if max_step is None else max_step,
     )
 
 
+def shard(given: tuple[int, int] | str) -> tuple[int, int]:
+    """Part i of n, from ``(i, n)`` or ``"i/n"``."""
+    try:
+        part, parts = map(int, given.split("/")) if isinstance(given, str) else given
+    except (TypeError, ValueError):
+        raise InputError(f'shard must be (i, n) or "i/n", and is {given!r}') from None
+    return whole("shard", part), whole("shard", parts)
+
+
 def expression(value: float | str) -> str:
     """A number with all its digits, or an expression as it is."""
-    return value if isinstance(value, str) else repr(float(value))
+    return value if isinstance(value, str) else repr(number("the end of a range", value))
 
 
 def ranges(given: Ranges) -> list[str]:
@@ -119,10 +142,9 @@ def ranges(given: Ranges) -> list[str]:
     if isinstance(given, str):
         return [given]
     if not isinstance(given, Mapping):
-        texts = [text for text in given if isinstance(text, str)]
-        if len(texts) < len(given):
+        if not isinstance(given, Sequence) or not all(isinstance(text, str) for text in given):
             raise InputError('write a range as {"tau": (0, 3)} or "tau=0:3"')
-        return texts
+        return list(given)
     found = []
     for name, ends in given.items():
         if np.shape(ends) != (2,):
@@ -137,20 +159,3 @@ def exactly(count: int, given: Ranges) -> list[str]:
     if len(found) != count:
         raise InputError(f"vary needs {count} range(s), and has {len(found)}")
     return found
-
-
-def is_sampled(value: object) -> bool:
-    """Whether a value is more than one number or expression."""
-    return isinstance(value, tuple | list) or np.ndim(value) > 0  # type: ignore[arg-type]
-
-
-def samples(name: str, given: Any) -> tuple[list[float], list[float]]:
-    """The times and the values of a pair of arrays, or of a pandas series."""
-    is_series = hasattr(given, "to_numpy") and np.ndim(given) == 1
-    pair = (given.index, given) if is_series else given
-    if len(pair) != 2 or any(np.ndim(part) != 1 for part in pair):
-        raise InputError(f"give the samples of {name} as a pair of arrays: (times, values)")
-    if np.asarray(pair[0]).dtype.kind not in "iuf":
-        raise InputError(f"the times of {name} must be plain numbers")
-    times, values = (np.asarray(part, dtype=float).tolist() for part in pair)
-    return times, values

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from . import _native
-from ._options import Path, call
+from ._options import Names, Path, call, names
 from ._results import Result, Run
 
 
@@ -29,8 +28,9 @@ def run(
     all: bool = False,
     references: Path | None = None,
     no_references: bool = False,
-    deny: str | Sequence[str] = (),
+    deny: Names = (),
     out: Path | None = None,
+    formats: Names = (),
     junit: Path | None = None,
     markdown: Path | None = None,
     threads: int | None = None,
@@ -42,9 +42,9 @@ def run(
     warning. A claim with a verdict in ``deny`` raises `ComputationError`.
     """
     chosen = _Papers([os.fspath(paper) for paper in papers], all, references)
-    denied = deny.split(",") if isinstance(deny, str) else list(deny)
-    checks = _Checks(not no_references, denied, junit, markdown)
-    return Run(_native.run(call(threads, out), chosen, checks))._checked()
+    checks = _Checks(not no_references, names(deny), junit, markdown)
+    how = call(threads, out)._replace(formats=names(formats))
+    return Run(_native.run(how, chosen, checks))._checked()
 
 
 def bless(

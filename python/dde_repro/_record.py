@@ -7,11 +7,15 @@ from typing import Any
 
 
 class Record(dict[str, Any]):
-    """A dictionary whose keys are also attributes. ``from`` is spelled ``from_``."""
+    """A dictionary whose keys are also attributes. ``from`` is spelled ``from_``.
+
+    A state that is named as a method of dictionaries, such as ``items``, is only a key.
+    """
 
     def __getattribute__(self, name: str) -> Any:
-        # A field comes before the method of that name, as a chart's points have `values`.
-        if name not in ("items", "keys") and name in self:
+        # A chart's points have the field `values`. A state of that name is a number or an array,
+        # and must not hide the method from libraries.
+        if name in self and (not hasattr(dict, name) or isinstance(self[name], list | dict)):
             return self[name]
         return super().__getattribute__(name)
 
@@ -54,6 +58,7 @@ class HopfPoint(Record):
     unstable_before: int
     unstable_after: int
     hassard: Record | None
+    working: Record | None
     equilibrium: int
 
 
@@ -86,6 +91,19 @@ class Claim(Record):
     published: str
     computed: float | str
     verdict: str
+    reading: str
     certified: bool
     detail: str
     state: Record | None
+
+
+class Finding(Record):
+    """Claims that fail for one cause."""
+
+    paper: str
+    id: str
+    title: str
+    where: str
+    claims: list[str]
+    cause: str
+    cause_verified: bool

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import html
 import json
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _plot
+from . import _native, _plot
 from ._errors import ComputationError
-from ._record import Claim, CycleBranch, Equilibrium, EquilibriumBranch, HopfPoint, Record, Root
+from ._options import Names, names
+from ._record import Claim, CycleBranch, Equilibrium, EquilibriumBranch, Finding, HopfPoint, Record, Root
 
 if TYPE_CHECKING:
     import pandas
@@ -78,13 +80,25 @@ class _Plotted(_Tabulated):
     def _drawings(self) -> list[Drawing]:
         return self._answer["plots"]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, log_axes: Names = ()) -> Any:
         """Draws the result with matplotlib.
 
         Given one axes, it draws the main plot there. Given several, it fills them in order.
         Otherwise it makes a figure with all plots. It returns the axes, or an array of several.
+        ``log_axes`` names the states, parameters or ``t`` whose axes are logarithmic.
         """
-        return _plot.draw(self._drawings(), ax)
+        return _plot.draw(self._drawings(), ax, names(log_axes))
+
+
+class _InTime(_Plotted):
+    def _runs(self) -> dict[str, dict[str, Array]]:
+        return {"": self._table()}
+
+    def plot(self, ax: Any = None, *, log_axes: Names = (), phase: Names = ()) -> Any:
+        """Draws the result as any other, or with ``phase`` two or three states against each other."""
+        if not phase:
+            return super().plot(ax, log_axes=log_axes)
+        return _plot.draw([_plot.portrait(self._runs(), names(phase))], ax, names(log_axes))
 
 
 class _Report(Result):
@@ -102,8 +116,8 @@ def _as_json(values: Array) -> list[float | None]:
     return [float(x) if np.isfinite(x) else None for x in values]
 
 
-class Simulation(_Plotted):
-    """A run in time. ``run.t`` and ``run["x"]`` are arrays."""
+class Simulation(_InTime):
+    """A run in time. ``run.t`` and ``run["x"]`` are its own arrays, not copies."""
 
     events: list[Record]
     stats: Record
@@ -130,6 +144,9 @@ class Simulation(_Plotted):
         values: Array = table[name]
         return values
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table())
+
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON."""
         fields = super().to_dict()
@@ -142,7 +159,30 @@ class Simulation(_Plotted):
         return {"t": self.t, **self.states, **self.columns}
 
     def _drawings(self) -> list[Drawing]:
-        return [_plot.time_series(self.t, {**self.states, **self.columns})]
+        lines = {_native.label(name): (self.t, self[name]) for name in self if name != "t"}
+        return [_plot.time_series(lines, list(self)[1:])]
+
+
+class Overlay(_InTime):
+    """Runs at several values of a parameter. Each of ``runs`` has its ``value``, ``t`` and ``states``."""
+
+    parameter: str
+    runs: list[Record]
+
+    def _runs(self) -> dict[str, dict[str, Array]]:
+        *shown, (_, values) = self._table().items()
+        name = _native.label(self.parameter)
+        return {
+            f"{name} = {run.value:.8g}": {key: column[values == run.value] for key, column in shown}
+            for run in self.runs
+        }
+
+    def _drawings(self) -> list[Drawing]:
+        runs = self._runs().items()
+        return [
+            _plot.time_series({label: (run["t"], run[name]) for label, run in runs}, [name])
+            for name in list(self._table())[1:-1][: _plot.MOST_PLOTS]
+        ]
 
 
 class Equilibria(_Plotted):
@@ -215,7 +255,7 @@ class Sweep(_Plotted):
         return Record(zip(states, self._answer["arrays"][side], strict=True))
 
 
-class Orbit(_Plotted):
+class Orbit(_InTime):
     """A periodic orbit. ``orbit.t`` and ``orbit["x"]`` are arrays over one period."""
 
     period: float
@@ -233,6 +273,9 @@ class Orbit(_Plotted):
     def __getitem__(self, name: str) -> Array:
         values: Array = self._table()[name]
         return values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table())
 
 
 class Chart(_Plotted):
@@ -267,6 +310,8 @@ class Exponents(_Plotted):
 class Run(_Tabulated, _Report):
     """Papers, recomputed. In a notebook it shows as the report."""
 
+    findings: list[Finding]
+    conclusions: list[Record]
     claims: list[Claim]
     figures: list[Record]
     tables: list[Record]

@@ -3,49 +3,79 @@
 from __future__ import annotations
 
 import json
+import math
+import re
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from . import _options
+from . import _values
 from ._errors import InputError
 
+_SAMPLED_SECTIONS = ("history", "definitions")
 
-def model_file(entries: Mapping[str, Any]) -> str:
-    """The file with these keys, one line for each entry of a section."""
-    lines = []
-    given = {key: value for key, value in entries.items() if value is not None}
-    for key, value in given.items():
-        if not isinstance(value, Mapping):
-            lines.append(f"{key} = {_value(value)}")
-    for key, section in given.items():
-        if isinstance(section, Mapping):
-            lines.append(f"[{key}]")
-            lines.extend(f"{_quoted(name)} = {_entry(name, section[name])}" for name in section)
-    return "\n".join(lines) + "\n"
+
+class ModelText:
+    """The file with these keys and sections, one line for each entry."""
+
+    def __init__(self, keys: Mapping[str, Any], sections: Mapping[str, Mapping[str, Any]]) -> None:
+        self._lines: list[str] = []
+        self._origins: list[str] = []
+        for key, value in keys.items():
+            if value is not None:
+                self._add(f"{key} = {_value(key, value)}", key)
+        for title, section in sections.items():
+            self._add(f"[{title}]", title)
+            for name, value in section.items():
+                origin = f"{title}[{name!r}]"
+                line = f"{_quoted(name)} = {_entry(origin, value, title in _SAMPLED_SECTIONS)}"
+                self._add(line, f"{origin} = {reprlib.repr(value)}")
+
+    def _add(self, line: str, origin: str) -> None:
+        self._lines.append(line)
+        self._origins.append(origin)
+
+    def encoded(self) -> bytes:
+        """The contents of the file."""
+        return "".join(f"{line}\n" for line in self._lines).encode()
+
+    def reworded(self, name: str, message: str) -> str:
+        """A message about a line of the file ``name``, as one about the argument that it is from."""
+        place = re.match(rf"{re.escape(name)}:(\d+):\d+: ", message)
+        if place is None or int(place[1]) > len(self._origins):
+            return message
+        return f"in {self._origins[int(place[1]) - 1]}: {message[place.end() :]}"
 
 
 def _quoted(text: str) -> str:
     return json.dumps(str(text), ensure_ascii=False)
 
 
-def _entry(name: str, value: Any) -> str:
-    if callable(value):
-        raise InputError(f"{name} is a function; give an expression, or samples as (times, values)")
-    if _options.is_sampled(value):
-        times, values = _options.samples(name, value)
-        return _value({"t": times, "values": values})
-    return _value(value)
+def _entry(origin: str, value: Any, may_be_sampled: bool) -> str:
+    _values.refuse_function(origin, value)
+    if may_be_sampled and _values.is_sampled(value):
+        times, values = _values.samples(origin, value)
+        return f"{{ t = {times}, values = {values} }}"
+    return _quoted(value) if isinstance(value, str) else _number(origin, value)
 
 
-def _value(value: Any) -> str:
+def _number(origin: str, value: Any) -> str:
+    number = _values.number(origin, value)
+    if not math.isfinite(number):
+        raise InputError(f"{origin} is {number}, which is not a finite number")
+    return repr(number)
+
+
+def _value(origin: str, value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, str):
         return _quoted(value)
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_quoted(key)} = {_value(value[key])}" for key in value) + " }"
-    if isinstance(value, tuple | list | range | np.ndarray) and np.shape(value) != ():
-        return "[" + ", ".join(_value(item) for item in value) + "]"
-    return repr(float(value))
+        fields = _values.from_keywords(dict(value), ["from"]).items()
+        return "{ " + ", ".join(f"{_quoted(k)} = {_value(origin, v)}" for k, v in fields) + " }"
+    if _values.is_sampled(value):
+        return "[" + ", ".join(_value(origin, item) for item in value) + "]"
+    return _number(f"each value in {origin}", value)

@@ -55,6 +55,21 @@ def test_a_history_that_is_too_short_is_warned_of(model):
     assert caught[0].filename == __file__
 
 
+def test_a_new_history_or_start_can_be_an_expression():
+    model = dde.Model({"x": "x(t - 1)"}, {"k": 1}, {"x": 0}).with_history(x="k*(1 + t)")
+    assert model.simulate(to=1, at=1, set={"k": 4})["x"] == pytest.approx([6])
+    assert model.with_initial(x="3*k").simulate(to=1, at=1, set={"k": 4})["x"] == pytest.approx([14])
+
+
+def test_names_and_numbers_are_taken_as_python_has_them():
+    model = dde.Model({"values": "lambda - ϕ*values"}, {"lambda": 1, "ϕ": 1}, {"values": 0})
+    changed = model.set(pd.Series({"ϕ": 2.0}), lambda_=8)
+    assert changed.parameters == model.set(lambda_=8, ϕ=2).parameters == {"lambda": 8, "ϕ": 2}
+    assert pd.Series(changed.equilibria().equilibria[0].state).to_dict() == {"values": 4}
+    assert len(changed.simulate(to=1, points=1e3).t) == 1000
+    assert list(changed.simulate(0.3, at=np.arange(4) * 0.1)) == ["t", "values"]
+
+
 def test_events_are_dictionaries():
     doses = [{"at": np.arange(3), "set": {"x": "x + 1"}}, {"when": "t - 2.5", "stop": True}]
     run = dde.Model({"x": 0}, history={"x": 0}, events=doses).simulate(to=9)
@@ -84,6 +99,18 @@ def test_a_pickle_needs_no_file(model):
         (lambda m: m.with_history(x=([-1, 0], [1])), "2 times and 1 values"),
         (lambda m: dde.Model({"x": "2x"}, history={"x": 1}), r"2\*x"),
         (lambda m: dde.Model({"x": "-x"}, history={"x": math.sin}), "samples"),
+        (lambda m: dde.Model({"x": "2x"}, history={"x": 1}), r"in equations\['x'\] = '2x'"),
+        (lambda m: dde.Model({"x": "k"}, {"k": math.nan}), r"parameters\['k'\] is nan"),
+        (lambda m: dde.Model({"x": "k"}, {"k": [1, 2]}), "one number"),
+        (lambda m: m.with_history(x=([-1, 0], np.ma.masked_less([1, -9], 0))), "masked"),
+        (lambda m: m.with_history(x=math.sin), "samples"),
+        (lambda m: m.simulate(to=1, history=0), '{"x": 1}'),
+        (lambda m: m.simulate(to=1, initial=np.zeros(1)), "initial must be a dictionary"),
+        (lambda m: m.simulate((0, 10)), "from_"),
+        (lambda m: m.simulate(to=1, rtol=None), "rtol must be one number"),
+        (lambda m: m.roots(near=[1]), "near must be a dictionary"),
+        (lambda m: m.set(r=None), "r must be one number"),
+        (lambda m: m.sweep("r=1:2", shard="a"), "shard"),
         (lambda m: dde.load("zhou"), "no file"),
         (lambda m: dde.load("absent.toml"), "absent.toml"),
     ],

@@ -127,6 +127,17 @@ impl Serialize for Grid {
     }
 }
 
+impl StabilityChart {
+    /// The grid alone, in the layout [`Chart`](crate::Layout::Chart).
+    pub fn grid_table(&self) -> Table {
+        let Grid { axes, unstable } = &self.grid;
+        let places = || unstable.indexed_iter().map(|((row, column), _)| [column, row]);
+        Table::new()
+            .with_each(&self.parameters, |axis| places().map(|at| axes[axis][at[axis]]).collect())
+            .with_optional("unstable", unstable.iter().map(|count| count.map(|count| count as f64)))
+    }
+}
+
 /// Charts the stability of an equilibrium in two parameters.
 pub fn chart(
     model: &Model,

@@ -32,6 +32,7 @@ mod lyapunov;
 mod observer;
 mod orbit;
 mod outcome;
+mod overlay;
 mod proof;
 mod roots;
 mod search;
@@ -41,6 +42,7 @@ mod table;
 pub mod text;
 mod trajectory;
 mod values;
+pub mod working;
 
 pub use analyze::{
     Analysis, ExponentEstimate, NormalFormCheck, Snapshot, SwitchFunctions, analyze,
@@ -63,6 +65,7 @@ pub use lyapunov::{Exponents, LyapunovOptions, lyapunov};
 pub use observer::{Observer, Silent};
 pub use orbit::{OrbitOptions, Orbits, orbit};
 pub use outcome::{Outcome, Provenance};
+pub use overlay::{OverlaidRun, Overlay, check_overlaid, overlay};
 pub use proof::{Certificate, EquilibriumCertificate, EquilibriumEnclosure};
 pub use roots::{Root, RootEnclosure, Roots, RootsOptions, roots};
 pub use search::Search;

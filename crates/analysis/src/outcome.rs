@@ -1,10 +1,12 @@
 //! What all results have in common.
 
+use crate::hopf::Crossing;
 use crate::input::METHODS;
 use crate::table::Table;
 use crate::values::{Named, State};
 use dde_core::{Model, Solver};
 use serde::Serialize;
+use stability::Vary;
 use std::fmt::Display;
 
 /// The result of an analysis. It serialises to the command's JSON, and displays as its text.
@@ -15,6 +17,10 @@ pub trait Outcome: Serialize + Display {
     fn warnings(&self) -> &[String];
     /// What it was computed from.
     fn provenance(&self) -> Provenance;
+    /// The range and its Hopf points, for a result that shows their working.
+    fn hopf_points(&self) -> Option<(&Vary, &[Crossing])> {
+        None
+    }
 }
 
 /// The model, its values and any tolerances. They are stored beside a table.
@@ -26,6 +32,8 @@ pub struct Provenance {
     tolerances: Option<Tolerances>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sweep: Option<SweepSettings>,
+    #[serde(skip)]
+    equations: Model,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -60,6 +68,7 @@ impl Provenance {
             history: State::of(model, &model.history_at(0.0)),
             tolerances,
             sweep: None,
+            equations: model.clone(),
         }
     }
 
@@ -68,15 +77,21 @@ impl Provenance {
         &self.model
     }
 
+    /// The model itself.
+    pub fn equations(&self) -> &Model {
+        &self.equations
+    }
+
     /// The values of its parameters.
     pub fn parameters(&self) -> &Named<f64> {
         &self.parameters
     }
 }
 
-/// Implements [`Outcome`] for a result with the fields `warnings` and `provenance`.
+/// Implements [`Outcome`] for a result with the fields `warnings` and `provenance`, and with any
+/// further methods.
 macro_rules! outcome {
-    ($result:ty, $table:path) => {
+    ($result:ty, $table:path $(, $method:item)*) => {
         impl $crate::outcome::Outcome for $result {
             fn table(&self) -> $crate::table::Table {
                 $table(self)
@@ -89,6 +104,8 @@ macro_rules! outcome {
             fn provenance(&self) -> $crate::outcome::Provenance {
                 self.provenance.clone()
             }
+
+            $($method)*
         }
     };
 }

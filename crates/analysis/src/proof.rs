@@ -27,7 +27,7 @@ impl Certificate {
     }
 
     /// Why it failed, as the end of a sentence.
-    pub(crate) fn failure(&self) -> Option<String> {
+    pub fn failure(&self) -> Option<String> {
         self.not_certified.as_ref().map(|why| format!("not certified: {why}"))
     }
 }

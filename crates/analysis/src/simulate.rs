@@ -73,11 +73,15 @@ impl SimulateOptions {
         if self.points.is_some() {
             return refuse("give either `at` or `points`, not both".into());
         }
-        match self.at.iter().find(|t| from < to && !(from..=to).contains(t)) {
+        // Three times 0.1 is meant as the end of a run to 0.3.
+        let snapped =
+            |&t: &f64| [from, to].into_iter().find(|&end| is_same_time(end, t)).unwrap_or(t);
+        let times: Vec<f64> = self.at.iter().map(snapped).collect();
+        match times.iter().find(|t| from < to && !(from..=to).contains(t)) {
             Some(outside) => {
                 refuse(format!("--at {outside} lies outside the run, from {from} to {to}"))
             }
-            None => Ok(self.at.clone()),
+            None => Ok(times),
         }
     }
 }

@@ -5,7 +5,7 @@ use crate::observation::Observation;
 use crate::setup::Setup;
 use crate::subject::Subject;
 use certify::BranchProof;
-use stability::{Branch, Vary};
+use stability::{Branch, Equilibria, Region, Vary};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -41,6 +41,7 @@ impl<T> Memo<T> {
 
 #[derive(Debug, Default)]
 pub(crate) struct Cache {
+    equilibria: Memo<Equilibria>,
     subjects: Memo<Subject>,
     branches: Memo<Branch>,
     proofs: Memo<BranchProof>,
@@ -48,8 +49,15 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
+    pub(crate) fn equilibria(&self, setup: &Setup) -> Shared<Equilibria> {
+        self.equilibria.get(setup, (), || Ok(Region::around(&setup.model).search(&setup.model)?))
+    }
+
     pub(crate) fn subject(&self, setup: &Setup) -> Shared<Subject> {
-        self.subjects.get(setup, (), || Subject::of(setup))
+        self.subjects.get(setup, (), || match setup.guess() {
+            Some(guess) => Subject::near(setup, &guess),
+            None => Subject::among(&setup.model, &*self.equilibria(setup)?),
+        })
     }
 
     /// The equilibrium at the start of a range.
@@ -74,6 +82,7 @@ impl Cache {
     }
 
     pub(crate) fn observation(&self, setup: &Setup, horizon: Option<f64>) -> Shared<Observation> {
-        self.observations.get(setup, horizon, || Observation::new(setup, horizon))
+        let key = (horizon, setup.takes_runs_as_they_look);
+        self.observations.get(setup, key, || Observation::new(setup, horizon))
     }
 }

@@ -3,7 +3,9 @@
 use crate::ComputeError;
 use crate::cache::Cache;
 use crate::setup::Setup;
-use analysis::{BranchTable, Layout, Table, Trajectory, sweep_warnings};
+use analysis::{
+    BranchTable, ChartOptions, Layout, Silent, StabilityChart, Table, Trajectory, sweep_warnings,
+};
 use dde_core::{Model, Solver};
 use dde_math::spaced;
 use dynamics::{Continuation, Orbit, Sweep};
@@ -22,8 +24,12 @@ pub struct Panel {
     pub detail: Option<Table>,
     /// What the columns are.
     pub layout: Layout,
+    /// The curves and the points of a chart, whose table is its grid.
+    pub chart: Option<StabilityChart>,
     /// The places of the states to draw.
     pub states: Vec<usize>,
+    /// The names of the quantities whose axes are logarithmic.
+    pub log_axes: Vec<String>,
     /// Whether its single values depend on rounding, so that only their distribution is stable.
     pub sensitive: bool,
     /// The model it was computed from.
@@ -36,13 +42,23 @@ pub struct Panel {
     pub warnings: Vec<String>,
 }
 
+/// One run, or one for each value of a parameter.
+#[derive(Clone, Debug)]
+pub(crate) struct Runs {
+    pub(crate) window: (f64, f64),
+    pub(crate) phase: Vec<usize>,
+    pub(crate) columns: Vec<String>,
+    pub(crate) overlay: Option<(String, Vec<f64>)>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Experiment {
-    TimeSeries { window: (f64, f64), phase: Option<[usize; 2]>, columns: Vec<String> },
+    TimeSeries(Runs),
+    Chart { vary: Box<[Vary; 2]> },
     Sweep { vary: Vary, window: (f64, f64), peaks: usize },
     SwitchFunctions { vary: Vary, highest: usize },
     Branch { vary: Vary },
-    Orbit { vary: Option<Vary>, phase: Option<[usize; 2]> },
+    Orbit { vary: Option<Vary>, phase: Vec<usize> },
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +68,7 @@ pub(crate) struct PanelPlan {
     pub(crate) experiment: Experiment,
     pub(crate) points: usize,
     pub(crate) states: Vec<usize>,
+    pub(crate) log_axes: Vec<String>,
     pub(crate) sensitive: bool,
 }
 
@@ -116,20 +133,32 @@ impl PanelPlan {
     fn compute(&self) -> Result<Panel, ComputeError> {
         let (Setup { model, solver, assumptions, .. }, mut warnings) =
             (self.setup.clone(), Vec::new());
-        let mut detail = None;
+        let (mut detail, mut chart) = (None, None);
         let (table, layout) = match &self.experiment {
-            &Experiment::TimeSeries { window: (from, to), phase, ref columns } => {
-                let samples =
-                    solver.clone().quantities(columns).sample(&model, to, &self.grid(from, to))?;
-                if columns.is_empty() {
-                    detail = along_steps(&model, &solver, from, to)?;
+            Experiment::TimeSeries(runs @ Runs { overlay: None, .. }) => {
+                let (table, along_steps) = self.run(&model, runs, &mut warnings)?;
+                detail = along_steps;
+                (table, Layout::time_series(&runs.phase))
+            }
+            Experiment::TimeSeries(runs @ Runs { overlay: Some((parameter, values)), .. }) => {
+                let (mut table, mut drawn) = (Table::new(), Table::new());
+                for &value in values {
+                    let (own, along_steps) =
+                        self.run(&model.with(parameter, value)?, runs, &mut warnings)?;
+                    drawn.append(
+                        &along_steps.unwrap_or_else(|| own.clone()).with_constant(parameter, value),
+                    );
+                    table.append(&own.with_constant(parameter, value));
                 }
-                warnings.extend(samples.summary.warnings.iter().map(ToString::to_string));
-                let table = Trajectory::new(&model, &samples.times, &samples.states).table();
-                (
-                    table.with_each(columns, |place| samples.quantities[place].clone()),
-                    Layout::time_series(phase),
-                )
+                detail = Some(drawn);
+                (table, Layout::overlay(&runs.phase))
+            }
+            Experiment::Chart { vary } => {
+                let found = chart.insert(self.chart(vary)?);
+                warnings.extend(
+                    found.warnings.iter().filter(|one| !model.cautions().contains(one)).cloned(),
+                );
+                (found.grid_table(), Layout::Chart)
             }
             Experiment::Sweep { vary, window, peaks } => {
                 let sweep = Sweep::new(&model, vary)?
@@ -159,13 +188,15 @@ impl PanelPlan {
                     self.points,
                 )
                 .table(),
-                Layout::time_series(*phase),
+                Layout::time_series(phase),
             ),
         };
         Ok(Panel {
             title: self.title.clone(),
             states: self.states.clone(),
+            log_axes: self.log_axes.clone(),
             sensitive: self.sensitive,
+            chart,
             table,
             detail,
             layout,
@@ -174,6 +205,35 @@ impl PanelPlan {
             assumptions,
             warnings,
         })
+    }
+
+    /// A run on the grid, and along its steps where those can be drawn.
+    fn run(
+        &self,
+        model: &Model,
+        runs: &Runs,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Table, Option<Table>), ComputeError> {
+        let (solver, (from, to)) = (&self.setup.solver, runs.window);
+        let samples =
+            solver.clone().quantities(&runs.columns).sample(model, to, &self.grid(from, to))?;
+        warnings.extend(samples.summary.warnings.iter().map(ToString::to_string));
+        let table = Trajectory::new(model, &samples.times, &samples.states).table();
+        let detail =
+            if runs.columns.is_empty() { along_steps(model, solver, from, to)? } else { None };
+        Ok((table.with_each(&runs.columns, |place| samples.quantities[place].clone()), detail))
+    }
+
+    fn chart(&self, vary: &[Vary; 2]) -> Result<StabilityChart, ComputeError> {
+        let mut options = ChartOptions::new(vary.clone());
+        options.points = self.points;
+        let mut corner = self.setup.clone();
+        for vary in vary {
+            corner = corner.at(vary.index(&corner.model)?, vary.low());
+        }
+        let names = corner.model.state_names().iter().cloned();
+        options.search.near = names.zip(corner.guess().unwrap_or_default()).collect();
+        analysis::chart(&self.setup.model, &options, &Silent)
     }
 
     /// The equilibrium that is meant, followed through a range.

@@ -10,8 +10,11 @@
 //! ```
 
 mod cache;
+mod claim;
+mod explanation;
 mod figure;
 mod file;
+mod finding;
 mod judge;
 mod observation;
 mod printed;
@@ -20,12 +23,15 @@ mod subject;
 mod verdict;
 
 pub use analysis::{AnalysisError as ComputeError, Column, Layout, Table};
+pub use claim::{Claim, Reading};
 pub use figure::{Figure, Panel};
-pub use judge::{Claim, Judgement};
+pub use finding::{CauseStatus, Conclusion, Diagnosis, Finding, Review, Standing};
+pub use judge::Judgement;
 pub use verdict::Verdict;
 
 use model_file::FileError;
 use model_file::internal::Document;
+use rayon::prelude::*;
 use std::path::Path;
 
 /// The newest version of the `paper.toml` format that this crate reads.
@@ -39,6 +45,9 @@ pub struct Paper {
     citation: String,
     figures: Vec<Figure>,
     claims: Vec<Claim>,
+    findings: Vec<Finding>,
+    conclusions: Vec<Conclusion>,
+    formats: Vec<String>,
     cache: cache::Cache,
 }
 
@@ -82,13 +91,24 @@ impl Paper {
         &self.claims
     }
 
+    /// The extensions of the files that its figures are to be written as.
+    pub fn formats(&self) -> &[String] {
+        &self.formats
+    }
+
+    /// The models of its figures and claims, each once.
+    pub fn models(&self) -> Vec<&dde_core::Model> {
+        let panels = self.figures.iter().flat_map(|figure| &figure.panels);
+        let claims = self.claims.iter().map(|claim| &claim.statement.setup);
+        let mut seen = std::collections::HashSet::new();
+        let setups = panels.map(|panel| &panel.setup).chain(claims);
+        setups.filter(|setup| seen.insert(&setup.source)).map(|setup| &setup.model).collect()
+    }
+
     /// Places where the text of its models may not mean what was intended.
     pub fn cautions(&self) -> Vec<&str> {
-        let panels = self.figures.iter().flat_map(|figure| &figure.panels);
-        let setups =
-            panels.map(|panel| &panel.setup).chain(self.claims.iter().map(|claim| &claim.setup));
-        let mut cautions: Vec<&str> =
-            setups.flat_map(|setup| setup.model.cautions()).map(String::as_str).collect();
+        let cautions = self.models().into_iter().flat_map(|model| model.cautions());
+        let mut cautions: Vec<&str> = cautions.map(String::as_str).collect();
         cautions.sort_unstable();
         cautions.dedup();
         cautions
@@ -98,5 +118,31 @@ impl Paper {
     /// share is done once, also across threads.
     pub fn judge(&self, claim: &Claim) -> Judgement {
         claim.judge(&self.cache)
+    }
+
+    /// Gathers the judgements of all its claims, in their order, into findings and conclusions, and
+    /// tries each slip.
+    pub fn review(&self, judgements: &[Judgement]) -> Result<Review, ComputeError> {
+        let claims = &self.claims;
+        if judgements.len() != claims.len() {
+            let cause =
+                format!("{} judgements were given for {} claims", judgements.len(), claims.len());
+            return Err(ComputeError::Input(cause));
+        }
+        let is_stray = |&place: &usize| {
+            judgements[place].verdict == Verdict::Refuted
+                && claims[place].reading() == Reading::Printed
+                && self.findings.iter().all(|finding| !finding.claims.contains(&place))
+        };
+        let mut findings = self.findings.clone();
+        let strays = (0..claims.len()).filter(is_stray);
+        findings.extend(strays.map(|place| Finding::of_claim(place, &claims[place])));
+        let diagnose = |finding: &Finding| finding.diagnose(claims, judgements, &self.cache);
+        let diagnoses: Vec<Diagnosis> = findings.par_iter().with_max_len(1).map(diagnose).collect();
+        let standings = self.conclusions.iter().map(|one| one.standing(claims, judgements));
+        Ok(Review {
+            findings: findings.into_iter().zip(diagnoses).collect(),
+            conclusions: self.conclusions.iter().cloned().zip(standings).collect(),
+        })
     }
 }

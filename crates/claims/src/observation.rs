@@ -13,6 +13,13 @@ pub(crate) const SETTLED: f64 = 1e-7;
 /// This close to a stable equilibrium, a fading run is left to the linearization.
 const NEARBY: f64 = 5e-3;
 
+/// A run that is taken as it looks lasts so many times the usual first horizon. Heights within this
+/// fraction of its swing look alike, and up to so many are told apart.
+const LONG_LOOK: f64 = 20.0;
+const LAST_DOUBLINGS: u32 = 3;
+const LOOKS_ALIKE: f64 = 0.02;
+const MOST_HEIGHTS: usize = 4;
+
 /// What a simulation was seen to do.
 #[derive(Debug)]
 pub(crate) enum Observation {
@@ -23,6 +30,8 @@ pub(crate) enum Observation {
     Chaotic(f64, f64),
     /// The evidence.
     Growing(String),
+    /// Taken as it looks: with so many heights of peaks in turn, or with no order in them.
+    Apparent(Option<usize>),
     /// Bounded as far as it was run, and none of the above; with the least values.
     Irregular(Vec<f64>),
 }
@@ -51,6 +60,33 @@ impl Watch {
             true => solver.logarithmic(true).extrema(model, 0.5 * self.end, self.end).or(run),
             false => run,
         }
+    }
+
+    /// What the second half of one run shows in a plot, with no check that it is right. While it
+    /// grows, it is made twice as long up to so many times.
+    fn appearance(&self, end: f64, doublings: u32) -> Result<Observation, ComputeError> {
+        let Setup { model, solver, .. } = &self.setup;
+        let run = solver.extrema(model, 0.5 * end, end)?;
+        let swings = |i: &usize| run.max[*i] - run.min[*i] > LOOKS_ALIKE * self.scales[*i];
+        let Some(last) = (0..run.max.len()).rfind(swings) else {
+            return Ok(Observation::Converges(run.summary.state));
+        };
+        let heights: Vec<f64> = run.peaks[last].iter().map(|peak| peak.value).collect();
+        if heights.len() < 2 * MOST_HEIGHTS {
+            return Ok(Observation::Irregular(run.min));
+        }
+        let unseen = LOOKS_ALIKE * (run.max[last] - run.min[last]);
+        let has_risen = heights[heights.len() - 1] > heights[0] + unseen;
+        if has_risen && heights.windows(2).all(|pair| pair[1] > pair[0]) {
+            return match doublings.checked_sub(1) {
+                Some(fewer) => self.appearance(2.0 * end, fewer),
+                None => Ok(Observation::Growing("Each peak exceeds the one before.".into())),
+            };
+        }
+        let repeats = |period: &usize| {
+            heights.iter().zip(&heights[*period..]).all(|(a, b)| (a - b).abs() < unseen)
+        };
+        Ok(Observation::Apparent((1..=MOST_HEIGHTS).find(repeats)))
     }
 
     fn largest(&self, of: impl Fn(usize) -> f64) -> f64 {
@@ -158,6 +194,9 @@ impl Observation {
 
     pub(crate) fn new(setup: &Setup, horizon: Option<f64>) -> Result<Self, ComputeError> {
         let (model, mut watch) = (&setup.model, watch(setup, horizon)?);
+        if setup.takes_runs_as_they_look {
+            return watch.appearance(horizon.unwrap_or(LONG_LOOK * watch.end), LAST_DOUBLINGS);
+        }
         let run = match watch.trend()? {
             Ok(observation) => return Ok(observation),
             Err(run) => run,

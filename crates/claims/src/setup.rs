@@ -14,6 +14,8 @@ pub(crate) struct Setup {
     /// Whether this is one draw of a theorem, and not the values that `near` was written for.
     pub(crate) is_drawn: bool,
     pub(crate) solver: Solver,
+    /// Whether a run is to be described as it looks, although the solver may be too coarse for it.
+    pub(crate) takes_runs_as_they_look: bool,
     pub(crate) assumptions: Vec<String>,
 }
 
@@ -68,6 +70,11 @@ impl Setup {
 
     pub(crate) fn at(&self, parameter: usize, value: f64) -> Self {
         Self { model: self.model.with_index(parameter, value), ..self.clone() }
+    }
+
+    /// This setup with one equilibrium named.
+    pub(crate) fn pinned(&self, state: &[f64]) -> Self {
+        Self { near: Some(state.iter().copied().map(Formula::constant).collect()), ..self.clone() }
     }
 
     pub(crate) fn guess(&self) -> Option<Vec<f64>> {

@@ -13,6 +13,9 @@ const RANGE_PROBES: usize = 8;
 /// The fraction of a range at which a degenerate start is left behind.
 const JUST_INSIDE: f64 = 1e-3;
 
+/// An equilibrium has stayed where it was if no state has changed by this fraction.
+const UNMOVED: f64 = 1e-9;
+
 /// An equilibrium that was chosen for a claim.
 #[derive(Clone, Debug)]
 pub(crate) struct Subject {
@@ -22,10 +25,39 @@ pub(crate) struct Subject {
 }
 
 /// A state that is negative where the history is not may be no state of the system at all.
+fn changes_sign(model: &Model, state: &[f64]) -> bool {
+    state.iter().zip(model.start_state(0.0)).any(|(&x, start)| x < 0.0 && start >= 0.0)
+}
+
+/// The equilibria that a theorem is about if it names none: those with no population at zero.
+pub(crate) fn candidates(model: &Model, found: &Equilibria) -> Vec<Vec<f64>> {
+    let mut states = found.states.clone();
+    states.retain(|state| !is_on_boundary(model, state));
+    if !model.declares_populations() && states.iter().any(|state| !changes_sign(model, state)) {
+        states.retain(|state| !changes_sign(model, state));
+    }
+    states
+}
+
+/// What an equilibrium of one setup becomes in another, which differs in one parameter at most.
+pub(crate) fn carried(from: &Setup, state: &[f64], to: &Setup) -> Option<Vec<f64>> {
+    let (before, after) = (from.model.parameters(), to.model.parameters());
+    let stays =
+        |moved: &Vec<f64>| moved.iter().zip(state).all(|(a, b)| (a - b).abs() <= UNMOVED * b.abs());
+    if let Some(same) = equilibrium_near(&to.model, state).ok().filter(stays) {
+        return Some(same);
+    }
+    let leads_there = |&i: &usize| from.model.with_index(i, after[i]).parameters() == after;
+    let index = (0..before.len()).filter(|&i| before[i] != after[i]).find(leads_there)?;
+    let (own, other) = (before[index], after[index]);
+    let vary = Vary::new(&from.model.parameter_names()[index], own.min(other), own.max(other));
+    let branch = Branch::through(&from.model, &vary, own, state).ok()?;
+    let is_monotone = branch.zero_roots().iter().all(|zero| !zero.is_fold);
+    branch.states_at(other).pop().filter(|_| is_monotone)
+}
+
 fn doubt_of_sign(model: &Model, found: &Equilibria, chosen: &[f64]) -> Option<String> {
-    let start = model.start_state(0.0);
-    let changes_sign =
-        |state: &[f64]| state.iter().zip(&start).any(|(&x, &start)| x < 0.0 && start >= 0.0);
+    let changes_sign = |state: &[f64]| changes_sign(model, state);
     let other = found.states.iter().find(|state| !changes_sign(state))?;
     (changes_sign(chosen) && !model.declares_populations()).then(|| {
         format!(
@@ -38,14 +70,7 @@ fn doubt_of_sign(model: &Model, found: &Equilibria, chosen: &[f64]) -> Option<St
 }
 
 impl Subject {
-    pub(crate) fn of(setup: &Setup) -> Result<Self, ComputeError> {
-        match setup.guess() {
-            Some(guess) => Self::near(setup, &guess),
-            None => Self::searched(&setup.model),
-        }
-    }
-
-    fn near(setup: &Setup, guess: &[f64]) -> Result<Self, ComputeError> {
+    pub(crate) fn near(setup: &Setup, guess: &[f64]) -> Result<Self, ComputeError> {
         let model = &setup.model;
         let state = equilibrium_near(model, guess)?;
         let Some(departure) = departure_from_guess(model, guess, &state) else {
@@ -68,9 +93,8 @@ impl Subject {
         Ok(Self { state, doubt: Some(doubt) })
     }
 
-    fn searched(model: &Model) -> Result<Self, ComputeError> {
-        let found = Region::around(model).search(model)?;
-        let Some(state) = main_equilibrium(model, &found) else {
+    pub(crate) fn among(model: &Model, found: &Equilibria) -> Result<Self, ComputeError> {
+        let Some(state) = main_equilibrium(model, found) else {
             return Err(ComputeError::NoAnswer(match found.states.len() {
                 0 => "the search finds no equilibrium".into(),
                 count => {
@@ -89,7 +113,7 @@ impl Subject {
         });
         Ok(Self {
             state: state.clone(),
-            doubt: doubt.or_else(|| doubt_of_sign(model, &found, state)),
+            doubt: doubt.or_else(|| doubt_of_sign(model, found, state)),
         })
     }
 
@@ -114,8 +138,10 @@ impl Subject {
         let index = vary.index(&setup.model).ok()?;
         let value = vary.low() + JUST_INSIDE * (vary.high() - vary.low());
         let model = setup.model.with_index(index, value);
-        let inside =
-            Self::searched(&model).ok().filter(|inside| !is_on_boundary(&model, &inside.state))?;
+        let found = Region::around(&model).search(&model).ok()?;
+        let inside = Self::among(&model, &found)
+            .ok()
+            .filter(|inside| !is_on_boundary(&model, &inside.state))?;
         let branch = Branch::through(
             &setup.model,
             &Vary::new(vary.name(), vary.low(), value),

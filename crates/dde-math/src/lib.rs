@@ -10,12 +10,12 @@ pub mod interrupt;
 mod interval;
 mod linear;
 mod number;
+mod samples;
 mod search;
 
 pub use complex::{Complex, Measured};
 pub use expression::{
-    Formula, Graph, Id, Inputs, Node, Printer, Program, Source, Symbol, Term, check_samples,
-    multiply_out,
+    Formula, Graph, Id, Inputs, Node, Printer, Program, Source, Symbol, Term, multiply_out,
 };
 pub use interval::{Bounds, Interval, Krawczyk, Zero, is_within, points};
 pub use linear::{Lu, Pivot};
@@ -23,4 +23,5 @@ pub use number::{
     Arithmetic, Dual, Function, LANES, Lanes, Packed, Real, Residue, Wide, is_exact_decimal,
     scrambled_fraction, vectorized,
 };
+pub use samples::{Lookup, Samples};
 pub use search::{closest_name, find_root, mean_value, spaced};

@@ -2,8 +2,9 @@
 
 use crate::error::Fault;
 use crate::lower::{Lowering, Meaning};
-use crate::syntax::{Expression, Kind, Relation, parse};
+use crate::syntax::{Expression, Relation, parse};
 use dde_math::Formula;
+use std::collections::HashMap;
 
 /// Two expressions and the relation claimed between them.
 #[derive(Clone, Debug)]
@@ -16,6 +17,8 @@ pub struct Comparison {
     pub relation: Relation,
     /// The right side.
     pub right: Formula,
+    /// The imaginary parts of the two sides, in an equation of complex numbers.
+    pub imaginary: Option<[Formula; 2]>,
 }
 
 /// An expression in named values.
@@ -42,17 +45,37 @@ impl Statement {
 impl Comparison {
     /// The variables that it names.
     pub fn variables(&self) -> impl Iterator<Item = usize> {
-        self.left.variables().chain(self.right.variables())
+        self.parts().flatten().flat_map(Formula::variables)
+    }
+
+    /// The two sides, and then any imaginary parts.
+    pub fn parts(&self) -> impl Iterator<Item = [&Formula; 2]> {
+        std::iter::once([&self.left, &self.right])
+            .chain(self.imaginary.iter().map(<[_; 2]>::each_ref))
     }
 }
 
-fn formula(expression: &Expression, names: &[String]) -> Result<Formula, Fault> {
+pub(crate) fn variables(names: &[String]) -> HashMap<String, Meaning> {
     // Reversed, so that the first of two equal names counts.
-    let meanings =
-        names.iter().enumerate().rev().map(|(i, name)| (name.clone(), Meaning::Parameter(i)));
-    let mut lowering = Lowering::new(meanings.collect(), &[]);
+    let places = names.iter().enumerate().rev();
+    places.map(|(i, name)| (name.clone(), Meaning::Parameter(i))).collect()
+}
+
+fn formula(expression: &Expression, names: &[String]) -> Result<Formula, Fault> {
+    lowered(expression, variables(names))
+}
+
+fn lowered(expression: &Expression, meanings: HashMap<String, Meaning>) -> Result<Formula, Fault> {
+    let mut lowering = Lowering::new(meanings, &[]);
     let id = lowering.lower(expression).map_err(|misread| misread.0)?;
     Ok(Formula::new(&lowering.graph, id))
+}
+
+/// An expression in the time and the parameters `names`.
+pub(crate) fn in_time(text: &str, names: &[String]) -> Result<Formula, Fault> {
+    let mut meanings = variables(names);
+    meanings.insert("t".into(), Meaning::Time);
+    lowered(&parse(text)?, meanings)
 }
 
 /// A finite number, which may be written as an expression such as `1/3` or `2*pi`.
@@ -86,32 +109,4 @@ pub fn in_parameters(text: &str, names: &[String]) -> Result<Formula, Fault> {
 /// The value of a constant.
 pub fn number(text: &str) -> Result<f64, Fault> {
     Ok(constant(text)?.evaluate(&[]))
-}
-
-/// A statement whose variables are `names`, in that order.
-pub fn statement(text: &str, names: &[String]) -> Result<Statement, Fault> {
-    let expression = parse(text)?;
-    let parts = match &expression.kind {
-        Kind::All(parts) => &parts[..],
-        Kind::Compare(..) | Kind::Any(_) => std::slice::from_ref(&expression),
-        _ => return formula(&expression, names).map(Statement::Value),
-    };
-    let mut comparisons = Vec::new();
-    for part in parts {
-        let Kind::Compare(sides, relations) = &part.kind else {
-            return Err(Fault::new(
-                part.span.clone(),
-                "a condition is one or more comparisons joined by `and`",
-            ));
-        };
-        for (pair, &relation) in sides.windows(2).zip(relations) {
-            comparisons.push(Comparison {
-                left_text: text[pair[0].span.clone()].into(),
-                left: formula(&pair[0], names)?,
-                relation,
-                right: formula(&pair[1], names)?,
-            });
-        }
-    }
-    Ok(Statement::Conditions(comparisons))
 }

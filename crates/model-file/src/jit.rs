@@ -8,8 +8,8 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use dde_core::internal::{Kernel, Kernels};
-use dde_math::{Arithmetic, Function, Inputs, LANES, Lanes, Node, Program};
-use std::sync::{Mutex, OnceLock};
+use dde_math::{Arithmetic, Function, Inputs, LANES, Lanes, Lookup, Node, Program, Samples};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// Longer programs are interpreted: compiling them would take longer than most runs.
 const LONGEST_COMPILED: usize = 50_000;
@@ -129,6 +129,10 @@ extern "C" fn apply(x: f64, function: usize) -> f64 {
     x.apply(Function::NAMED[function].1)
 }
 
+extern "C" fn look<const LOOKUP: usize>(x: f64, samples: &Samples) -> f64 {
+    samples.get(Lookup::ALL[LOOKUP], x)
+}
+
 extern "C" fn power(x: f64, exponent: f64) -> f64 {
     x.power(exponent)
 }
@@ -170,6 +174,13 @@ impl<'a> Emitter<'a> {
                     let place = Function::NAMED.iter().position(|named| named.1 == function)?;
                     let place = self.builder.ins().iconst(self.pointer, place as i64);
                     self.call(apply as *const (), get(a), place)
+                }
+                Node::Look(lookup, samples, a) => {
+                    let function = [look::<0>, look::<1>, look::<2>, look::<3>][lookup as usize];
+                    // `Compiled` keeps the program, and with it the samples, as long as the code.
+                    let address = Arc::as_ptr(&program.samples()[samples]);
+                    let address = self.builder.ins().iconst(self.pointer, address as i64);
+                    self.call(function as *const (), get(a), address)
                 }
                 Node::Select { test, negative, otherwise } => {
                     self.select(get(test), get(negative), get(otherwise))

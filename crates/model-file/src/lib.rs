@@ -23,10 +23,13 @@ mod jit;
 mod lower;
 mod parameters;
 mod sections;
+mod start;
 mod syntax;
+mod worksheet;
 
 pub use error::{Fault, FileError};
 pub use parameters::tie;
+pub use start::{with_history, with_initial};
 pub use syntax::canonical_name;
 
 use dde_core::Model;
@@ -50,6 +53,7 @@ pub fn parse(name: &str, contents: impl AsRef<[u8]>) -> Result<Model, FileError>
 #[doc(hidden)]
 pub mod internal {
     pub use crate::document::{Document, Table, Value};
-    pub use crate::formula::{Comparison, Statement, constant, in_parameters, number, statement};
+    pub use crate::formula::{Comparison, Statement, constant, in_parameters, number};
     pub use crate::syntax::Relation;
+    pub use crate::worksheet::Worksheet;
 }

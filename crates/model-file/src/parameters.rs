@@ -4,7 +4,7 @@ use crate::document::Value;
 use crate::error::{Fault, FileError};
 use crate::formula;
 use dde_core::Model;
-use dde_math::{Formula, Graph};
+use dde_math::Formula;
 
 /// A model's parameters as they were written.
 pub(crate) struct Parameters<'a> {
@@ -48,9 +48,7 @@ impl<'a> Parameters<'a> {
     pub(crate) fn untied(&self) -> Vec<Formula> {
         let mut formulas = self.formulas.clone();
         for &index in &self.tied {
-            let mut graph = Graph::default();
-            let value = graph.number(self.values[index]);
-            formulas[index] = Formula::new(&graph, value);
+            formulas[index] = Formula::constant(self.values[index]);
         }
         formulas
     }

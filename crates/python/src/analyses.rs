@@ -27,7 +27,7 @@ impl Call {
         perform(py, self.threads, |observer| {
             let result = analysis(observer)?;
             if let Some(path) = &self.out {
-                report::save(&result, path)?;
+                self.view().save(&result, path)?;
             }
             describe(result)
         })
@@ -61,6 +61,7 @@ pub(crate) fn simulate(
     call: Call,
     times: Times,
     columns: Vec<String>,
+    overlay: Option<(String, Vec<f64>)>,
     solver: SolverOptions,
 ) -> PyResult<Answer> {
     let mut options = SimulateOptions::new(times.end);
@@ -69,7 +70,25 @@ pub(crate) fn simulate(
     options.points = times.points;
     options.columns = columns;
     options.solver = solver.solver()?;
-    call.deliver(py, |observer| analysis::simulate(&model.0, &options, observer), moved_out)
+    let Some((parameter, values)) = overlay else {
+        return call.deliver(
+            py,
+            |observer| analysis::simulate(&model.0, &options, observer),
+            moved_out,
+        );
+    };
+    call.deliver(
+        py,
+        |observer| analysis::overlay(&model.0, &parameter, &values, &options, observer),
+        of_overlay,
+    )
+}
+
+fn of_overlay(overlay: analysis::Overlay) -> Result<Answer, ReportError> {
+    let mut answer = Answer::new(&overlay)?;
+    answer.table = overlay.table();
+    answer.failure = overlay.failure();
+    Ok(answer)
 }
 
 /// A run whose numbers, which may be many, are moved into arrays and left out of its JSON.
@@ -150,11 +169,18 @@ pub(crate) fn analyze(
     certify: bool,
 ) -> PyResult<Answer> {
     let options = hopf_options(vary, search, certify)?;
+    let formats = call.formats()?;
     perform(py, call.threads, |observer| {
         let mut analysis = analysis::analyze(&model.0, &options, observer)?;
         let page = AnalysisPage::new(&analysis)?;
-        if let Some(folder) = &call.out {
-            analysis.report = Some(page.write(folder)?.display().to_string());
+        match &call.out {
+            Some(file) if FileKind::of(file) == Ok(FileKind::Latex) => {
+                report::save(&analysis, file)?
+            }
+            Some(folder) => {
+                analysis.report = Some(page.write(folder, &formats)?.display().to_string())
+            }
+            None => {}
         }
         let mut answer = in_all_forms(&analysis)?;
         answer.html = Some(page.html().into());

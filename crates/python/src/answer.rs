@@ -7,7 +7,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use report::ReportError;
-use report::plot::{Plot, Series};
+use report::plot::{Axis, Plot, Series};
 use serde::Serialize;
 use std::fmt::Display;
 
@@ -74,11 +74,25 @@ fn drawing(py: Python<'_>, plot: Plot) -> PyResult<Bound<'_, PyDict>> {
     let layers = plot.series.into_iter().map(|series| layer(py, series));
     let drawing = PyDict::new(py);
     drawing.set_item("title", plot.title)?;
-    drawing.set_item("labels", plot.labels)?;
-    drawing.set_item("ranges", plot.ranges)?;
-    drawing.set_item("zero_lines", plot.zero_lines)?;
+    let axes = plot.axes.into_iter().map(|own| axis(py, own));
+    drawing.set_item("axes", axes.collect::<PyResult<Vec<_>>>()?)?;
     drawing.set_item("series", layers.collect::<PyResult<Vec<_>>>()?)?;
     Ok(drawing)
+}
+
+fn axis(py: Python<'_>, axis: Axis) -> PyResult<Bound<'_, PyDict>> {
+    let fields = PyDict::new(py);
+    fields.set_item("label", axis.label)?;
+    fields.set_item("quantities", axis.quantities)?;
+    fields.set_item("range", axis.range)?;
+    fields.set_item("zero_line", axis.has_zero_line)?;
+    Ok(fields)
+}
+
+/// The name of a state or a parameter as a plot shows it.
+#[pyfunction]
+pub(crate) fn label(name: &str) -> String {
+    report::plot::label(name)
 }
 
 fn layer(py: Python<'_>, series: Series) -> PyResult<Bound<'_, PyDict>> {

@@ -17,6 +17,8 @@ mod _native {
         analyze, branch, chart, equilibria, hopf, lyapunov, orbit, roots, simulate, sweep,
     };
     #[pymodule_export]
+    use super::answer::label;
+    #[pymodule_export]
     use super::command;
     #[pymodule_export]
     use super::model::{Model, registered_names};

@@ -45,6 +45,14 @@ impl Model {
         wrapped(self.0.with_initial(&canonical_name(name), value))
     }
 
+    fn with_history_expression(&self, name: &str, expression: &str) -> PyResult<Self> {
+        wrapped(model_file::with_history(&self.0, &canonical_name(name), expression))
+    }
+
+    fn with_initial_expression(&self, name: &str, expression: &str) -> PyResult<Self> {
+        wrapped(model_file::with_initial(&self.0, &canonical_name(name), expression))
+    }
+
     fn name(&self) -> &str {
         self.0.name()
     }

@@ -4,6 +4,8 @@ use analysis::{AnalysisError, METHODS, Search};
 use dde_core::Solver;
 use model_file::canonical_name;
 use pyo3::prelude::*;
+use report::FileKind;
+use report::plot::View;
 use stability::Vary;
 use std::path::PathBuf;
 
@@ -24,6 +26,22 @@ pub(crate) struct Call {
     /// 0 stands for all cores.
     pub(crate) threads: usize,
     pub(crate) out: Option<PathBuf>,
+    phase: Vec<String>,
+    log_axes: Vec<String>,
+    formats: Vec<String>,
+}
+
+impl Call {
+    pub(crate) fn view(&self) -> View {
+        let mut view = View::default();
+        view.phase.clone_from(&self.phase);
+        view.log_axes.clone_from(&self.log_axes);
+        view
+    }
+
+    pub(crate) fn formats(&self) -> PyResult<Vec<FileKind>> {
+        self.formats.iter().map(|name| FileKind::picture(name).map_err(exception)).collect()
+    }
 }
 
 #[derive(FromPyObject)]

@@ -47,6 +47,7 @@ pub(crate) fn run(py: Python<'_>, call: Call, papers: Papers, checks: Checks) ->
     let mut options = RunOptions::new(papers.selection());
     options.compare = checks.compare;
     options.deny = checks.deny.iter().map(|word| denied_verdict(word)).collect::<PyResult<_>>()?;
+    options.formats = call.formats()?;
     options.out = call.out;
     options.junit = checks.junit;
     options.markdown = checks.markdown;
@@ -55,7 +56,7 @@ pub(crate) fn run(py: Python<'_>, call: Call, papers: Papers, checks: Checks) ->
         run.mismatches().iter().for_each(|mismatch| observer.warn(mismatch));
         let mut answer = Answer::new(&run)?;
         answer.table = run.table();
-        answer.html = Some(run.html());
+        answer.html = Some(run.html()?);
         answer.failure = Some(run.denials().join("\n")).filter(|denials| !denials.is_empty());
         Ok(answer)
     })

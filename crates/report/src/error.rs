@@ -34,6 +34,10 @@ impl ReportError {
         AnalysisError::Input(cause.into()).into()
     }
 
+    pub(crate) fn no_working() -> Self {
+        Self::input("only `hopf` and `analyze` write a .tex file")
+    }
+
     pub(crate) fn write(path: &Path, cause: impl ToString) -> Self {
         Self::Write { path: path.into(), cause: cause.to_string() }
     }

@@ -15,6 +15,8 @@ mod bless;
 mod catalogue;
 mod error;
 mod files;
+mod markup;
+mod math;
 mod pages;
 pub mod plot;
 mod references;
@@ -34,6 +36,8 @@ pub use error::ReportError;
 pub use files::{FileKind, TableWriter};
 pub use pages::AnalysisPage;
 pub use references::Selection;
-pub use run::{ClaimRecord, Comparison, Computed, Run, RunOptions, run};
+pub use run::{
+    ClaimRecord, Comparison, Computed, ConclusionRecord, FindingRecord, Run, RunOptions, run,
+};
 pub use save::save;
 pub use template::{NewFiles, new_manuscript};

@@ -15,7 +15,7 @@ pub(crate) fn run(args: &analyses::Sweep, terminal: &Terminal) -> Outcome {
     let model = args.model.load()?;
     let options = args.options();
     let sweep = match args.out.out.as_deref() {
-        Some(path) if FileKind::of(path)? == FileKind::Svg => {
+        Some(path) if FileKind::of(path)?.is_picture() => {
             if options.points > MOST_DRAWN {
                 let cause =
                     format!("--points is past the limit of {MOST_DRAWN} for this kind of output");
@@ -23,7 +23,7 @@ pub(crate) fn run(args: &analyses::Sweep, terminal: &Terminal) -> Outcome {
             }
             let sweep = analysis::sweep(&model, &options, terminal)?;
             terminal.show(&sweep)?;
-            report::save(&sweep, path)?;
+            args.out.view().save(&sweep, path)?;
             sweep
         }
         path => stream(&SweepPlan::new(&model, &options)?, path, terminal)?,

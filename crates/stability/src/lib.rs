@@ -83,6 +83,11 @@ pub mod internal {
     pub use crate::generic::{HeldRow, NormalForm, Pivots, Steady, Terms, Windowed};
     pub use crate::scales::{nudged, time_scale};
 
+    /// The linearization without the entries that are zeros blurred by rounding.
+    pub fn terms_without_noise(at: &Steady<'_, f64>) -> Terms<f64> {
+        crate::Linearization::at(at).map_or_else(|_| at.terms(), |linear| linear.terms)
+    }
+
     /// Refuses neutral, forced and event-driven equations.
     pub fn require_autonomous(model: &dde_core::Model) -> Result<(), crate::StabilityError> {
         crate::require_autonomous(model)

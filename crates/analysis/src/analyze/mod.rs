@@ -159,7 +159,13 @@ fn table(analysis: &Analysis) -> Table {
     analysis.listing.clone()
 }
 
-outcome!(Analysis, table);
+outcome!(
+    Analysis,
+    table,
+    fn hopf_points(&self) -> Option<(&Vary, &[Crossing])> {
+        Some((&self.vary, &self.points))
+    }
+);
 
 impl fmt::Display for Analysis {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -2,6 +2,7 @@
 
 use crate::proof::Certificate;
 use crate::values::{ComplexNumber, Enclosure, Named, State, as_text};
+use crate::working::Working;
 use certify::{BranchProof, HopfProof};
 use dde_core::Model;
 use serde::Serialize;
@@ -34,6 +35,8 @@ pub struct Crossing {
     pub lambda_prime: ComplexNumber,
     /// The normal form as most papers write it.
     pub hassard: Option<HassardForm>,
+    /// The intermediates of its derivation. Only the first 20 points of a branch have them.
+    pub working: Option<Working>,
     /// The number of the equilibrium's branch, from 1.
     pub equilibrium: usize,
     /// The proof, if one was asked for.
@@ -99,10 +102,17 @@ pub struct CrossingEnclosure {
 }
 
 impl Crossing {
+    /// The first point at which stability changes, or else the first, with its working.
+    pub fn most_telling(points: &[Self]) -> Option<(&Self, &Working)> {
+        let worked = points.iter().filter_map(|point| Some((point, point.working.as_ref()?)));
+        worked.min_by_key(|(point, _)| point.unstable_before.min(point.unstable_after) > 0)
+    }
+
     pub(super) fn new(
         model: &Model,
         point: &HopfPoint,
         equilibrium: usize,
+        working: Option<Working>,
         proof: Option<CrossingCertificate>,
     ) -> Self {
         Self {
@@ -117,6 +127,7 @@ impl Crossing {
             multiplicity: point.multiplicity,
             lambda_prime: point.root_slope.into(),
             hassard: point.hassard.map(HassardForm::new),
+            working,
             equilibrium,
             proof,
         }
@@ -124,7 +135,7 @@ impl Crossing {
 }
 
 impl HassardForm {
-    fn new(form: Hassard) -> Self {
+    pub(crate) fn new(form: Hassard) -> Self {
         let Hassard { time_scale, mu2, beta2, t2, .. } = form;
         let [g20, g11, g02, g21, c1] =
             [form.g20, form.g11, form.g02, form.g21, form.c1].map(Into::into);

@@ -100,6 +100,15 @@ impl fmt::Display for Description<'_> {
     }
 }
 
+/// Where it is stable and what it meets, a line each.
+impl fmt::Display for EquilibriumBranch {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        write_stability(out, self)?;
+        write_landmarks(out, self)?;
+        write_completeness(out, self)
+    }
+}
+
 fn place(parameter: &str, value: f64) -> String {
     format!("{parameter} = {}", rounded(value, 11))
 }

@@ -31,7 +31,7 @@ pub struct EquilibriumBranch {
     pub proof: Option<BranchCertificate>,
     /// A point that tells it from other branches.
     #[serde(skip)]
-    pub(super) typical: Place,
+    pub typical: Place,
     #[serde(skip)]
     pub(super) parameter: String,
 }

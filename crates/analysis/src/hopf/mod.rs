@@ -14,12 +14,17 @@ use crate::observer::{Journal, Observer};
 use crate::outcome::{Provenance, outcome};
 use crate::search::Search;
 use crate::table::{BranchTable, Table};
+use crate::text::rounded;
+use crate::working::Working;
 use certify::BranchProof;
 use dde_core::Model;
 use rayon::prelude::*;
 use serde::Serialize;
 use stability::{Branch, Vary};
 use std::fmt;
+
+/// So many points of a branch show their working.
+const MOST_WORKED: usize = 20;
 
 /// The options of [`hopf`] and [`analyze`](crate::analyze()).
 #[derive(Clone, Debug)]
@@ -59,6 +64,8 @@ pub struct HopfPoints {
     #[serde(skip)]
     pub diagram: Table,
     #[serde(skip)]
+    vary: Vary,
+    #[serde(skip)]
     listing: Table,
     #[serde(skip)]
     provenance: Provenance,
@@ -73,6 +80,7 @@ pub fn hopf(model: &Model, options: &HopfOptions, observer: &dyn Observer) -> Re
     let findings = Findings::new(&model, &branches, *certify, observer);
     Ok(HopfPoints {
         listing: findings.table(&model, vary),
+        vary: vary.clone(),
         points: findings.points,
         equilibria: findings.equilibria,
         searched: searched.text,
@@ -107,7 +115,8 @@ impl Findings {
             for (index, point) in branch.hopf_points().iter().enumerate() {
                 let proof =
                     proof.as_ref().map(|proof| CrossingCertificate::new(model, proof, index));
-                findings.points.push(Crossing::new(model, point, number, proof));
+                let working = (index < MOST_WORKED).then(|| Working::new(branch, point)).flatten();
+                findings.points.push(Crossing::new(model, point, number, working, proof));
             }
         }
         findings.points.sort_by(|a, b| a.value.total_cmp(&b.value));
@@ -136,11 +145,24 @@ fn table(found: &HopfPoints) -> Table {
     found.listing.clone()
 }
 
-outcome!(HopfPoints, table);
+outcome!(
+    HopfPoints,
+    table,
+    fn hopf_points(&self) -> Option<(&Vary, &[Crossing])> {
+        Some((&self.vary, &self.points))
+    }
+);
 
 impl fmt::Display for HopfPoints {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let description = Description::full(&self.equilibria, &self.points);
-        write!(out, "{description}{}\n{}", self.searched, self.anatomy)
+        write!(out, "{description}{}\n{}", self.searched, self.anatomy)?;
+        let Some((point, working)) = Crossing::most_telling(&self.points) else { return Ok(()) };
+        let place = format!("{} = {}", self.vary.name(), rounded(point.value, 11));
+        write!(out, "\nThe working at {place}:\n{working}")?;
+        if self.points.len() > 1 {
+            writeln!(out, "--json and --out FILE.tex give that of the other points too.")?;
+        }
+        Ok(())
     }
 }

@@ -85,6 +85,12 @@ impl Table {
         self.with(name, Column::Numbers(values.into_iter().collect()))
     }
 
+    /// Adds a column with one number in every row.
+    pub fn with_constant(self, name: &str, value: f64) -> Self {
+        let rows = self.rows();
+        self.with_numbers(name, vec![value; rows])
+    }
+
     /// Adds a column of numbers of which some may be missing.
     pub fn with_optional(self, name: &str, values: impl IntoIterator<Item = Option<f64>>) -> Self {
         self.with_numbers(name, values.into_iter().map(|value| value.unwrap_or(f64::NAN)))

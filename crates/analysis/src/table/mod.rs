@@ -12,11 +12,15 @@ pub use columns::{Column, Table};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Layout {
-    /// The time, then the states and any definitions. `phase` names two states to draw against each other.
+    /// The time, then the states and any definitions.
     #[non_exhaustive]
     TimeSeries {
-        /// Their places among the states.
+        /// The places of two states to draw against each other.
         phase: Option<[usize; 2]>,
+        /// That of a third.
+        height: Option<usize>,
+        /// Whether a last column holds a parameter, with a run for each of its values.
+        is_overlay: bool,
     },
     /// The parameter, `kind` (`min`, `max`, `peak`, `trough`, or `failed: …`), then the states.
     Sweep,
@@ -24,11 +28,33 @@ pub enum Layout {
     SwitchFunctions,
     /// The parameter, `curve`, `unstable`, `period`, then each state's least and greatest value.
     Branch,
+    /// Two parameters, then `unstable`, the number of unstable roots.
+    Chart,
 }
 
 impl Layout {
-    /// The layout of a trajectory.
-    pub fn time_series(phase: Option<[usize; 2]>) -> Self {
-        Self::TimeSeries { phase }
+    /// The layout of a trajectory, with the places of the states of its phase portrait, if any.
+    pub fn time_series(portrait: &[usize]) -> Self {
+        Self::of_runs(portrait, false)
+    }
+
+    /// The same for runs at several values of a parameter.
+    pub fn overlay(portrait: &[usize]) -> Self {
+        Self::of_runs(portrait, true)
+    }
+
+    fn of_runs(portrait: &[usize], is_overlay: bool) -> Self {
+        let (phase, height) = (portrait.first_chunk().copied(), portrait.get(2).copied());
+        Self::TimeSeries { phase, height, is_overlay }
+    }
+
+    /// The places of the states of its phase portrait.
+    pub fn portrait(&self) -> Vec<usize> {
+        match self {
+            Self::TimeSeries { phase: Some(phase), height, .. } => {
+                phase.iter().chain(height).copied().collect()
+            }
+            _ => Vec::new(),
+        }
     }
 }

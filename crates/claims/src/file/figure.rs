@@ -1,11 +1,13 @@
 //! Reads a figure and its panels.
 
-use super::{Reader, allow, positive, range, text};
+use super::{Reader, allow, positive, range, range_of, text};
 use crate::Figure;
-use crate::figure::{Experiment, PanelPlan};
+use crate::figure::{Experiment, PanelPlan, Runs};
 use crate::setup::Setup;
+use dde_core::Model;
 use model_file::internal::{Table, Value};
 use model_file::{FileError, canonical_name};
+use stability::Vary;
 
 const MOST_POINTS: usize = 1_000_000;
 const MOST_PANELS: usize = 26;
@@ -38,8 +40,9 @@ pub(super) fn read(
 }
 
 fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, FileError> {
-    let kinds: [(&str, &[&str]); 5] = [
-        ("time-series", &["to", "from", "points", "phase", "columns"]),
+    let kinds: [(&str, &[&str]); 6] = [
+        ("time-series", &["to", "from", "points", "phase", "columns", "overlay"]),
+        ("chart", &["vary", "points"]),
         ("sweep", &["vary", "to", "from", "points", "peaks"]),
         ("switch-functions", &["vary", "points", "n"]),
         ("branch", &["vary", "points"]),
@@ -48,7 +51,7 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
     let (kind, keys) = table
         .require("kind", "kind = \"time-series\"")?
         .choice(&kinds.map(|kind| (kind.0, kind)))?;
-    allow(table, &[outer, keys, &["kind", "title", "states", "sensitive"]].concat())?;
+    allow(table, &[outer, keys, &["kind", "title", "states", "sensitive", "log_axes"]].concat())?;
     let model = &setup.model;
     let column = |item: Value<'_>| {
         let name = canonical_name(item.text()?);
@@ -68,9 +71,14 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
         };
         value.items().iter().map(index).collect()
     };
-    let phase = table.optional("phase", |value| {
-        states(value)?.try_into().map_err(|_| value.error("`phase` names two states"))
-    })?;
+    let phase = table
+        .optional("phase", |value| {
+            let is_portrait = |states: &Vec<usize>| (2..=3).contains(&states.len());
+            Some(states(value)?)
+                .filter(is_portrait)
+                .ok_or_else(|| value.error("`phase` names two states or three"))
+        })?
+        .unwrap_or_default();
     let window = |fraction: f64| {
         let end = positive(&table.require("to", "to = 100, the time at which the run ends")?)?;
         let within = |value: &Value<'_>| {
@@ -83,8 +91,11 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
     let count = |key: &str, most: usize| table.optional(key, |value| value.whole_number(0..=most));
     let (experiment, points) = match kind {
         "time-series" => {
-            (Experiment::TimeSeries { window: window(0.0)?, phase, columns: columns.clone() }, 1001)
+            let overlay = table.optional("overlay", |value| overlay(value, model))?;
+            let runs = Runs { window: window(0.0)?, phase, columns: columns.clone(), overlay };
+            (Experiment::TimeSeries(runs), 1001)
         }
+        "chart" => (Experiment::Chart { vary: Box::new(two_ranges(table, model)?) }, 61),
         "sweep" => (
             Experiment::Sweep {
                 vary: range(table, model)?,
@@ -115,7 +126,47 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
             .optional("states", states)?
             .unwrap_or_else(|| (0..state_count + columns.len()).collect()),
         sensitive: table.optional("sensitive", Value::flag)?.unwrap_or(false),
+        log_axes: log_axes(table, model, &columns)?,
         experiment,
         setup,
     })
+}
+
+fn overlay(value: &Value<'_>, model: &Model) -> Result<(String, Vec<f64>), FileError> {
+    let [list] = &value.table()?.values()[..] else {
+        return Err(
+            value.advise("`overlay` names one parameter", "write overlay = { tau = [1, 2] }")
+        );
+    };
+    model.parameter_index(&list.name()).map_err(|error| list.error(error.to_string()))?;
+    let values: Vec<f64> = list.items().iter().map(Value::number).collect::<Result<_, _>>()?;
+    analysis::check_overlaid(&values).map_err(|error| list.error(error.to_string()))?;
+    Ok((list.name(), values))
+}
+
+fn two_ranges(table: &Table<'_>, model: &Model) -> Result<[Vary; 2], FileError> {
+    const EXAMPLE: &str = "vary = [\"tau=0:3\", \"r=1:2\"]";
+    let list = table.require("vary", EXAMPLE)?;
+    match &list.items()[..] {
+        [first, second] => Ok([range_of(first, model)?, range_of(second, model)?]),
+        _ => Err(list.advise("a chart has two ranges", format!("write {EXAMPLE}"))),
+    }
+}
+
+fn log_axes(
+    table: &Table<'_>,
+    model: &Model,
+    columns: &[String],
+) -> Result<Vec<String>, FileError> {
+    let known = [model.state_names(), model.parameter_names(), columns, &["t".into()]].concat();
+    let name =
+        |item: Value<'_>| {
+            let name = canonical_name(item.text()?);
+            match known.contains(&name) {
+                true => Ok(name),
+                false => Err(item
+                    .advise(format!("no axis can show `{name}`"), "name states, parameters or t")),
+            }
+        };
+    table.get("log_axes").into_iter().flat_map(|list| list.items()).map(name).collect()
 }

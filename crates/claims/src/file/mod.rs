@@ -2,14 +2,19 @@
 
 mod claim;
 mod figure;
+mod finding;
+mod formulas;
+mod question;
 
 use crate::setup::Setup;
 use crate::{FORMAT, Paper};
 use analysis::{METHODS, parse_range};
+use claim::ClaimSource;
 use dde_core::{Model, Solver};
 use dde_math::{Formula, closest_name};
+use finding::Contents;
 use model_file::FileError;
-use model_file::internal::{Document, Statement, Table, Value, statement};
+use model_file::internal::{Document, Table, Value, Worksheet};
 use stability::Vary;
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -28,13 +33,29 @@ const SETUP_KEYS: [&str; 10] = [
     "logarithmic",
     "assumptions",
 ];
+const TOP_KEYS: [&str; 11] = [
+    "format",
+    "id",
+    "title",
+    "citation",
+    "formats",
+    "definitions",
+    "setups",
+    "figures",
+    "claims",
+    "findings",
+    "conclusions",
+];
+const FORMATS: [&str; 3] = ["svg", "png", "pdf"];
 const MOST_ITEMS: usize = 10_000;
 
 pub(crate) fn read_paper(document: &Document, folder: &Path) -> Result<Paper, FileError> {
     document.read(FORMAT, |top| {
-        allow(&top, &["format", "id", "title", "citation", "setups", "figures", "claims"])?;
+        allow(&top, &TOP_KEYS)?;
         let id = identifier(&top.require("id", "id = \"my-paper\"")?)?;
-        let mut reader = Reader { folder, named: Vec::new(), models: RefCell::default() };
+        let definitions = definitions(&top)?;
+        let mut reader =
+            Reader { folder, definitions, named: Vec::new(), models: RefCell::default() };
         top.require("model", "model = \"model.toml\", or the name of a registered model")?;
         let base = reader.setup(None, &top)?;
         for value in top.section("setups")? {
@@ -51,36 +72,71 @@ pub(crate) fn read_paper(document: &Document, folder: &Path) -> Result<Paper, Fi
                 "each starts with [[figures]] or [[claims]]",
             ));
         }
-        let figures = unique(
-            &figure_tables,
-            |table| figure::read(&reader, &base, table),
-            |figure| figure.id(),
-        )?;
-        let claims = unique(
-            &claim_tables,
-            |table| claim::read(&reader, &base, table),
-            |claim| claim.id().into(),
-        )?;
-        let title = top.optional("title", Value::string)?.unwrap_or_else(|| id.clone());
+        let figures = figure_tables.iter().map(|table| figure::read(&reader, &base, table));
+        let figures = unique(&figure_tables, figures, |figure| figure.id())?;
+        let sources = claim_tables.iter().map(|table| ClaimSource::new(&reader, &base, table));
+        let sources: Vec<ClaimSource<'_>> = sources.collect::<Result<_, _>>()?;
+        let claims = unique(&claim_tables, sources.iter().map(ClaimSource::claim), |claim| {
+            claim.id().into()
+        })?;
+        let contents = Contents { claims: &claims, sources: &sources, figures: &figures };
+        check_repairs(&contents, &claim_tables)?;
+        let finding_tables = top.tables("findings")?;
+        let findings = finding_tables.iter().map(|table| contents.finding(&reader, table));
+        let findings = unique(&finding_tables, findings, |finding| finding.id().into())?;
+        let conclusions =
+            top.tables("conclusions")?.into_iter().map(|table| contents.conclusion(&table));
+        let formats = top.get("formats").into_iter().flat_map(|list| list.items());
+        let formats =
+            formats.map(|item| item.choice(&FORMATS.map(|name| (name, name))).map(String::from));
         Ok(Paper {
-            id,
-            title,
+            title: top.optional("title", Value::string)?.unwrap_or_else(|| id.clone()),
             citation: text(&top, "citation")?,
+            conclusions: conclusions.collect::<Result<_, _>>()?,
+            formats: formats.collect::<Result<_, _>>()?,
+            cache: Default::default(),
+            id,
             figures,
             claims,
-            cache: Default::default(),
+            findings,
         })
     })
 }
 
+fn check_repairs(contents: &Contents<'_, '_>, tables: &[Table<'_>]) -> Result<(), FileError> {
+    for repaired in tables.iter().filter_map(|table| table.get("repairs")) {
+        if contents.claims[contents.claim(&repaired)?].repairs().is_some() {
+            return Err(
+                repaired.advise("this is itself a repair", "name the claim as it is printed")
+            );
+        }
+    }
+    Ok(())
+}
+
+fn definitions<'a>(table: &Table<'a>) -> Result<Vec<Value<'a>>, FileError> {
+    let definitions = table.section("definitions")?;
+    definitions.iter().try_for_each(Worksheet::check)?;
+    Ok(definitions)
+}
+
+/// The model with each key's parameter set to its value, or tied to it.
+fn with_settings(model: &Model, settings: &[Value<'_>]) -> Result<Model, FileError> {
+    settings.iter().try_fold(model.clone(), |model, value| {
+        let formula = value.in_parameters(model.parameter_names())?;
+        model.with_formula(&value.name(), &formula).map_err(|error| value.error(error.to_string()))
+    })
+}
+
+/// The items that were read from the tables, if no two have one id.
 fn unique<T>(
     tables: &[Table<'_>],
-    read: impl Fn(&Table<'_>) -> Result<T, FileError>,
+    items: impl Iterator<Item = Result<T, FileError>>,
     id: fn(&T) -> String,
 ) -> Result<Vec<T>, FileError> {
     let mut seen = std::collections::HashSet::new();
-    let checked = |table: &Table<'_>| {
-        let item = read(table)?;
+    let checked = |(table, item): (&Table<'_>, Result<T, FileError>)| {
+        let item = item?;
         match seen.insert(id(&item)) {
             true => Ok(item),
             false => Err(table.advise(
@@ -89,7 +145,7 @@ fn unique<T>(
             )),
         }
     };
-    tables.iter().map(checked).collect()
+    tables.iter().zip(items).map(checked).collect()
 }
 
 fn allow(table: &Table<'_>, own: &[&str]) -> Result<(), FileError> {
@@ -115,7 +171,10 @@ fn identifier(value: &Value<'_>) -> Result<String, FileError> {
 }
 
 fn range(table: &Table<'_>, model: &Model) -> Result<Vary, FileError> {
-    let value = table.require("vary", "vary = \"tau=0:10\"")?;
+    range_of(&table.require("vary", "vary = \"tau=0:10\"")?, model)
+}
+
+fn range_of(value: &Value<'_>, model: &Model) -> Result<Vary, FileError> {
     let vary = parse_range(value.text()?).map_err(|fault| value.locate(fault))?;
     vary.index(model).map_err(|error| value.error(error.to_string()))?;
     Ok(vary)
@@ -129,6 +188,8 @@ fn positive(value: &Value<'_>) -> Result<f64, FileError> {
 
 struct Reader<'a> {
     folder: &'a Path,
+    /// Those that every claim can cite.
+    definitions: Vec<Value<'a>>,
     named: Vec<(String, Setup)>,
     models: RefCell<HashMap<String, Model>>,
 }
@@ -178,24 +239,24 @@ impl Reader<'_> {
                     source: value.text()?.into(),
                     near: None,
                     is_drawn: false,
+                    takes_runs_as_they_look: false,
                     solver,
                     assumptions: Vec::new(),
                 }
             }
         };
-        for value in table.section("set")? {
-            setup.model = setup
-                .model
-                .with_formula(&value.name(), &value.in_parameters(setup.model.parameter_names())?)
-                .map_err(|error| value.error(error.to_string()))?;
-        }
+        setup.model = with_settings(&setup.model, &table.section("set")?)?;
         for value in table.section("history")? {
-            setup.model = setup
-                .model
-                .with_state_history(&value.name(), value.number()?)
-                .map_err(|error| value.error(error.to_string()))?;
+            let changed = setup.model.with_state_history(&value.name(), value.number()?);
+            setup.model = changed.map_err(|error| value.error(error.to_string()))?;
         }
-        setup.near = table.optional("near", |value| near(&value.table()?, &setup))?.or(setup.near);
+        match table.get("near") {
+            Some(word) if word.text().is_ok() => {
+                setup.near = word.choice(&[("every", ())]).map(|()| None)?
+            }
+            Some(guess) => setup.near = Some(near(&guess.table()?, &setup)?),
+            None => {}
+        }
         setup.solver = solver(table, setup.solver)?;
         for item in table.get("assumptions").iter().flat_map(Value::items) {
             setup.assumptions.push(item.text()?.trim().into());
@@ -205,19 +266,14 @@ impl Reader<'_> {
 }
 
 fn near(table: &Table<'_>, setup: &Setup) -> Result<Vec<Formula>, FileError> {
-    let (names, mut guesses) = (setup.names(), vec![None; setup.model.state_names().len()]);
+    let mut sheet = Worksheet::new(setup.names(), &[], &|_| false);
+    let mut guesses = vec![None; setup.model.state_names().len()];
     for value in table.values() {
         let index = setup
             .model
             .state_index(&value.name())
             .map_err(|error| value.error(error.to_string()))?;
-        guesses[index] =
-            match statement(value.text()?, &names).map_err(|fault| value.locate(fault))? {
-                Statement::Value(formula) => Some(formula),
-                Statement::Conditions(_) => {
-                    return Err(value.error("a guess is a number, not a comparison"));
-                }
-            };
+        guesses[index] = Some(formulas::number(&mut sheet, &value)?);
     }
     let given = guesses.into_iter().zip(setup.model.state_names());
     given

@@ -36,6 +36,8 @@ fn describe(seen: &Observation) -> (String, String) {
             ("chaotic".into(), format!("The leading Lyapunov exponent is {estimate}."))
         }
         Observation::Growing(evidence) => ("growing".into(), evidence.clone()),
+        Observation::Apparent(Some(peaks)) => (format!("looks period-{peaks}"), String::new()),
+        Observation::Apparent(None) => ("looks irregular".into(), String::new()),
         Observation::Irregular(_) => {
             let evidence = "The simulation does not settle, repeat, grow clearly, or have a \
                             positive Lyapunov exponent.";
@@ -82,6 +84,11 @@ impl Behaviour {
             (Self::Periodic(count), &Observation::Periodic(_, peaks)) => {
                 count.is_none_or(|count| count == peaks)
             }
+            (Self::Periodic(count), &Observation::Apparent(Some(peaks))) => {
+                count.is_none_or(|count| count == peaks)
+            }
+            (Self::Chaotic, Observation::Apparent(peaks)) => peaks.is_none(),
+            (Self::NotChaotic, Observation::Apparent(peaks)) => peaks.is_some(),
             (Self::NotChaotic, seen) => !matches!(seen, Observation::Chaotic(..)),
             (Self::Converges, Observation::Converges(_))
             | (Self::Chaotic, Observation::Chaotic(..))

@@ -6,10 +6,11 @@ use super::test::Test;
 use super::{Behaviour, Inquiry, Judgement, Verdict};
 use crate::ComputeError;
 use crate::observation::Observation;
+use crate::printed::tuple;
+use crate::setup::Setup;
 use analysis::text::rounded;
-
 use dynamics::{BranchEnd, Continuation, CycleBifurcation, Orbit, OrbitBranch};
-use stability::{Branch, Vary};
+use stability::{Branch, Region, Survey, Vary};
 
 pub(super) fn describe(orbit: &Orbit) -> String {
     let leading = orbit
@@ -31,11 +32,14 @@ fn branches(equilibria: &Branch) -> Result<Vec<OrbitBranch>, ComputeError> {
         .collect()
 }
 
-fn are_complete(branches: &[OrbitBranch]) -> bool {
-    branches.iter().all(|branch| matches!(branch.end(), BranchEnd::Range | BranchEnd::Hopf))
+fn is_complete(branch: &OrbitBranch) -> bool {
+    matches!(branch.end(), BranchEnd::Range | BranchEnd::Hopf)
 }
 
-fn by_multipliers(orbits: &[&Orbit], stable: bool) -> Judgement {
+fn by_multipliers(orbits: &[&Orbit], stable: Option<bool>) -> Judgement {
+    let Some(stable) = stable else {
+        return Judgement::whether(true, "exists").noting(describe(orbits[0]));
+    };
     let is_as_claimed =
         |orbit: &&&Orbit| if stable { orbit.is_stable() } else { orbit.unstable_multipliers() > 0 };
     let (matching, orbit) = (
@@ -55,14 +59,14 @@ fn by_multipliers(orbits: &[&Orbit], stable: bool) -> Judgement {
 /// that a simulation finds.
 pub(super) fn judge_orbit(
     inquiry: Inquiry<'_>,
-    stable: bool,
+    stable: Option<bool>,
     vary: Option<&Vary>,
 ) -> Result<Judgement, ComputeError> {
     let Inquiry { setup, cache, .. } = inquiry;
     let Some(vary) = vary else {
         return match &*cache.observation(setup, None)? {
             Observation::Periodic(orbit, _) => Ok(by_multipliers(&[orbit], stable)),
-            _ if stable => Behaviour::Periodic(None).judge(inquiry, None),
+            _ if stable == Some(true) => Behaviour::Periodic(None).judge(inquiry, None),
             _ => Err(ComputeError::NoAnswer(
                 "simulation cannot find an unstable orbit; give `vary`, to start from a Hopf point"
                     .into(),
@@ -87,13 +91,49 @@ pub(super) fn judge_orbit(
     let absent = Judgement::whether(false, "no such orbit")
         .noting(describe_points(&equilibria))
         .noting("No branch from them reaches this value.");
+    let absent = match orbit_elsewhere(setup, &equilibria, value, stable) {
+        Some(evidence) if setup.near.is_some() => absent.noting(evidence),
+        Some(evidence) => return Ok(absent.undecided(evidence)),
+        None => absent,
+    };
+    if let Some(cut) = branches.iter().find(|branch| !is_complete(branch)) {
+        let start = rounded(cut.start().value, 7);
+        return Ok(absent.undecided(format!(
+            "An orbit may still exist, as the branch from {start} {}.",
+            cut.end()
+        )));
+    }
     // A stable orbit that the equilibrium did not give rise to could still be found by simulation.
     let simulated = Behaviour::Periodic(None).judge(inquiry, None)?;
-    Ok(match are_complete(&branches) && simulated.verdict == Verdict::Refuted {
-        true => absent.noting(simulated.detail),
-        false => absent.undecided(
-            "An orbit may still exist: a branch ends early, or a simulation does not rule one out.",
-        ),
+    Ok(match simulated.verdict {
+        Verdict::Refuted => absent.noting(simulated.detail),
+        _ => absent.undecided("An orbit may still exist, as a simulation does not rule one out."),
+    })
+}
+
+/// Describes an orbit as claimed that grows out of another equilibrium, if there is one.
+fn orbit_elsewhere(
+    setup: &Setup,
+    own: &Branch,
+    value: f64,
+    stable: Option<bool>,
+) -> Option<String> {
+    let model = &setup.model;
+    let vary = Vary::new(own.vary().name(), own.vary().low(), value);
+    let survey = Survey::new(model, &vary, &Region::over(model, &vary).ok()?).ok()?;
+    survey.branches.iter().find_map(|other| {
+        let cycles = branches(other).ok()?;
+        cycles.iter().find_map(|cycles| {
+            let orbits = cycles.orbits_at(value).ok()?;
+            let orbit = orbits
+                .iter()
+                .find(|orbit| stable.is_none_or(|stable| orbit.is_stable() == stable))?;
+            let origin = tuple(&cycles.start().state);
+            Some(format!(
+                "Such a cycle does grow out of another equilibrium, {origin}. {}",
+                describe(orbit)
+            ))
+        })
     })
 }
 

@@ -2,13 +2,13 @@
 
 use super::measure::reason;
 use super::second_methods::{check_normal_form, check_threshold};
-use super::test::{Reading, Test};
+use super::test::{Check, Reading, Test};
 use super::{Inquiry, Judgement, Verdict};
 use crate::ComputeError;
 use crate::cache::Cache;
-use analysis::text::rounded;
-
 use crate::setup::Setup;
+use analysis::text::rounded;
+use analysis::working::Working;
 use certify::{BranchProof, Interval};
 use stability::{Branch, Ending, HopfPoint, Vary};
 use std::f64::consts::TAU;
@@ -29,6 +29,8 @@ pub(super) const NAMES: [&str; 11] = [
     "T2",
 ];
 const NORMAL_FORM: usize = 5;
+/// The relative error that an intermediate is allowed. It has been through several linear systems.
+const WORKING_ERROR: f64 = 1e-9;
 
 /// The branch, if it was not cut short by its budget.
 pub(super) fn whole_branch(
@@ -130,6 +132,29 @@ fn measured(point: &HopfPoint, next: Option<&HopfPoint>) -> [(f64, f64); NAMES.l
     ]
 }
 
+/// The values of these names in the point's working, with their errors.
+fn intermediates(
+    branch: &Branch,
+    point: &HopfPoint,
+    names: &[String],
+) -> Result<Vec<(f64, f64)>, ComputeError> {
+    let Some(working) = names.first().and_then(|_| Working::new(branch, point)) else {
+        return Ok(Vec::new());
+    };
+    let value = |name: &String| match working.cited(name) {
+        Some((value, size)) => Ok((value, WORKING_ERROR * size)),
+        None => {
+            let reasons =
+                working.omitted.iter().map(|reason| format!(". {}", reason.trim_end_matches('.')));
+            Err(ComputeError::NoAnswer(format!(
+                "the working has no `{name}`{}",
+                String::from_iter(reasons)
+            )))
+        }
+    };
+    names.iter().map(value).collect()
+}
+
 fn enclosed(
     setup: &Setup,
     parameter: usize,
@@ -160,8 +185,8 @@ pub(super) fn judge(
     test: &Test,
 ) -> Result<Judgement, ComputeError> {
     let (branch, parameter) = (resolved(cache.branch(setup, vary)?)?, vary.index(&setup.model)?);
-    let threshold = match test {
-        Test::Equals(formula, printed) if formula.as_variable() == Some(parameter) => {
+    let threshold = match &test.check {
+        Check::Equals(formula, printed) if formula.as_variable() == Some(parameter) => {
             Some(printed.value)
         }
         _ => None,
@@ -183,15 +208,19 @@ pub(super) fn judge(
     let mut reading = Reading::at(&critical, &point.state)
         .and(&measured(point, branch.hopf_points().get(index + 1)));
     reading.blurred[parameter] = super::test::blur(point.value, 0.0);
-    if !thorough {
-        return Ok(test.judge(&reading).at(&point.state));
+    if thorough && test.cited.is_empty() {
+        reading.proved = enclosed(&critical, parameter, &*cache.proof(setup, vary)?, index);
     }
-    reading.proved = enclosed(&critical, parameter, &*cache.proof(setup, vary)?, index);
-    let (judgement, own) = (test.judge(&reading).at(&point.state), setup.names().len());
-    let cites_normal_form = test
-        .variables()
-        .iter()
-        .any(|&name| name >= own && (name - own) % NAMES.len() >= NORMAL_FORM);
+    let reading = reading.citing(&intermediates(&branch, point, &test.cited)?);
+    let judgement = test.judge(&reading).at(&point.state);
+    if !thorough {
+        return Ok(judgement);
+    }
+    let own = setup.names().len();
+    let measured = test.variables().into_iter().filter_map(|name| name.checked_sub(own));
+    let mut measured = measured.filter(|&name| name < 2 * NAMES.len());
+    let cites_normal_form = measured.any(|name| name % NAMES.len() >= NORMAL_FORM)
+        || test.cited.iter().any(|name| name.starts_with("g21"));
     Ok(match threshold {
         Some(printed) if judgement.verdict != Verdict::Confirmed => {
             check_threshold(judgement, &branch, Some(point), printed)

@@ -4,9 +4,9 @@ use super::test::{Reading, Test};
 use super::{Counted, Inquiry, Judgement, Verdict, cycles, hopf};
 use crate::ComputeError;
 use crate::setup::Setup;
+use analysis::working::Working;
 use certify::{EquilibriumProof, NotCertified};
 use dde_core::Warning;
-use dde_math::{Formula, Graph, Node};
 use dynamics::CycleBifurcation;
 use stability::{GeometricCriterion, Linearization, Vary};
 
@@ -62,18 +62,24 @@ impl Measure {
         }
     }
 
+    /// Whether it can work out a further value of this name.
+    pub(crate) fn may_cite(&self, name: &str) -> bool {
+        match self {
+            Self::Hopf { .. } => Working::may_have(name),
+            Self::SwitchFunction { .. } => name == "switches",
+            _ => false,
+        }
+    }
+
     /// What is computed if the claim does not say: the critical value, or the count.
-    pub(crate) fn default_formula(&self, setup: &Setup) -> Option<Formula> {
-        let index = match self {
+    pub(crate) fn usual_variable(&self, setup: &Setup) -> Option<usize> {
+        match self {
             Self::Hopf { vary, .. } | Self::CycleEvent { vary, .. } => {
-                vary.index(&setup.model).ok()?
+                vary.index(&setup.model).ok()
             }
-            Self::Count(_) => setup.names().len(),
-            Self::Equilibrium | Self::Trajectory(_) | Self::SwitchFunction { .. } => return None,
-        };
-        let mut graph = Graph::default();
-        let id = graph.add(Node::Parameter(index));
-        Some(Formula::new(&graph, id))
+            Self::Count(_) => Some(setup.names().len()),
+            Self::Equilibrium | Self::Trajectory(_) | Self::SwitchFunction { .. } => None,
+        }
     }
 
     pub(super) fn judge(
@@ -183,5 +189,13 @@ fn judge_switch_function(
         delays().fold(f64::NAN, f64::min),
         delays().fold(f64::NAN, f64::max),
     ];
-    Ok(test.judge(&stateless(setup).and(&values.map(|value| (value, 0.0)))))
+    let mut cited = Vec::new();
+    if !test.cited.is_empty() {
+        let stretches = hopf::resolved_branch(setup, cache, vary)?.stretches();
+        let changes = stretches
+            .windows(2)
+            .filter(|pair| pair[0].count.is_stable() != pair[1].count.is_stable());
+        cited = vec![(changes.count() as f64, 0.0); test.cited.len()];
+    }
+    Ok(test.judge(&stateless(setup).and(&values.map(|value| (value, 0.0))).citing(&cited)))
 }

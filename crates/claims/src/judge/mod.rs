@@ -13,9 +13,9 @@ mod test;
 pub(crate) use behaviour::Behaviour;
 pub(crate) use count::Counted;
 pub(crate) use measure::Measure;
-pub(crate) use sampling::{Draw, Sampling};
+pub(crate) use sampling::{Draw, Hypothesis, Sampling};
 pub(crate) use stability::Span;
-pub(crate) use test::Test;
+pub(crate) use test::{Check, Test};
 
 use crate::cache::Cache;
 use crate::printed::Printed;
@@ -39,6 +39,8 @@ pub struct Judgement {
     pub found: String,
     /// The evidence: second methods, a counterexample, or why it is inconclusive.
     pub detail: String,
+    /// Why a number is only close, where the paper's own rounding reproduces it.
+    pub cause: Option<String>,
     /// The state that it was judged at: the equilibrium, for a range the one at its start or at the
     /// Hopf point, or the end of a trajectory. `None` where no one state is meant.
     pub state: Option<Vec<f64>>,
@@ -56,6 +58,7 @@ impl Judgement {
             value: None,
             found: found.into(),
             detail: String::new(),
+            cause: None,
             state: None,
             enclosure: None,
             certificate,
@@ -75,12 +78,12 @@ impl Judgement {
     }
 
     /// Adds a sentence of evidence.
-    fn noting(mut self, evidence: impl AsRef<str>) -> Self {
+    pub(crate) fn noting(mut self, evidence: impl AsRef<str>) -> Self {
         self.detail = format!("{} {}", self.detail, evidence.as_ref()).trim().into();
         self
     }
 
-    fn undecided(self, reason: impl AsRef<str>) -> Self {
+    pub(crate) fn undecided(self, reason: impl AsRef<str>) -> Self {
         Self {
             verdict: Verdict::Inconclusive,
             certificate: Err("there is no verdict to prove".into()),
@@ -108,33 +111,27 @@ pub(crate) enum Question {
     Stability(Span, Vec<bool>),
     /// What a simulation does, with the time at which to look first.
     Behaviour(Behaviour, Option<f64>),
-    /// Whether there is a cycle of this stability.
-    Orbit { stable: bool, vary: Option<Vary> },
+    /// Whether there is a cycle, of this stability or of any.
+    Orbit { stable: Option<bool>, vary: Option<Vary> },
     /// The value at which one behaviour gives way to another.
     Transition { vary: Vary, sides: [Behaviour; 2], printed: Printed, horizon: Option<f64> },
 }
 
-/// A statement of a paper that can be checked.
-#[derive(Clone, Debug)]
-pub struct Claim {
-    pub(crate) id: String,
-    pub(crate) place: String,
-    pub(crate) statement: String,
-    pub(crate) published: String,
-    /// Why the statement may not have been read rightly.
-    pub(crate) doubt: Option<String>,
-    pub(crate) setup: Setup,
-    pub(crate) question: Question,
-    pub(crate) sampling: Option<Sampling>,
-}
-
 /// What a question is asked of.
 #[derive(Clone, Copy)]
-struct Inquiry<'a> {
-    setup: &'a Setup,
-    cache: &'a Cache,
+pub(crate) struct Inquiry<'a> {
+    pub(crate) setup: &'a Setup,
+    pub(crate) cache: &'a Cache,
     /// Whether to seek proofs and second methods, which the trials of a theorem go without.
-    thorough: bool,
+    pub(crate) thorough: bool,
+}
+
+/// Where the equilibrium that a question is about is chosen.
+enum Place<'a> {
+    Here,
+    /// Where the parameter with this index is zero.
+    WithoutDelay(usize),
+    StartOf(&'a Vary),
 }
 
 impl Inquiry<'_> {
@@ -143,51 +140,13 @@ impl Inquiry<'_> {
     }
 }
 
-impl Claim {
-    /// The model that it is about.
-    pub fn model(&self) -> &dde_core::Model {
-        &self.setup.model
-    }
-    /// Its id within the paper.
-    pub fn id(&self) -> &str {
-        &self.id
-    }
-
-    /// Where the paper makes it.
-    pub fn place(&self) -> &str {
-        &self.place
-    }
-
-    /// What it says.
-    pub fn statement(&self) -> &str {
-        &self.statement
-    }
-
-    /// The number, digit for digit as printed, or the word that is claimed.
-    pub fn published(&self) -> &str {
-        &self.published
-    }
-
-    /// What had to be assumed where the paper is silent.
-    pub fn assumptions(&self) -> &[String] {
-        &self.setup.assumptions
-    }
-
-    pub(crate) fn judge(&self, cache: &Cache) -> Judgement {
-        let judgement = match &self.sampling {
-            Some(sampling) => sampling.judge(&self.setup, &self.question),
-            None => self.question.judge(Inquiry { setup: &self.setup, cache, thorough: true }),
-        };
-        match self.doubt.as_ref().or(self.setup.model.cautions().first()) {
-            Some(doubt) if judgement.verdict == Verdict::Refuted => judgement
-                .undecided(format!("It fails as read, but the reading is in doubt: {doubt}")),
-            _ => judgement,
-        }
-    }
-}
-
 impl Question {
-    fn judge(&self, inquiry: Inquiry<'_>) -> Judgement {
+    /// What it measures, or for any other question the equilibrium.
+    pub(crate) fn measure(&self) -> &Measure {
+        if let Self::Measured(measure, _) = self { measure } else { &Measure::Equilibrium }
+    }
+
+    pub(crate) fn judge(&self, inquiry: Inquiry<'_>) -> Judgement {
         let judged: Result<Judgement, ComputeError> = match self {
             Self::Measured(measure, test) => measure.judge(inquiry, test),
             Self::Stability(span, pattern) => span.judge(inquiry, pattern),
@@ -215,23 +174,36 @@ impl Question {
 
     /// The equilibrium that it is asked of, if it is asked of one and that can be found.
     fn subject(&self, Inquiry { setup, cache, .. }: Inquiry<'_>) -> Option<Arc<Subject>> {
-        let over = |vary: &Vary| cache.subject_over(setup, vary).ok();
+        match self.place(setup)? {
+            Place::StartOf(vary) => cache.subject_over(setup, vary).ok(),
+            _ => cache.subject(&self.start(setup)?).ok(),
+        }
+    }
+
+    /// The setup at which its equilibrium is chosen, if it is asked of one.
+    fn start(&self, setup: &Setup) -> Option<Setup> {
+        Some(match self.place(setup)? {
+            Place::Here => setup.clone(),
+            Place::WithoutDelay(index) => setup.at(index, 0.0),
+            Place::StartOf(vary) => setup.at(vary.index(&setup.model).ok()?, vary.low()),
+        })
+    }
+
+    fn place(&self, setup: &Setup) -> Option<Place<'_>> {
         match self {
             Self::Measured(Measure::Equilibrium, test) => {
                 let needs_state = test.variables().into_iter().any(|name| setup.needs_state(name));
-                needs_state.then(|| cache.subject(setup).ok())?
+                needs_state.then_some(Place::Here)
             }
             Self::Measured(Measure::Count(Counted::UnstableRoots), _)
-            | Self::Stability(Span::Here, _) => cache.subject(setup).ok(),
-            Self::Behaviour(Behaviour::Converges, _) if setup.near.is_some() => {
-                cache.subject(setup).ok()
-            }
+            | Self::Stability(Span::Here, _) => Some(Place::Here),
+            Self::Behaviour(Behaviour::Converges, _) if setup.near.is_some() => Some(Place::Here),
             Self::Stability(Span::EveryDelay(name), _) => {
-                cache.subject(&setup.at(setup.model.parameter_index(name).ok()?, 0.0)).ok()
+                setup.model.parameter_index(name).ok().map(Place::WithoutDelay)
             }
-            Self::Measured(measure, _) => over(measure.range()?),
+            Self::Measured(measure, _) => measure.range().map(Place::StartOf),
             Self::Stability(Span::Range(vary), _) | Self::Orbit { vary: Some(vary), .. } => {
-                over(vary)
+                Some(Place::StartOf(vary))
             }
             Self::Behaviour(..) | Self::Orbit { .. } | Self::Transition { .. } => None,
         }

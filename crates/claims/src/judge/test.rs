@@ -3,7 +3,7 @@
 use super::{Judgement, Verdict};
 use crate::printed::Printed;
 use crate::setup::Setup;
-use analysis::text::rounded;
+use analysis::ComplexNumber;
 use certify::Interval;
 use dde_math::Formula;
 use model_file::internal::{Comparison, Relation};
@@ -11,8 +11,18 @@ use model_file::internal::{Comparison, Relation};
 /// The relative error that computed values are allowed when they are compared.
 const ROUNDING: f64 = 1e-11;
 
+/// A longer side of a comparison is not repeated in the result.
+const LONGEST_NAME: usize = 20;
+
 #[derive(Clone, Debug)]
-pub(crate) enum Test {
+pub(crate) struct Test {
+    pub(crate) check: Check,
+    /// The names that are its last variables. They are worked out only for a test that cites them.
+    pub(crate) cited: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Check {
     Equals(Formula, Printed),
     Holds(Vec<Comparison>),
 }
@@ -58,6 +68,16 @@ impl Reading {
         self.blurred.extend(values.repeat(2).iter().map(|&(value, error)| blur(value, error)));
         self
     }
+
+    /// Adds the cited values with their errors. They have no enclosures.
+    pub(super) fn citing(mut self, values: &[(f64, f64)]) -> Self {
+        if !values.is_empty() {
+            self.proved = Err("the intermediates are not enclosed".into());
+        }
+        self.floats.extend(values.iter().map(|value| value.0));
+        self.blurred.extend(values.iter().map(|&(value, error)| blur(value, error)));
+        self
+    }
 }
 
 fn admits(relation: Relation, sign: i8) -> bool {
@@ -71,32 +91,49 @@ fn admits(relation: Relation, sign: i8) -> bool {
     }
 }
 
-fn difference(comparison: &Comparison, values: &[Interval]) -> Interval {
-    comparison.left.evaluate(values) - comparison.right.evaluate(values)
+/// The difference of the sides, and then that of any imaginary parts.
+fn differences(comparison: &Comparison, values: &[Interval]) -> impl Iterator<Item = Interval> {
+    comparison.parts().map(|[left, right]| left.evaluate(values) - right.evaluate(values))
 }
 
 /// Whether a comparison holds, sides within rounding of each other being equal; `None` if a side
 /// is undefined.
-pub(super) fn holds(comparison: &Comparison, reading: &Reading) -> Option<bool> {
-    let difference = Some(difference(comparison, &reading.blurred))
-        .filter(|difference| difference.is_valid())?;
-    Some(admits(comparison.relation, difference.sign().unwrap_or(0)))
+fn holds(comparison: &Comparison, reading: &Reading) -> Option<bool> {
+    differences(comparison, &reading.blurred).try_fold(true, |so_far, difference| {
+        difference
+            .is_valid()
+            .then(|| so_far && admits(comparison.relation, difference.sign().unwrap_or(0)))
+    })
 }
 
 impl Test {
-    pub(super) fn variables(&self) -> Vec<usize> {
-        match self {
-            Self::Equals(formula, _) => formula.variables().collect(),
-            Self::Holds(comparisons) => {
+    pub(crate) fn variables(&self) -> Vec<usize> {
+        match &self.check {
+            Check::Equals(formula, _) => formula.variables().collect(),
+            Check::Holds(comparisons) => {
                 comparisons.iter().flat_map(Comparison::variables).collect()
             }
         }
     }
 
+    /// Whether its number is a bare constant.
+    pub(crate) fn is_given_outright(&self) -> bool {
+        matches!(&self.check, Check::Equals(formula, _) if formula.is_constant())
+    }
+
+    pub(super) fn is_met(&self, reading: &Reading) -> bool {
+        match &self.check {
+            Check::Equals(..) => self.judge(reading).verdict == Verdict::Confirmed,
+            Check::Holds(comparisons) => {
+                comparisons.iter().all(|one| holds(one, reading) == Some(true))
+            }
+        }
+    }
+
     pub(super) fn judge(&self, reading: &Reading) -> Judgement {
-        match self {
-            Self::Equals(formula, printed) => judge_number(formula, printed, reading),
-            Self::Holds(comparisons) => judge_conditions(comparisons, reading),
+        match &self.check {
+            Check::Equals(formula, printed) => judge_number(formula, printed, reading),
+            Check::Holds(comparisons) => judge_conditions(comparisons, reading),
         }
     }
 }
@@ -128,19 +165,20 @@ fn judge_number(formula: &Formula, printed: &Printed, reading: &Reading) -> Judg
 
 /// The value of the left side, and of the right unless the claim itself gives it.
 fn describe(comparison: &Comparison, reading: &Reading) -> String {
-    let [left, right] = [&comparison.left, &comparison.right]
-        .map(|side| rounded(side.evaluate(&reading.floats), 7));
-    let name = if comparison.left_text.len() <= 20 { &comparison.left_text } else { "left side" };
-    match difference(comparison, &reading.blurred).sign() {
-        None if left == right && comparison.right.variables().next().is_none() => {
-            format!("{name} = {left}")
-        }
-        None if comparison.right.variables().next().is_none() => {
-            format!("{name} = {right} within rounding")
-        }
-        None => format!("both sides are {right}"),
-        Some(_) if comparison.right.variables().next().is_none() => format!("{name} = {left}"),
-        Some(_) => format!("{name} = {left}, against {right}"),
+    let [left, right] = [0, 1].map(|side| {
+        let mut parts = comparison.parts().map(|sides| sides[side].evaluate(&reading.floats));
+        let re = parts.next().unwrap_or(f64::NAN);
+        ComplexNumber { re, im: parts.next().unwrap_or(0.0) }.to_string()
+    });
+    let text = &comparison.left_text;
+    let name = if text.len() <= LONGEST_NAME { text } else { "left side" };
+    let differ = differences(comparison, &reading.blurred).any(|one| one.sign().is_some());
+    let is_given = comparison.parts().all(|[_, right]| right.is_constant());
+    match (differ, is_given) {
+        (false, true) if left != right => format!("{name} = {right} within rounding"),
+        (_, true) => format!("{name} = {left}"),
+        (false, false) => format!("both sides are {right}"),
+        (true, false) => format!("{name} = {left}, against {right}"),
     }
 }
 
@@ -161,8 +199,8 @@ fn judge_conditions(comparisons: &[Comparison], reading: &Reading) -> Judgement 
         let sign = |difference: Interval| {
             difference.sign().or((difference == Interval::point(0.0)).then_some(0))
         };
-        let proved = comparisons.iter().map(|comparison| {
-            Some(admits(comparison.relation, sign(difference(comparison, values))?))
+        let proved = comparisons.iter().flat_map(|comparison| {
+            differences(comparison, values).map(|one| Some(admits(comparison.relation, sign(one)?)))
         });
         match proved.collect::<Vec<_>>() {
             proved if proved.contains(&Some(false)) => Ok(Verdict::Refuted),
@@ -177,6 +215,6 @@ fn judge_conditions(comparisons: &[Comparison], reading: &Reading) -> Judgement 
         .as_ref()
         .ok()
         .map(|values| telling.left.evaluate(values))
-        .filter(|e| e.is_valid());
+        .filter(|e| e.is_valid() && telling.imaginary.is_none());
     Judgement { enclosure, ..Judgement::whether(!outcomes.contains(&false), found) }.proved(certain)
 }

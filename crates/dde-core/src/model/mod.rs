@@ -310,6 +310,11 @@ impl Model {
         self.held.as_ref().map_or(&self.structure, |held| &held.structure)
     }
 
+    /// The equations as they were given.
+    pub fn as_written(&self) -> &Blueprint {
+        &self.structure.blueprint
+    }
+
     pub fn with_index(&self, index: usize, value: f64) -> Self {
         let mut model = self.unexamined();
         model.held = self.held.clone().filter(|held| held.varied.contains(&index));

@@ -1,7 +1,7 @@
 //! A model's history, and the state that it starts from.
 
 use super::{Blueprint, History, Model, ModelError, Sampled, finite};
-use dde_math::{Id, Node, check_samples};
+use dde_math::{Formula, Id, Node, Samples};
 use std::sync::Arc;
 
 impl Model {
@@ -43,19 +43,55 @@ impl Model {
     ) -> Result<Self, ModelError> {
         let state = self.state_index(name)?;
         let refusal = |cause: String| ModelError::Samples { name: name.into(), cause };
-        check_samples(times, values).map_err(refusal)?;
+        let samples = Arc::new(Samples::new(times.into(), values.into()).map_err(refusal)?);
+        self.with_history_from(state, |blueprint| {
+            let times = samples.span();
+            blueprint.sampled.push(Sampled { name: name.into(), history_of: Some(state), times });
+            let time = blueprint.graph.add(Node::Time);
+            blueprint.graph.interpolated(&samples, time)
+        })
+    }
+
+    /// This model with one state's history as an expression in the time and the parameters.
+    #[doc(hidden)]
+    pub fn with_history_formula(&self, name: &str, formula: &Formula) -> Result<Self, ModelError> {
+        self.with_history_from(self.state_index(name)?, |blueprint| {
+            formula.record(&mut blueprint.graph)
+        })
+    }
+
+    fn with_history_from(
+        &self,
+        state: usize,
+        expression: impl FnOnce(&mut Blueprint) -> Id,
+    ) -> Result<Self, ModelError> {
         if self.history_function.is_some() {
-            return Err(refusal("the model has a history function for all states".into()));
+            return Err(ModelError::Equations(
+                "one function gives the history of all states".into(),
+            ));
         }
         let mut blueprint = self.structure.blueprint.clone();
-        let time = blueprint.graph.add(Node::Time);
-        blueprint.history[state] = blueprint.graph.interpolated(time, times, values);
         blueprint.sampled.retain(|sampled| sampled.history_of != Some(state));
-        let times = [times[0], times[times.len() - 1]];
-        blueprint.sampled.push(Sampled { name: name.into(), history_of: Some(state), times });
+        blueprint.history[state] = expression(&mut blueprint);
         let mut model = self.unexamined();
         model.structure = Arc::new(self.structure.with_history_of(blueprint));
         model.constant_history[state] = None;
+        Ok(model)
+    }
+
+    /// This model with one state jumping at the start to an expression in the parameters.
+    #[doc(hidden)]
+    pub fn with_initial_formula(&self, name: &str, formula: &Formula) -> Result<Self, ModelError> {
+        let state = self.state_index(name)?;
+        let mut blueprint = self.structure.blueprint.clone();
+        if !self.declared_initial {
+            blueprint.initial.fill(None);
+        }
+        blueprint.initial[state] = Some(formula.record(&mut blueprint.graph));
+        let mut model = self.unexamined();
+        model.structure = Arc::new(self.structure.with_history_of(blueprint));
+        model.declared_initial = true;
+        model.initial[state] = None;
         Ok(model)
     }
 

@@ -4,7 +4,7 @@ use super::anatomy::{Law, Ledger};
 use super::kernel::Interpreter;
 use super::{Event, Kernels};
 use dde_math::{Function, Graph, Id, Node, Printer, Program};
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::OnceLock;
 
 /// An event in terms of a graph.
@@ -226,6 +226,12 @@ impl Structure {
         format!("{}(t - {})", self.blueprint.states[state], self.blueprint.printer().factor(lag))
     }
 
+    /// Each distinct lag as text, in the order of their nodes, and in brackets if it is a sum.
+    pub fn lag_texts(&self) -> Vec<String> {
+        let lags: BTreeSet<Id> = self.reads.iter().map(|read| read.lag).collect();
+        lags.into_iter().map(|lag| self.blueprint.printer().factor(lag)).collect()
+    }
+
     pub(crate) fn layout(&self) -> Layout {
         Layout::new(
             self.blueprint.states.len(),
@@ -306,7 +312,7 @@ impl Slots {
             .chain(self.constants.iter().copied().zip(layout.constants..))
             .collect();
         let modes: HashMap<Id, usize> = self.switches.iter().copied().zip(layout.modes..).collect();
-        let (mut framed, mut places) = (Graph::default(), HashMap::new());
+        let (mut framed, mut places) = (graph.emptied(), HashMap::new());
         for id in graph.needed(&blueprint.rates, |id| inputs.contains_key(&id)) {
             let node = match graph.node(id) {
                 _ if let Some(&slot) = inputs.get(&id) => Node::State(slot),

@@ -7,6 +7,9 @@ use dde_math::{Dual, Function, Node, Program, Source, find_root, spaced};
 /// How many points of each stretch of the history are examined for switches.
 const JUMP_SAMPLES: usize = 4096;
 
+/// A history's jumps beyond so many are left to the error control.
+const MOST_JUMPS: usize = 2_000_000;
+
 pub(super) struct Prehistory {
     model: Model,
     /// The value of each state whose history is constant.
@@ -116,9 +119,8 @@ impl Prehistory {
             let next = (time, tests(time));
             for (i, (&before, &after)) in last.1.iter().zip(&next.1).enumerate().skip(1) {
                 let node = program.code()[program.outputs()[i].index()];
-                if matches!(node, Node::Apply(Function::Floor, _)) && (before - after).abs() > 0.5 {
-                    let side = |t| if tests(t)[i] == before { -1.0 } else { 1.0 };
-                    found.push(find_root(side, (last.0, -1.0), (time, 1.0), 0.0));
+                if matches!(node, Node::Apply(Function::Floor, _)) {
+                    find_stairs(&|t| tests(t)[i], (last.0, before), (time, after), found);
                 } else if (before < 0.0) != (after < 0.0) && !(before + after).is_nan() {
                     found.push(match before == 0.0 {
                         true => last.0,
@@ -129,6 +131,27 @@ impl Prehistory {
             last = next;
         }
     }
+}
+
+/// Adds the times at which a staircase jumps between two of its points.
+fn find_stairs(
+    stair: &impl Fn(f64) -> f64,
+    low: (f64, f64),
+    high: (f64, f64),
+    found: &mut Vec<f64>,
+) {
+    let has_jump = (low.1 - high.1).abs() > 0.5;
+    if !has_jump || found.len() >= MOST_JUMPS {
+        return;
+    }
+    let middle = low.0.midpoint(high.0);
+    if middle <= low.0 || middle >= high.0 {
+        found.push(high.0);
+        return;
+    }
+    let middle = (middle, stair(middle));
+    find_stairs(stair, low, middle, found);
+    find_stairs(stair, middle, high, found);
 }
 
 /// The logarithm of a population, or its derivative if `rate`, given `plain(rate)`. The logarithm

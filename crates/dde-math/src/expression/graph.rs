@@ -1,7 +1,9 @@
 //! An expression graph in which equal subexpressions are one node.
 
 use crate::number::{Function, is_exact_decimal};
+use crate::samples::{Lookup, Samples};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 /// The place of a node. Operands always come before the nodes that use them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -41,6 +43,8 @@ pub enum Node {
     Power(Id, Id),
     WholePower(Id, i32),
     Apply(Function, Id),
+    /// Something of the graph's samples with this number. It counts as constant between jumps.
+    Look(Lookup, usize, Id),
     /// `negative` where `test < 0`, and `otherwise` elsewhere.
     Select {
         test: Id,
@@ -63,6 +67,7 @@ impl Node {
             Self::Power(a, b) => Self::Power(new(a), new(b)),
             Self::WholePower(a, exponent) => Self::WholePower(new(a), exponent),
             Self::Apply(function, a) => Self::Apply(function, new(a)),
+            Self::Look(lookup, samples, a) => Self::Look(lookup, samples, new(a)),
             Self::Select { test, negative, otherwise } => {
                 Self::Select { test: new(test), negative: new(negative), otherwise: new(otherwise) }
             }
@@ -90,9 +95,43 @@ struct Entry {
 pub struct Graph {
     entries: Vec<Entry>,
     places: HashMap<Node, Id>,
+    samples: Vec<Arc<Samples>>,
 }
 
 impl Graph {
+    /// A graph without nodes, into which those of this one can be copied.
+    pub fn emptied(&self) -> Self {
+        Self { samples: self.samples.clone(), ..Self::default() }
+    }
+
+    /// The samples that [`Node::Look`] names by their place.
+    pub fn samples(&self) -> &[Arc<Samples>] {
+        &self.samples
+    }
+
+    /// Adds a [`Node::Look`].
+    pub fn look(&mut self, lookup: Lookup, samples: &Arc<Samples>, at: Id) -> Id {
+        let known = self.samples.iter().position(|other| Arc::ptr_eq(other, samples));
+        let place = known.unwrap_or_else(|| {
+            self.samples.push(samples.clone());
+            self.samples.len() - 1
+        });
+        self.add(Node::Look(lookup, place, at))
+    }
+
+    /// The straight lines through samples, at `time`. Outside them it has the nearest one's value.
+    pub fn interpolated(&mut self, samples: &Arc<Samples>, time: Id) -> Id {
+        // The one `floor` lets the integrator step onto every sample.
+        let position = self.look(Lookup::Position, samples, time);
+        let piece = self.add(Node::Apply(Function::Floor, position));
+        let start = self.look(Lookup::Time, samples, piece);
+        let value = self.look(Lookup::Value, samples, piece);
+        let slope = self.look(Lookup::Slope, samples, piece);
+        let elapsed = self.add(Node::Sub(time, start));
+        let rise = self.add(Node::Mul(slope, elapsed));
+        self.add(Node::Add(value, rise))
+    }
+
     /// Every node, in order.
     pub fn nodes(&self) -> impl Iterator<Item = Node> {
         (0..self.size()).map(|index| self.node(Id(index as u32)))

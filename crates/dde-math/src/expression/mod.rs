@@ -2,7 +2,6 @@
 
 mod graph;
 mod program;
-mod samples;
 mod shape;
 mod symbol;
 mod terms;
@@ -10,7 +9,6 @@ mod text;
 
 pub use graph::{Graph, Id, Node};
 pub use program::{Formula, Inputs, Program, Source};
-pub use samples::check_samples;
 pub use symbol::Symbol;
 pub use terms::{Term, multiply_out};
 pub use text::Printer;

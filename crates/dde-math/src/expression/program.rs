@@ -3,7 +3,9 @@
 use super::{Graph, Id, Node};
 use crate::Real;
 use crate::number::Function;
+use crate::samples::Samples;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 /// Where a [`Program`] takes its variables from.
 pub trait Source<T> {
@@ -101,6 +103,7 @@ pub struct Program {
     /// For each read and switch of `code`, its slot in the model.
     pub(crate) slots: Vec<Option<usize>>,
     pub(crate) outputs: Vec<Id>,
+    samples: Vec<Arc<Samples>>,
 }
 
 impl Program {
@@ -112,7 +115,13 @@ impl Program {
             code: needed.iter().map(|&id| graph.node(id).map(|id| places[&id])).collect(),
             slots: needed.iter().map(|&id| slot(id)).collect(),
             outputs: outputs.iter().map(|id| places[id]).collect(),
+            samples: graph.samples().to_vec(),
         }
+    }
+
+    /// The samples that [`Node::Look`] names by their place.
+    pub fn samples(&self) -> &[Arc<Samples>] {
+        &self.samples
     }
 
     /// The operations, each naming earlier ones by their place in this list.
@@ -178,6 +187,7 @@ impl Program {
                     source.switch(slot, get(a).apply(Function::Floor))
                 }
                 Node::Apply(function, a) => get(a).apply(function),
+                Node::Look(lookup, samples, a) => get(a).look(lookup, &self.samples[samples]),
                 Node::Select { test, negative, otherwise } => {
                     let test = get(test);
                     let test = self.slots[place].map_or(test, |slot| source.switch(slot, test));
@@ -198,6 +208,13 @@ impl Formula {
         Self(graph.program(&[id]))
     }
 
+    /// The decimal that `value` prints as.
+    pub fn constant(value: f64) -> Self {
+        let mut graph = Graph::default();
+        let id = graph.number(value);
+        Self::new(&graph, id)
+    }
+
     /// Adds it to a graph.
     pub fn record(&self, graph: &mut Graph) -> Id {
         let mut places: Vec<Id> = Vec::new();
@@ -213,6 +230,11 @@ impl Formula {
             Node::Parameter(index) => Some(*index),
             _ => None,
         })
+    }
+
+    /// Whether it names neither a variable nor the time.
+    pub fn is_constant(&self) -> bool {
+        !self.0.code.iter().any(|node| matches!(node, Node::Parameter(_) | Node::Time))
     }
 
     /// The variable that it is, if it is nothing more.

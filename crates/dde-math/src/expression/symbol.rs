@@ -2,8 +2,10 @@
 
 use super::{Graph, Id, Node};
 use crate::number::{Arithmetic, Function};
+use crate::samples::{Lookup, Samples};
 use std::cell::RefCell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
 thread_local! {
     // Constants are made from nothing (`T::number`), so the graph cannot travel with the symbols.
@@ -63,6 +65,9 @@ impl Arithmetic for Symbol {
     }
     fn apply(self, function: Function) -> Self {
         Self::new(Node::Apply(function, self.0))
+    }
+    fn look(self, lookup: Lookup, samples: &Arc<Samples>) -> Self {
+        Self(RECORDING.with_borrow_mut(|graph| graph.look(lookup, samples, self.0)))
     }
     fn power(self, exponent: Self) -> Self {
         Self::new(Node::Power(self.0, exponent.0))

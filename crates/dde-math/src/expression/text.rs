@@ -65,6 +65,7 @@ impl Printer<'_> {
             Node::Power(a, b) => (format!("{}^{}", part(a, Atom), part(b, Atom)), Power),
             Node::WholePower(a, exponent) => (format!("{}^{exponent}", part(a, Atom)), Power),
             Node::Apply(function, a) => (format!("{}({})", function.name(), part(a, Sum)), Atom),
+            Node::Look(_, _, a) => (format!("samples({})", part(a, Sum)), Atom),
             Node::Select { test, negative, otherwise } => {
                 let [test, negative, otherwise] =
                     [test, negative, otherwise].map(|id| part(id, Sum));

@@ -7,9 +7,11 @@ mod krawczyk;
 pub use bounds::Bounds;
 pub use krawczyk::{Krawczyk, Zero, is_within, points};
 
+use crate::samples::{Lookup, Samples};
 use crate::{Arithmetic, Function, Measured, Pivot, is_exact_decimal};
 use std::fmt;
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
 /// An interval that is sure to hold a number.
 ///
@@ -248,6 +250,12 @@ impl Arithmetic for Interval {
 
     fn apply(self, function: Function) -> Self {
         functions::apply(function, self)
+    }
+
+    fn look(self, lookup: Lookup, samples: &Arc<Samples>) -> Self {
+        let at = if self.low() == self.high() { self.low() } else { f64::NAN };
+        let value = samples.get(lookup, at);
+        Self::constant(value, lookup == Lookup::Position)
     }
 
     fn power(self, exponent: Self) -> Self {

@@ -1,7 +1,9 @@
 //! Forward-mode derivatives. Nesting the type gives derivatives of any order.
 
 use super::{Arithmetic, Function, Real};
+use crate::samples::{Lookup, Samples};
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
 /// A value and its derivative along one direction.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,6 +90,10 @@ impl<T: Real> Arithmetic for Dual<T> {
 
     fn constant(value: f64, exact: bool) -> Self {
         Self::fixed(T::constant(value, exact))
+    }
+
+    fn look(self, lookup: Lookup, samples: &Arc<Samples>) -> Self {
+        Self::fixed(self.value.look(lookup, samples))
     }
 
     fn apply(self, function: Function) -> Self {

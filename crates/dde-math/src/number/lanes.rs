@@ -1,7 +1,9 @@
 //! Several floats that go through the same arithmetic side by side.
 
 use super::{Arithmetic, Function, Real};
+use crate::samples::{Lookup, Samples};
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
 /// How many runs share one bundle. It is the same on every processor, and so are the results.
 pub const LANES: usize = 8;
@@ -59,6 +61,9 @@ impl Arithmetic for Lanes {
     #[inline(always)]
     fn apply(self, function: Function) -> Self {
         self.zip(self, |x, _| x.apply(function))
+    }
+    fn look(self, lookup: Lookup, samples: &Arc<Samples>) -> Self {
+        self.zip(self, |x, _| samples.get(lookup, x))
     }
     #[inline(always)]
     fn power(self, exponent: Self) -> Self {

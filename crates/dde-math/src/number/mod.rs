@@ -11,7 +11,9 @@ pub use lanes::{Packed, vectorized};
 pub use residue::{Residue, scrambled_fraction};
 pub use wide::Wide;
 
+use crate::samples::{Lookup, Samples};
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
 /// What a number type implements to become a [`Real`].
 pub trait Arithmetic:
@@ -35,6 +37,10 @@ pub trait Arithmetic:
     }
     /// An elementary function of this number.
     fn apply(self, function: Function) -> Self;
+    /// Something of samples at this time or piece. It is undefined where nothing can be told of it.
+    fn look(self, _lookup: Lookup, _samples: &Arc<Samples>) -> Self {
+        Self::literal(f64::NAN)
+    }
     /// This number to a real power.
     fn power(self, exponent: Self) -> Self;
     /// This number to a whole power.
@@ -150,6 +156,9 @@ impl Arithmetic for f64 {
     #[inline(always)]
     fn apply(self, function: Function) -> Self {
         function.of(self)
+    }
+    fn look(self, lookup: Lookup, samples: &Arc<Samples>) -> Self {
+        samples.get(lookup, self)
     }
     #[inline(always)]
     fn power(self, exponent: Self) -> Self {

@@ -5,7 +5,9 @@
 //! expressions agree at scrambled inputs with a chance of about 10⁻¹⁸.
 
 use super::{Arithmetic, Function, is_exact_decimal};
+use crate::samples::{Lookup, Samples};
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
 const PRIME: u64 = (1 << 61) - 1;
 /// A float with more digits than this may be the rounding of another number, such as π.
@@ -112,6 +114,11 @@ impl Arithmetic for Residue {
         let opaque = || Self::unknown('#', 0, Self(value.abs().to_bits()));
         let size = Self::decimal(value.abs()).filter(|_| is_as_printed).unwrap_or_else(opaque);
         if value < 0.0 { -size } else { size }
+    }
+
+    fn look(self, lookup: Lookup, samples: &Arc<Samples>) -> Self {
+        let digest = Self::unknown('s', lookup as usize, Self(samples.digest() % PRIME));
+        Self::unknown('l', digest.0 as usize, self)
     }
 
     fn apply(self, function: Function) -> Self {

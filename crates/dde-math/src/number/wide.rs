@@ -1,8 +1,10 @@
 //! Floats with an exponent that neither underflows nor overflows, for the logarithmic form.
 
 use super::{Arithmetic, Function};
+use crate::samples::{Lookup, Samples};
 use std::f64::consts::LN_2;
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
 /// `mantissa · 2^exponent`. The exponent is a whole number, and zero for ordinary magnitudes.
 #[derive(Clone, Copy, Debug)]
@@ -91,6 +93,10 @@ crate::float_operands!(Wide);
 impl Arithmetic for Wide {
     fn literal(value: f64) -> Self {
         Self::new(value, 0.0)
+    }
+
+    fn look(self, lookup: Lookup, samples: &Arc<Samples>) -> Self {
+        Self::literal(samples.get(lookup, self.narrow()))
     }
 
     fn apply(self, function: Function) -> Self {

@@ -120,9 +120,10 @@ impl<'a> Lowering<'a> {
                 Ok(this.graph.add(Node::Constant { bits: value.to_bits(), exact }))
             }
             Kind::Name(name) => this.name(name, span, lag),
-            Kind::Samples { times, values } => {
+            Kind::Lowered(id) => Ok(*id),
+            Kind::Samples(samples) => {
                 let time = this.name("t", span, lag)?;
-                Ok(this.graph.interpolated(time, times, values))
+                Ok(this.graph.interpolated(samples, time))
             }
             Kind::Call { name, primed, arguments } => {
                 this.call(name, *primed, arguments, span, lag)

@@ -3,7 +3,7 @@
 use crate::document::Value;
 use crate::error::FileError;
 use crate::syntax::{Definition, Expression, Kind, parse};
-use dde_math::check_samples;
+use dde_math::Samples;
 
 pub(super) fn read_definition(source: &Value<'_>) -> Result<Definition, FileError> {
     let body = expression_or_samples(source)?;
@@ -38,7 +38,7 @@ pub(super) fn expression_or_samples(value: &Value<'_>) -> Result<Expression, Fil
         items.iter().map(Value::number).collect::<Result<Vec<f64>, _>>()
     };
     let (times, values) = (list("t")?, list("values")?);
-    check_samples(&times, &values)
+    let samples = Samples::new(times, values)
         .map_err(|cause| value.key_error(cause, "give one value for each time"))?;
-    Ok(Expression { kind: Kind::Samples { times, values }, span: 0..0 })
+    Ok(Expression { kind: Kind::Samples(samples.into()), span: 0..0 })
 }

@@ -158,8 +158,8 @@ impl Reader<'_> {
     }
 
     fn note_samples(&mut self, name: &str, history_of: Option<usize>, expression: &Expression) {
-        if let Kind::Samples { times, .. } = &expression.kind {
-            let times = [times[0], times[times.len() - 1]];
+        if let Kind::Samples(samples) = &expression.kind {
+            let times = samples.span();
             self.sampled.push(Sampled { name: name.into(), history_of, times });
         }
     }

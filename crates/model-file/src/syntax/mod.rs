@@ -56,11 +56,10 @@ pub(crate) enum Kind {
     Compare(Vec<Expression>, Vec<Relation>),
     All(Vec<Expression>),
     Any(Vec<Expression>),
+    /// A value that is already in the graph.
+    Lowered(dde_math::Id),
     /// Straight lines in time through sampled data.
-    Samples {
-        times: Vec<f64>,
-        values: Vec<f64>,
-    },
+    Samples(std::sync::Arc<dde_math::Samples>),
 }
 
 /// A named expression, or a function.

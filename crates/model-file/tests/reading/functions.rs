@@ -52,6 +52,20 @@ fn a_tied_parameter_follows_until_it_is_set() {
 }
 
 #[test]
+fn many_uneven_samples_integrate_to_their_trapezoidal_sum() {
+    let times = Vec::from_iter((0..=10_000).map(|k| (f64::from(k) / 1e4).powi(2) - 1.0));
+    let values = Vec::from_iter((0..=10_000).map(|k| f64::from(k * k % 7)));
+    let area = |k: usize| (times[k] - times[k - 1]) * (values[k] + values[k - 1]) / 2.0;
+    let total: f64 = (1..times.len()).map(area).sum();
+    let samples = format!("{{ t = {times:?}, values = {values:?} }}");
+    let driven = with_definitions(&format!("u = {samples}"), "u(t - tau)").unwrap();
+    assert!((state_at(&driven, 1.0)[0] - 1.0 - total).abs() < 1e-9);
+    let text = with_equation("x(t - tau)").replace("x = 1", &format!("x = {samples}"));
+    let remembering = model_file::parse("test", text).unwrap();
+    assert!((state_at(&remembering, 1.0)[0] - values[10_000] - total).abs() < 1e-9);
+}
+
+#[test]
 fn samples_are_joined_by_straight_lines() {
     let input = "u = { t = [-1, 0, 3], values = [0, 2, -1] }";
     let driven = with_definitions(input, "u(t - tau)").unwrap();

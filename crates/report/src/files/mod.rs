@@ -4,6 +4,7 @@ mod draft;
 pub(crate) mod parquet;
 
 use crate::error::{ReportError, Result};
+use crate::plot::{Plot, convert, render};
 use analysis::{Column, Table};
 use draft::Draft;
 use serde::Serialize;
@@ -22,24 +23,91 @@ pub enum FileKind {
     Csv,
     /// Its plots.
     Svg,
+    /// The same as pixels.
+    Png,
+    /// The same as a page.
+    Pdf,
+    /// The equations, and the working of its Hopf points.
+    Latex,
 }
+
+const EXTENSIONS: [(&str, FileKind); 6] = [
+    ("parquet", FileKind::Parquet),
+    ("csv", FileKind::Csv),
+    ("svg", FileKind::Svg),
+    ("png", FileKind::Png),
+    ("pdf", FileKind::Pdf),
+    ("tex", FileKind::Latex),
+];
 
 impl FileKind {
     /// The kind that a file's extension names.
     pub fn of(path: &Path) -> Result<Self> {
-        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("parquet") => Ok(Self::Parquet),
-            Some("csv") => Ok(Self::Csv),
-            Some("svg") => Ok(Self::Svg),
-            _ => Err(ReportError::input("the name must end in .parquet, .csv or .svg")),
-        }
+        let named = Self::named(&path.extension().unwrap_or_default().to_string_lossy());
+        named.ok_or_else(|| {
+            ReportError::input("the name must end in .parquet, .csv, .svg, .png, .pdf or .tex")
+        })
+    }
+
+    /// The same for a result that has no working.
+    pub fn of_table_or_picture(path: &Path) -> Result<Self> {
+        Some(Self::of(path)?)
+            .filter(|&kind| kind != Self::Latex)
+            .ok_or_else(ReportError::no_working)
+    }
+
+    /// The kind of picture with this extension.
+    pub fn picture(extension: &str) -> Result<Self> {
+        Self::named(extension).filter(|kind| kind.is_picture()).ok_or_else(|| {
+            ReportError::input(format!(
+                "`{extension}` is no format of figures: use svg, png or pdf"
+            ))
+        })
+    }
+
+    fn named(extension: &str) -> Option<Self> {
+        let named = EXTENSIONS.iter().find(|(own, _)| own.eq_ignore_ascii_case(extension));
+        named.map(|&(_, kind)| kind)
+    }
+
+    /// Whether it holds plots.
+    pub fn is_picture(self) -> bool {
+        matches!(self, Self::Svg | Self::Png | Self::Pdf)
     }
 }
 
+/// Writes an SVG as the kind of picture that the path names.
+pub(crate) fn write_picture(path: &Path, svg: &str) -> Result<()> {
+    match FileKind::of(path)? {
+        FileKind::Png => write_bytes(path, &convert::png(svg)?),
+        FileKind::Pdf => write_bytes(path, &convert::pdf(svg)?),
+        _ => write_text(path, svg),
+    }
+}
+
+/// Writes plots to a folder under this name, as SVG and in each of the further formats.
+pub(crate) fn write_pictures(
+    folder: &Path,
+    name: &str,
+    plots: &[Plot],
+    formats: &[FileKind],
+) -> Result<()> {
+    let svg = render(plots)?;
+    let is_wanted = |kind: FileKind| kind == FileKind::Svg || formats.contains(&kind);
+    let mut wanted = EXTENSIONS.iter().filter(|&&(_, kind)| kind.is_picture() && is_wanted(kind));
+    wanted.try_for_each(|(extension, _)| {
+        write_picture(&folder.join(format!("{name}.{extension}")), &svg)
+    })
+}
+
 pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
+    write_bytes(path, text.as_bytes())
+}
+
+fn write_bytes(path: &Path, bytes: &[u8]) -> Result<()> {
     let write = || {
         let draft = Draft::new(path)?;
-        draft.file()?.write_all(text.as_bytes())?;
+        draft.file()?.write_all(bytes)?;
         draft.commit()
     };
     write().map_err(|error| ReportError::write(path, error))
@@ -117,7 +185,7 @@ impl TableWriter {
     /// becomes a key with a JSON value.
     pub fn new(path: &Path, shape: &Table, metadata: &impl Serialize) -> Result<Self> {
         let kind = FileKind::of(path)?;
-        if kind == FileKind::Svg {
+        if !matches!(kind, FileKind::Parquet | FileKind::Csv) {
             return Err(ReportError::input("a table is written as .parquet or .csv"));
         }
         let open = || -> Encoded<Self> {

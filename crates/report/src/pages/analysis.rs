@@ -1,8 +1,11 @@
 //! The page of the whole recipe.
 
-use super::html::{self, escape, paragraph};
+use super::html::{self, Link, paragraph};
+use super::{hopf, latex};
 use crate::error::Result;
-use crate::files::{TableWriter, write_text};
+use crate::files::{FileKind, TableWriter, write_pictures, write_text};
+use crate::markup::escape;
+use crate::math;
 use crate::plot::{self, Plot, Plotted};
 use analysis::text::rounded;
 use analysis::{Analysis, ExponentEstimate, Layout, Outcome, Provenance, Snapshot, Table};
@@ -11,43 +14,56 @@ use std::path::{Path, PathBuf};
 /// An [`Analysis`] as a page, with a table and a drawing for each section.
 pub struct AnalysisPage {
     html: String,
+    latex: String,
+    hopf_points: Table,
     sections: Vec<Section>,
     provenance: Provenance,
 }
 
-/// A part of the page, and the files of that name.
+/// A part of the page that has a figure, and the files of that name.
 #[derive(Default)]
 struct Section {
     name: &'static str,
     heading: &'static str,
     caption: String,
+    remarks: Vec<String>,
     table: Table,
     plots: Vec<Plot>,
-    svg: Option<String>,
 }
 
 impl AnalysisPage {
     /// Draws the page.
     pub fn new(analysis: &Analysis) -> Result<Self> {
-        let mut sections = [hopf_points, diagram, switch_functions, spectra, simulations]
-            .map(|section| section(analysis));
-        let provenance = analysis.provenance();
-        let mut body = introduction(analysis, &provenance);
-        for section in &mut sections {
-            if section.table.rows() > 0 && !section.plots.is_empty() {
-                section.svg = Some(plot::render(&section.plots)?);
-            }
-            body += &section.html();
+        let sections = [diagram, switch_functions, spectra, simulations].map(|of| of(analysis));
+        let (provenance, vary) = (analysis.provenance(), &analysis.vary);
+        let mut parts = vec![
+            ("model", "Equations", model(analysis, &provenance)),
+            ("equilibria", "Equilibria", hopf::equilibria(analysis)),
+            ("hopf", "Hopf points", hopf::points(analysis)),
+        ];
+        for section in &sections {
+            parts.push((section.name, section.heading, section.html()?));
         }
-        let vary = &analysis.vary;
-        let title = format!(
-            "{}, for {} from {} to {}",
-            provenance.model(),
-            vary.name(),
-            vary.low(),
-            vary.high()
-        );
-        Ok(Self { html: html::page(&title, &body), sections: sections.into(), provenance })
+        if !analysis.points.is_empty() {
+            parts.push(("working", "The working", hopf::workings(analysis)));
+        }
+        let mut body: String =
+            analysis.warnings.iter().map(|one| paragraph("warning", one)).collect();
+        let mut links = Vec::new();
+        for (anchor, heading, content) in parts {
+            links.push(Link { anchor: anchor.into(), text: heading.into(), is_minor: false });
+            body += &html::heading(2, anchor, heading);
+            body += &content;
+        }
+        let (name, parameter) = (provenance.model(), math::label(vary.name()));
+        let title = format!("{name}, for {parameter} from {} to {}", vary.low(), vary.high());
+        Ok(Self {
+            html: html::page(&title, &links, &body),
+            latex: latex::document(&provenance, vary, &analysis.points),
+            hopf_points: analysis.table(),
+            sections: sections.into(),
+            provenance,
+        })
     }
 
     /// The page, which is self-contained.
@@ -55,9 +71,11 @@ impl AnalysisPage {
         &self.html
     }
 
-    /// Writes the page and each section's Parquet and SVG file. Returns the path of the page.
-    pub fn write(&self, folder: &Path) -> Result<PathBuf> {
-        for Section { name, table, svg, .. } in &self.sections {
+    /// Writes the page, the working as LaTeX, and each section's table and figure, the latter as SVG
+    /// and in the further `formats`. Returns the path of the page.
+    pub fn write(&self, folder: &Path, formats: &[FileKind]) -> Result<PathBuf> {
+        let tables = self.sections.iter().map(|section| (section.name, &section.table));
+        for (name, table) in tables.chain([("hopf", &self.hopf_points)]) {
             if !table.columns().is_empty() {
                 TableWriter::write_whole(
                     &folder.join(format!("{name}.parquet")),
@@ -65,10 +83,11 @@ impl AnalysisPage {
                     &self.provenance,
                 )?;
             }
-            if let Some(svg) = svg {
-                write_text(&folder.join(format!("{name}.svg")), svg)?;
-            }
         }
+        for section in self.sections.iter().filter(|section| section.is_drawn()) {
+            write_pictures(folder, section.name, &section.plots, formats)?;
+        }
+        write_text(&folder.join("working.tex"), &self.latex)?;
         let page = folder.join("index.html");
         write_text(&page, &self.html)?;
         Ok(page)
@@ -76,35 +95,44 @@ impl AnalysisPage {
 }
 
 impl Section {
-    fn html(&self) -> String {
-        let content = match &self.svg {
-            Some(svg) => html::figure(svg, &escape(&self.caption)),
-            None if self.table.rows() > 0 => html::table(&self.table),
-            None if self.caption.is_empty() => paragraph("note", "None."),
-            None => paragraph("note", &self.caption),
-        };
-        format!("<h2>{}</h2>\n{content}", self.heading)
+    fn is_drawn(&self) -> bool {
+        self.table.rows() > 0 && !self.plots.is_empty()
+    }
+
+    fn html(&self) -> Result<String> {
+        if !self.is_drawn() {
+            return Ok(paragraph(
+                "note",
+                if self.caption.is_empty() { "None." } else { &self.caption },
+            ));
+        }
+        let remarks: String =
+            self.remarks.iter().map(|remark| paragraph("", remark.trim())).collect();
+        let drawings = plot::render_each(&self.plots)?;
+        Ok(remarks
+            + &html::figure(&format!("{}-figure", self.name), &drawings, &escape(&self.caption)))
     }
 }
 
-/// The warnings, the fixed parameters and the text of the result.
-fn introduction(analysis: &Analysis, provenance: &Provenance) -> String {
-    let warnings: String =
-        analysis.warnings.iter().map(|warning| paragraph("warning", warning)).collect();
-    let fixed = provenance.parameters().iter().filter(|(name, _)| *name != analysis.vary.name());
-    let values: Vec<String> = fixed.map(|(name, value)| format!("{name} = {value}")).collect();
-    let lines: Vec<String> = analysis.to_string().lines().map(escape).collect();
-    format!("{warnings}{}<pre>{}</pre>\n", paragraph("note", &values.join(", ")), lines.join("\n"))
-}
-
-fn hopf_points(analysis: &Analysis) -> Section {
-    Section { name: "hopf", heading: "Hopf points", table: analysis.table(), ..Section::default() }
+/// The equations, the fixed parameters, and what was read from them.
+fn model(analysis: &Analysis, provenance: &Provenance) -> String {
+    let model = provenance.equations();
+    let mut text = paragraph("", model.description());
+    text += &html::formulas("equations", &math::equations(model));
+    text += &html::formulas("values", &math::parameters(model, analysis.vary.name()));
+    text.extend(analysis.anatomy.to_string().lines().map(|line| paragraph("note", line)));
+    text
 }
 
 fn diagram(analysis: &Analysis) -> Section {
     let checks: Vec<String> = analysis.normal_form_checks.iter().map(ToString::to_string).collect();
+    let cycles = analysis
+        .branches
+        .iter()
+        .flat_map(|branch| Vec::from_iter(branch.to_string().lines().map(String::from)));
     Section {
         name: "bifurcation",
+        remarks: cycles.collect(),
         heading: "Bifurcation diagram",
         caption: format!(
             "Equilibria, and the least and greatest values on cycles. {}",
@@ -112,13 +140,7 @@ fn diagram(analysis: &Analysis) -> Section {
         ),
         table: analysis.diagram.clone(),
         plots: analysis.plots(),
-        svg: None,
     }
-}
-
-fn with_constant(table: Table, name: &str, value: f64) -> Table {
-    let rows = table.rows();
-    table.with_numbers(name, vec![value; rows])
 }
 
 fn switch_functions(analysis: &Analysis) -> Section {
@@ -131,7 +153,7 @@ fn switch_functions(analysis: &Analysis) -> Section {
             Ok(table) => {
                 let title = format!("Equilibrium {number}");
                 section.plots.extend(plot::of_table(&title, table, &Layout::SwitchFunctions, &[]));
-                section.table.append(&with_constant(table.clone(), "equilibrium", number as f64));
+                section.table.append(&table.clone().with_constant("equilibrium", number as f64));
             }
             Err(error) => obstacle = Some(error),
         }
@@ -150,8 +172,8 @@ fn switch_functions(analysis: &Analysis) -> Section {
 
 /// A snapshot's rows, with its equilibrium and its value.
 fn labelled(table: Table, analysis: &Analysis, snapshot: &Snapshot) -> Table {
-    let table = with_constant(table, "equilibrium", snapshot.equilibrium as f64);
-    with_constant(table, analysis.vary.name(), snapshot.value)
+    let table = table.with_constant("equilibrium", snapshot.equilibrium as f64);
+    table.with_constant(analysis.vary.name(), snapshot.value)
 }
 
 fn spectra(analysis: &Analysis) -> Section {
@@ -175,10 +197,10 @@ fn simulations(analysis: &Analysis) -> Section {
         Section { name: "simulations", heading: "Simulations", caption, ..Section::default() };
     for snapshot in &analysis.simulations {
         let table = snapshot.run.table();
-        let mut plots = plot::of_all_states(&snapshot.title, &table, &Layout::time_series(None));
+        let mut plots = plot::of_all_states(&snapshot.title, &table, &Layout::time_series(&[]));
         if let Some(ExponentEstimate { exponent, standard_error, .. }) = snapshot.lyapunov {
             let (exponent, error) = (rounded(exponent, 2), rounded(standard_error, 1));
-            plots[0].labels[0] = format!("t (leading Lyapunov exponent {exponent} ± {error})");
+            plots[0].axes[0].label = format!("t (leading Lyapunov exponent {exponent} ± {error})");
         }
         section.table.append(&labelled(table, analysis, snapshot));
         section.plots.extend(plots);

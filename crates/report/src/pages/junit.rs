@@ -1,8 +1,8 @@
 //! A run as JUnit XML. A case fails exactly when it makes the run fail.
 
-use super::html::escape;
-use crate::references::Checked;
-use claims::Verdict;
+use crate::markup::escape;
+use crate::references::{Checked, is_repair};
+use claims::{Claim, Judgement, Verdict};
 
 enum Status {
     Passed,
@@ -30,6 +30,27 @@ fn suite(name: &str, cases: &[(&str, Status, String)]) -> String {
     )
 }
 
+fn case<'a>(
+    claim: &'a Claim,
+    judgement: &Judgement,
+    denied: &[Verdict],
+) -> (&'a str, Status, String) {
+    let Judgement { verdict, found, detail, .. } = judgement;
+    let status = match verdict {
+        _ if denied.contains(verdict) => Status::Failed,
+        Verdict::Confirmed | Verdict::Close => Status::Passed,
+        _ => Status::Skipped,
+    };
+    let mut sentences =
+        vec![format!("{verdict}: printed {}, computed {found}.", claim.published())];
+    sentences.extend(claim.repairs().map(|id| format!("This is a repaired reading of {id}.")));
+    sentences.extend(Some(detail.clone()).filter(|detail| !detail.is_empty()));
+    if !claim.assumptions().is_empty() {
+        sentences.push(format!("Assumed: {}", claim.assumptions().join(" ")));
+    }
+    (claim.id(), status, sentences.join(" "))
+}
+
 pub(crate) fn document(papers: &[Checked], denied: &[Verdict]) -> String {
     let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n");
     for paper in papers {
@@ -38,23 +59,16 @@ pub(crate) fn document(papers: &[Checked], denied: &[Verdict]) -> String {
             None if paper.compared => (id, Status::Passed, "matches its reference".into()),
             None => (id, Status::Skipped, "not compared".into()),
         });
-        let claims = paper.results.verdicts().map(|(claim, judgement)| {
-            let status = match judgement.verdict {
-                verdict if denied.contains(&verdict) => Status::Failed,
-                Verdict::Confirmed | Verdict::Close => Status::Passed,
-                _ => Status::Skipped,
-            };
-            let message = format!(
-                "{}: printed {}, computed {}. {}",
-                judgement.verdict,
-                claim.published(),
-                judgement.found,
-                judgement.detail
-            );
-            (claim.id(), status, message.trim_end().into())
-        });
         xml += &suite(&format!("{}.references", paper.id()), &Vec::from_iter(references));
-        xml += &suite(&format!("{}.claims", paper.id()), &Vec::from_iter(claims));
+        for (name, wants_repairs) in [("claims", false), ("repairs", true)] {
+            let own =
+                paper.results.verdicts().filter(|(claim, _)| is_repair(claim) == wants_repairs);
+            let cases =
+                Vec::from_iter(own.map(|(claim, judgement)| case(claim, judgement, denied)));
+            if !(wants_repairs && cases.is_empty()) {
+                xml += &suite(&format!("{}.{name}", paper.id()), &cases);
+            }
+        }
     }
     xml + "</testsuites>\n"
 }

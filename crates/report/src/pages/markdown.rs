@@ -1,7 +1,8 @@
 //! A run as Markdown, for the summary page of a CI job.
 
-use crate::references::{Checked, basis, overview};
+use crate::references::{Checked, basis, is_repair, overview};
 use analysis::Table;
+use claims::{Claim, Diagnosis, Finding, Judgement};
 
 /// Text in which no sign can start markup.
 fn escape(text: &str) -> String {
@@ -16,33 +17,82 @@ fn escape(text: &str) -> String {
 }
 
 fn table(table: &Table) -> String {
+    const DIGITS: usize = 10;
     let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-    let head = line(table.columns().iter().map(|column| escape(&column.0)).collect())
-        + &line(vec!["---".into(); table.columns().len()]);
-    let rows = (0..table.rows()).map(|row| {
-        line(table.columns().iter().map(|column| escape(&column.1.cell(row, 10))).collect())
-    });
-    head + &String::from_iter(rows)
+    let columns = table.columns();
+    let head = line(columns.iter().map(|(name, _)| escape(name)).collect());
+    let row = |row: usize| {
+        line(columns.iter().map(|(_, column)| escape(&column.cell(row, DIGITS))).collect())
+    };
+    head + &line(vec!["---".into(); columns.len()]) + &String::from_iter((0..table.rows()).map(row))
 }
 
 pub(crate) fn summary(papers: &[Checked]) -> String {
-    let mut text = format!("# Published claims, recomputed\n\n{}", table(&overview(papers)));
+    let mut text = String::from("# Published claims, recomputed\n");
+    text.extend(papers.iter().map(review));
+    text += &format!("\n## Counts\n\n{}", table(&overview(papers)));
     for paper in papers {
-        text += &format!("\n## {}\n\n", escape(paper.results.entry.paper.title()));
-        text.extend(
-            paper
-                .comparisons()
-                .filter_map(|(id, mismatch)| Some(format!("**{id}**: {}\n\n", escape(mismatch?)))),
-        );
-        let verdicts = || paper.results.verdicts();
-        text += &table(
-            &(Table::new().with_text("claim", verdicts().map(|pair| pair.0.id())))
-                .with_text("where", verdicts().map(|pair| pair.0.place()))
-                .with_text("printed", verdicts().map(|pair| pair.0.published()))
-                .with_text("computed", verdicts().map(|pair| &pair.1.found))
-                .with_text("verdict", verdicts().map(|pair| pair.1.verdict))
-                .with_text("basis", verdicts().map(|pair| basis(pair.1))),
-        );
+        let (repairs, printed): (Vec<_>, Vec<_>) =
+            paper.results.verdicts().partition(|(claim, _)| is_repair(claim));
+        text += &claims(&format!("{}: claims as printed", paper.id()), &printed);
+        text += &claims(&format!("{}: our repairs", paper.id()), &repairs);
     }
     text
+}
+
+fn review(paper: &Checked) -> String {
+    let mut text = format!("\n## {}\n\n", escape(paper.results.entry.paper.title()));
+    for (id, mismatch) in paper.comparisons() {
+        text.extend(mismatch.map(|mismatch| format!("**{id}**: {}\n\n", escape(mismatch))));
+    }
+    text += &format!("{}\n\n", escape(&paper.headline()));
+    for (number, (finding, diagnosis)) in (1..).zip(paper.findings()) {
+        text += &format!("{number}. {}", item(paper, finding, diagnosis));
+    }
+    let conclusions = &paper.review.conclusions;
+    if !conclusions.is_empty() {
+        let standings = Table::new()
+            .with_text("conclusion", conclusions.iter().map(|(one, _)| one.statement()))
+            .with_text("standing", conclusions.iter().map(|(_, standing)| standing));
+        text += &format!("\n{}", table(&standings));
+    }
+    text
+}
+
+fn item(paper: &Checked, finding: &Finding, diagnosis: &Diagnosis) -> String {
+    let place = if finding.place().is_empty() {
+        String::new()
+    } else {
+        format!(" ({})", escape(finding.place()))
+    };
+    let cause = finding.cause().map(|cause| format!(": {}", escape(cause))).unwrap_or(".".into());
+    let ids: Vec<String> =
+        paper.claims_at(finding.claims()).map(|(claim, _)| escape(claim.id())).collect();
+    format!(
+        "**{}**{place}. Cause, {}{cause} Claims: {}.\n",
+        escape(finding.title()),
+        diagnosis.status,
+        ids.join(", ")
+    )
+}
+
+fn claims(heading: &str, claims: &[(&Claim, &Judgement)]) -> String {
+    if claims.is_empty() {
+        return String::new();
+    }
+    let column = |cell: fn(&Claim, &Judgement) -> String| {
+        claims.iter().map(move |(claim, judgement)| cell(claim, judgement))
+    };
+    let rows = Table::new()
+        .with_text("claim", column(|claim, _| claim.id().into()))
+        .with_text("where", column(|claim, _| claim.place().into()))
+        .with_text("printed", column(|claim, _| claim.published().into()))
+        .with_text("computed", column(|_, judgement| judgement.found.clone()))
+        .with_text("verdict", column(|_, judgement| judgement.verdict.to_string()))
+        .with_text(
+            "basis",
+            column(|_, judgement| judgement.cause.clone().unwrap_or(basis(judgement).into())),
+        )
+        .with_text("assumed", column(|claim, _| claim.assumptions().join(" ")));
+    format!("\n## {}\n\n{}", escape(heading), table(&rows))
 }

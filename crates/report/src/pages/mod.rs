@@ -1,8 +1,12 @@
 //! Reports for people and for CI.
 
 mod analysis;
+mod claim_rows;
+mod findings;
+mod hopf;
 mod html;
 pub(crate) mod junit;
+pub(crate) mod latex;
 pub(crate) mod markdown;
 pub(crate) mod papers;
 

@@ -1,118 +1,145 @@
-//! The page of a run: the verdicts first, then the figures.
+//! The page of a run: for each paper what holds and what does not, then all the evidence.
 
-use super::html::{self, escape, paragraph};
-use crate::references::{Checked, basis, overview};
-use analysis::State;
-use claims::{Claim, Judgement, Verdict};
+use super::html::{self, Link, badge, paragraph, small};
+use super::{claim_rows, findings};
+use crate::error::Result;
+use crate::markup::escape;
+use crate::math;
+use crate::plot;
+use crate::references::{Checked, Sheet, is_repair, overview};
+use claims::{Claim, Figure, Judgement, Verdict};
+use rayon::prelude::*;
 
 const LEGEND: &str = include_str!("legend.html");
+/// With more claims than this, the confirmed ones are folded away.
+const SHORT_LIST: usize = 20;
 
-pub(crate) fn page(papers: &[Checked]) -> String {
-    let mut body = html::table(&overview(papers)) + LEGEND;
-    body.extend(
-        papers.iter().flat_map(Checked::mismatch_lines).map(|line| paragraph("warning", &line)),
-    );
-    body += "<h2>Verdicts</h2>\n";
-    body.extend(papers.iter().filter(|paper| !paper.results.judgements.is_empty()).map(verdicts));
-    body += "<h2>Figures</h2>\n";
-    body.extend(papers.iter().filter(|paper| !paper.drawings.is_empty()).map(figures));
-    html::page("Published claims, recomputed", &body)
-}
+/// The parts of a paper's section, each with the end of its anchor and its heading.
+type Parts = Vec<(&'static str, &'static str, String)>;
 
-fn small(text: &str) -> String {
-    if text.is_empty() { String::new() } else { format!("<small>{}</small>", escape(text)) }
-}
-
-fn row((claim, judgement): (&Claim, &Judgement)) -> String {
-    let badge = |word: &str| {
-        if word.is_empty() {
-            String::new()
-        } else {
-            format!("<span class=\"badge {word}\">{word}</span> ")
-        }
+pub(crate) fn page(papers: &[Checked]) -> Result<String> {
+    let major = |anchor: &str, text: &str| Link {
+        anchor: anchor.into(),
+        text: text.into(),
+        is_minor: false,
     };
-    let uncertified =
-        judgement.certificate.as_ref().err().filter(|_| judgement.enclosure.is_some());
-    let notes = [
-        [claim.place(), claim.id()].join(" · ").trim_start_matches(" · ").into(),
-        judgement.detail.clone(),
-        judgement.state.as_ref().map_or(String::new(), |state| {
-            format!("Judged at {}.", State::steady(claim.model(), state))
-        }),
-        uncertified.map_or(String::new(), |why| format!("Not certified: {why}.")),
-        claim.assumptions().join(" "),
-    ];
+    let mismatches = papers.iter().flat_map(Checked::mismatch_lines);
+    let mut body: String = mismatches.map(|line| paragraph("warning", &line)).collect();
+    let mut links = Vec::new();
+    if papers.len() > 1 {
+        links.push(major(":findings", "All findings"));
+        body += &html::heading(2, ":findings", "All findings");
+        body.extend(papers.iter().map(list_of_findings));
+    }
+    let sections: Vec<Parts> = papers.par_iter().map(parts).collect::<Result<_>>()?;
+    for (checked, parts) in papers.iter().zip(sections) {
+        let paper = &checked.results.entry.paper;
+        links.push(major(paper.id(), paper.id()));
+        body +=
+            &format!("<section class=\"paper\">\n{}", html::heading(2, paper.id(), paper.title()));
+        body += &paragraph("note", paper.citation());
+        for (name, heading, content) in parts {
+            let anchor = format!("{}:{name}", paper.id());
+            body += &html::heading(3, &anchor, heading);
+            body += &content;
+            links.push(Link { anchor, text: heading.into(), is_minor: true });
+        }
+        body += "</section>\n";
+    }
+    links.push(major(":counts", "Counts and terms"));
+    body += &html::heading(2, ":counts", "Counts and terms");
+    body += &html::table(&overview(papers));
+    Ok(html::page("Published claims, recomputed", &links, &(body + LEGEND)))
+}
+
+fn list_of_findings(paper: &Checked) -> String {
+    let items = paper.findings().map(|(finding, diagnosis)| {
+        let link = html::link(&findings::anchor(paper, finding), finding.title());
+        format!("<li>{link} {}</li>\n", badge(diagnosis.status))
+    });
+    let name = html::link(paper.id(), paper.id());
+    let items = String::from_iter(items);
     format!(
-        "<tr><td>{}{}</td><td>{}{}</td><td>{}</td><td>{}{}</td></tr>\n",
-        badge(&judgement.verdict.to_string()),
-        badge(basis(judgement)),
-        escape(claim.statement()),
-        String::from_iter(notes.iter().map(|note| small(note))),
-        escape(claim.published()),
-        escape(&judgement.found),
-        small(&judgement.enclosure.map_or(String::new(), |enclosure| format!("in {enclosure}"))),
+        "<h3>{name}</h3>\n{}<ul class=\"index\">\n{items}</ul>\n",
+        paragraph("note", &paper.headline())
     )
 }
 
-fn verdicts(checked: &Checked) -> String {
-    let (paper, id) = (&checked.results.entry.paper, escape(checked.id()));
-    let table = |kinds: &[Verdict]| {
-        let chosen = kinds.iter().flat_map(|&kind| {
-            checked.results.verdicts().filter(move |pair| pair.1.verdict == kind)
-        });
-        let rows: String = chosen.map(row).collect();
-        if rows.is_empty() {
-            rows
-        } else {
-            html::table_of("claims", &["Verdict", "Claim", "Printed", "Computed"], &rows)
-        }
-    };
-    let (doubted, confirmed) = (
-        table(&[Verdict::Refuted, Verdict::Close, Verdict::Inconclusive]),
-        table(&[Verdict::Confirmed]),
-    );
-    let open = if checked.results.judgements.len() <= 20 { " open" } else { "" };
-    format!(
-        "<h3 id=\"claims-{id}\">{id}: {}</h3>\n<p class=\"note\">{} <a \
-         href=\"#figures-{id}\">Figures</a></p>\n{doubted}\
-         <details{open}><summary>{} confirmed</summary>\n{confirmed}</details>\n",
-        escape(paper.title()),
-        escape(paper.citation()),
-        checked.count(Verdict::Confirmed),
-    )
+fn parts(paper: &Checked) -> Result<Parts> {
+    let mut parts = Parts::new();
+    if !paper.review.conclusions.is_empty() {
+        parts.push(("conclusions", "What holds", findings::conclusions(paper)));
+    }
+    let has_claims = !paper.results.judgements.is_empty();
+    if has_claims {
+        let cards =
+            paper.findings().map(|(finding, diagnosis)| findings::card(paper, finding, diagnosis));
+        parts.push((
+            "findings",
+            "Findings",
+            paragraph("note", &paper.headline()) + &String::from_iter(cards),
+        ));
+    }
+    parts.push(("model", "Equations", models(paper)));
+    if !paper.plots.is_empty() {
+        parts.push(("figures", "Figures", figures(paper)?));
+    }
+    if has_claims {
+        parts.push(("claims", "Claims", claims(paper)));
+    }
+    let repairs =
+        claim_rows::full(paper, paper.results.verdicts().filter(|(claim, _)| is_repair(claim)));
+    if !repairs.is_empty() {
+        let note = "These statements are ours. They count neither for the paper nor against it.";
+        parts.push(("repairs", "Our repairs", paragraph("note", note) + &repairs));
+    }
+    Ok(parts)
 }
 
-fn figures(checked: &Checked) -> String {
-    let id = escape(checked.id());
-    let mut section = format!("<h3 id=\"figures-{id}\">{id}</h3>\n");
-    for ((figure, sheet), svg) in checked
-        .results
-        .entry
-        .paper
-        .figures()
-        .iter()
-        .zip(&checked.results.figures)
-        .zip(&checked.drawings)
-    {
-        let mut notes: Vec<String> = sheet.table.as_ref().err().cloned().into_iter().collect();
-        for panel in &sheet.panels {
-            let warnings = panel.warnings.iter().map(|warning| {
-                format!(
-                    "{}: {warning}.",
-                    if panel.title.is_empty() { "Warning" } else { &panel.title }
-                )
-            });
-            for note in panel.assumptions.iter().cloned().chain(warnings) {
-                if !notes.contains(&note) {
-                    notes.push(note);
-                }
+fn models(paper: &Checked) -> String {
+    let show = |model: &dde_core::Model| {
+        let title = if model.description().is_empty() { model.name() } else { model.description() };
+        paragraph("note", title) + &html::formulas("equations", &math::equations(model))
+    };
+    paper.results.entry.paper.models().into_iter().map(show).collect()
+}
+
+fn claims(paper: &Checked) -> String {
+    let with = |verdict: Verdict| {
+        let is_wanted = move |(claim, judgement): &(&Claim, &Judgement)| {
+            !is_repair(claim) && judgement.verdict == verdict
+        };
+        paper.results.verdicts().filter(is_wanted)
+    };
+    let doubted =
+        [Verdict::Refuted, Verdict::Close, Verdict::Inconclusive].into_iter().flat_map(with);
+    let confirmed = claim_rows::full(paper, with(Verdict::Confirmed));
+    let summary = format!("{} confirmed", paper.count(Verdict::Confirmed));
+    let is_open = paper.results.judgements.len() <= SHORT_LIST;
+    claim_rows::full(paper, doubted) + &html::folded("more", is_open, &summary, &confirmed)
+}
+
+fn figures(paper: &Checked) -> Result<String> {
+    let figures = paper.results.entry.paper.figures().par_iter();
+    let all = figures.zip(&paper.results.figures).zip(&paper.plots);
+    all.map(|((figure, sheet), plots)| {
+        let anchor = findings::figure_anchor(paper, figure.number());
+        Ok(html::figure(&anchor, &plot::render_each(plots)?, &caption(figure, sheet)))
+    })
+    .collect()
+}
+
+fn caption(figure: &Figure, sheet: &Sheet) -> String {
+    let mut notes: Vec<String> = sheet.table.as_ref().err().cloned().into_iter().collect();
+    for panel in &sheet.panels {
+        let subject = if panel.title.is_empty() { "Warning" } else { &panel.title };
+        let warnings = panel.warnings.iter().map(|warning| format!("{subject}: {warning}."));
+        for note in panel.assumptions.iter().cloned().chain(warnings) {
+            if !notes.contains(&note) {
+                notes.push(note);
             }
         }
-        let notes: String = notes.iter().map(|note| small(note)).collect();
-        section += &html::figure(
-            svg,
-            &format!("<b>Figure {}.</b> {}{notes}", figure.number(), escape(figure.caption())),
-        );
     }
-    section
+    let notes: String = notes.iter().map(|note| small(note)).collect();
+    format!("<b>Figure {}.</b> {}{notes}", figure.number(), escape(figure.caption()))
 }

@@ -18,8 +18,10 @@ const LANDMARKS: [(LandmarkKind, &str, Mark, Ink); 3] = [
 impl Plotted for StabilityChart {
     fn plots(&self) -> Vec<Plot> {
         let title = format!("{}: number of unstable roots", self.provenance().model());
-        let mut plot = Plot::new(&title, &self.parameters[0], &self.parameters[1]);
-        plot.ranges = self.grid.axes.each_ref().map(|axis| Some((*axis.first()?, *axis.last()?)));
+        let mut plot = Plot::of(&title, &self.parameters[0], &self.parameters[1]);
+        for (axis, values) in plot.axes.iter_mut().zip(&self.grid.axes) {
+            axis.range = values.first().copied().zip(values.last().copied());
+        }
         let cells = cells(&self.grid);
         let highest = cells.keys().max().copied().unwrap_or(0);
         for (rank, (count, corners)) in cells.into_iter().enumerate() {

@@ -1,5 +1,7 @@
 //! What a plot shows.
 
+use crate::math::label;
+
 /// A place in a plot.
 pub type Point = (f64, f64);
 
@@ -69,27 +71,58 @@ pub struct Series {
     pub ink: Ink,
     /// The points.
     pub points: Vec<Point>,
+    /// The third coordinate of each, in a plot with three axes.
+    pub heights: Vec<f64>,
 }
 
-/// One pair of axes with what is drawn in them.
+/// An axis of a plot.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Axis {
+    /// Its label.
+    pub label: String,
+    /// A fixed range; otherwise it fits the points.
+    pub range: Option<Point>,
+    /// Whether it is logarithmic.
+    pub is_logarithmic: bool,
+    /// Whether to rule the line on which this coordinate is zero.
+    pub has_zero_line: bool,
+    /// The names of what it shows, as the model has them.
+    pub quantities: Vec<String>,
+}
+
+impl Axis {
+    fn of(name: &str) -> Self {
+        Self { label: label(name), quantities: vec![name.into()], ..Self::default() }
+    }
+}
+
+/// One set of axes with what is drawn in them.
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Plot {
     /// The title.
     pub title: String,
-    /// The label of each axis.
-    pub labels: [String; 2],
+    /// Two axes, or three.
+    pub axes: Vec<Axis>,
     /// What is drawn, in order.
     pub series: Vec<Series>,
-    /// Fixed ranges of the axes; otherwise they fit the points.
-    pub ranges: [Option<Point>; 2],
-    /// Whether to rule the line on which each coordinate is zero.
-    pub zero_lines: [bool; 2],
 }
 
 impl Plot {
-    pub(crate) fn new(title: &str, x: &str, y: &str) -> Self {
-        Self { title: title.into(), labels: [x, y].map(symbol), ..Self::default() }
+    /// An empty plot of the quantities with these names.
+    pub(crate) fn of(title: &str, x: &str, y: &str) -> Self {
+        Self { title: title.into(), axes: vec![Axis::of(x), Axis::of(y)], series: Vec::new() }
+    }
+
+    pub(super) fn in_space(mut self, title: &str, z: &str) -> Self {
+        self.axes.push(Axis::of(z));
+        Self { title: title.into(), ..self }
+    }
+
+    pub(super) fn with_zero_line(mut self, axis: usize) -> Self {
+        self.axes[axis].has_zero_line = true;
+        self
     }
 
     pub(crate) fn with(
@@ -99,25 +132,42 @@ impl Plot {
         ink: Ink,
         points: impl IntoIterator<Item = Point>,
     ) -> Self {
-        let points: Vec<Point> = points.into_iter().collect();
-        if points.iter().any(|point| (point.0 + point.1).is_finite()) {
-            self.series.push(Series { label: label.into(), mark, ink, points });
-        }
+        self.add(label, mark, ink, points.into_iter().collect(), Vec::new());
         self
+    }
+
+    pub(super) fn add(
+        &mut self,
+        label: &str,
+        mark: Mark,
+        ink: Ink,
+        points: Vec<Point>,
+        heights: Vec<f64>,
+    ) {
+        if points.iter().any(|point| (point.0 + point.1).is_finite()) {
+            self.series.push(Series { label: label.into(), mark, ink, points, heights });
+        }
+    }
+
+    /// Makes each axis logarithmic that shows one of these quantities.
+    pub(crate) fn take_logarithms(&mut self, names: &[String]) {
+        for axis in &mut self.axes {
+            if axis.quantities.iter().any(|name| names.contains(name)) {
+                axis.is_logarithmic = true;
+                axis.has_zero_line = false;
+                axis.range = axis.range.filter(|range| range.0 > 0.0);
+            }
+        }
     }
 }
 
-/// A spelled-out Greek letter as the letter.
-fn symbol(name: &str) -> String {
-    let letters = [
-        ("alpha", "α"),
-        ("beta", "β"),
-        ("gamma", "γ"),
-        ("delta", "δ"),
-        ("mu", "μ"),
-        ("rho", "ρ"),
-        ("sigma", "σ"),
-        ("tau", "τ"),
-    ];
-    letters.iter().find(|letter| letter.0 == name).map_or(name, |letter| letter.1).into()
+impl Series {
+    /// The values along an axis.
+    pub(super) fn coordinates(&self, axis: usize) -> impl Iterator<Item = f64> {
+        self.points.iter().enumerate().map(move |(place, point)| match axis {
+            0 => point.0,
+            1 => point.1,
+            _ => self.heights.get(place).copied().unwrap_or(f64::NAN),
+        })
+    }
 }

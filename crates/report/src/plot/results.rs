@@ -2,9 +2,10 @@
 
 use super::description::{GAP, Ink, Mark, Plot};
 use super::layouts::of_all_states;
+use crate::error::{ReportError, Result};
 use analysis::{
     Analysis, Branches, ComplexNumber, Equilibrium, EquilibriumList, Exponents, HopfPoints, Layout,
-    Orbits, Outcome, Root, Roots, Simulation, Sweep, Trajectory,
+    Orbits, Outcome, Overlay, Root, Roots, Simulation, Sweep, Table, Trajectory,
 };
 use std::f64::consts::TAU;
 
@@ -12,22 +13,65 @@ use std::f64::consts::TAU;
 pub trait Plotted {
     /// Its plots.
     fn plots(&self) -> Vec<Plot>;
-}
 
-/// Against time, and the first state against the last if they are two.
-fn trajectory_layout(trajectory: &Trajectory) -> Layout {
-    let last = trajectory.states.names.len() - 1;
-    Layout::time_series((last > 0).then_some([0, last]))
-}
-
-impl Plotted for Simulation {
-    fn plots(&self) -> Vec<Plot> {
-        of_all_states(
-            self.provenance().model(),
-            &self.table(),
-            &trajectory_layout(&self.trajectory),
-        )
+    /// The same, with the states of these names in its phase portrait.
+    fn plots_with_portrait(&self, _names: &[String]) -> Result<Vec<Plot>> {
+        Err(ReportError::input("only a run or an orbit has a phase portrait"))
     }
+}
+
+/// The first state against the last, if they are two.
+fn usual_portrait(trajectory: &Trajectory) -> Vec<usize> {
+    let last = trajectory.states.names.len() - 1;
+    if last > 0 { vec![0, last] } else { Vec::new() }
+}
+
+/// The places of these names among those that follow the time in a table.
+fn places(table: &Table, names: &[String]) -> Result<Vec<usize>> {
+    let known: Vec<&str> = table.columns()[1..].iter().map(|(name, _)| name.as_str()).collect();
+    let place = |name: &String| {
+        known.iter().position(|own| own == name).ok_or_else(|| {
+            ReportError::input(format!(
+                "there is no `{name}` to draw; choose from {}",
+                known.join(", ")
+            ))
+        })
+    };
+    names.iter().map(place).collect()
+}
+
+/// Implements [`Plotted`] for a result that holds trajectories.
+macro_rules! in_time {
+    ($result:ty, $plots:path, |$own:ident| $trajectory:expr) => {
+        impl Plotted for $result {
+            fn plots(&self) -> Vec<Plot> {
+                let $own = self;
+                $plots(self, &usual_portrait($trajectory))
+            }
+
+            fn plots_with_portrait(&self, names: &[String]) -> Result<Vec<Plot>> {
+                Ok($plots(self, &places(&self.table(), names)?))
+            }
+        }
+    };
+}
+
+in_time!(Simulation, of_run, |run| &run.trajectory);
+in_time!(Overlay, of_overlay, |overlay| &overlay.runs[0].run.trajectory);
+in_time!(Orbits, of_orbit, |orbits| &orbits.profile);
+
+fn of_run(run: &Simulation, portrait: &[usize]) -> Vec<Plot> {
+    of_all_states(run.provenance().model(), &run.table(), &Layout::time_series(portrait))
+}
+
+fn of_overlay(overlay: &Overlay, portrait: &[usize]) -> Vec<Plot> {
+    of_all_states(overlay.provenance().model(), &overlay.table(), &Layout::overlay(portrait))
+}
+
+fn of_orbit(orbits: &Orbits, portrait: &[usize]) -> Vec<Plot> {
+    let mut plots = of_all_states("One period", &orbits.table(), &Layout::time_series(portrait));
+    plots.push(multipliers(&orbits.first.multipliers));
+    plots
 }
 
 impl Plotted for EquilibriumList {
@@ -45,7 +89,7 @@ impl Plotted for EquilibriumList {
                 .filter(move |one| (one.stability() == "stable") == is_stable);
             chosen.filter_map(corner)
         };
-        let plot = Plot::new("Equilibria", &states[0].0, &states[states.len() - 1].0)
+        let plot = Plot::of("Equilibria", &states[0].0, &states[states.len() - 1].0)
             .with("stable", Mark::Rings, Ink::Series(0), points(true))
             .with("not stable", Mark::Crosses, Ink::Series(1), points(false));
         vec![plot]
@@ -70,15 +114,6 @@ impl Plotted for Sweep {
     }
 }
 
-impl Plotted for Orbits {
-    fn plots(&self) -> Vec<Plot> {
-        let mut plots =
-            of_all_states("One period", &self.table(), &trajectory_layout(&self.profile));
-        plots.push(multipliers(&self.first.multipliers));
-        plots
-    }
-}
-
 impl Plotted for Branches {
     fn plots(&self) -> Vec<Plot> {
         of_all_states(self.provenance().model(), &self.table(), &Layout::Branch)
@@ -96,7 +131,7 @@ impl Plotted for Exponents {
         let ranked = || (1..).map(f64::from).zip(self.exponents.iter().copied());
         let bar =
             |((rank, x), error): ((f64, f64), &f64)| [(rank, x - error), (rank, x + error), GAP];
-        let plot = Plot::new("Lyapunov exponents", "rank", "exponent")
+        let plot = Plot::of("Lyapunov exponents", "rank", "exponent")
             .with("", Mark::Rings, Ink::Series(0), ranked())
             .with(
                 "standard error",
@@ -104,7 +139,7 @@ impl Plotted for Exponents {
                 Ink::Black,
                 ranked().zip(&self.standard_errors).flat_map(bar),
             );
-        vec![Plot { zero_lines: [false, true], ..plot }]
+        vec![plot.with_zero_line(1)]
     }
 }
 
@@ -113,16 +148,16 @@ pub(crate) fn spectrum(title: &str, roots: &[Root]) -> Plot {
         let chosen = roots.iter().filter(move |root| (root.re < 0.0) == is_stable);
         chosen.flat_map(|root| [(root.re, root.im), (root.re, -root.im)])
     };
-    let plot = Plot::new(title, "Re λ", "Im λ")
+    let plot = Plot::of(title, "Re λ", "Im λ")
         .with("stable", Mark::Rings, Ink::Series(0), pairs(true))
         .with("not stable", Mark::Crosses, Ink::Series(1), pairs(false));
-    Plot { zero_lines: [true, false], ..plot }
+    plot.with_zero_line(0)
 }
 
 fn multipliers(multipliers: &[ComplexNumber]) -> Plot {
     const CORNERS: u32 = 120;
     let angles = (0..=CORNERS).map(|k| TAU * f64::from(k) / f64::from(CORNERS));
-    Plot::new("Floquet multipliers", "Re μ", "Im μ")
+    Plot::of("Floquet multipliers", "Re μ", "Im μ")
         .with("unit circle", Mark::Line, Ink::Black, angles.map(|angle| (angle.cos(), angle.sin())))
         .with("", Mark::Rings, Ink::Series(1), multipliers.iter().map(|z| (z.re, z.im)))
 }

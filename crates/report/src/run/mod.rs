@@ -1,26 +1,22 @@
 //! Regenerates papers' figures, compares them with their references, and judges the claims.
 
+mod findings;
 mod records;
+mod text;
 
+pub use findings::{ConclusionRecord, FindingRecord};
 pub use records::{ClaimRecord, Comparison, Computed};
 
 use crate::error::{ReportError, Result};
-use crate::files::{TableWriter, write_text};
+use crate::files::{FileKind, TableWriter, write_pictures, write_text};
 use crate::pages;
-use crate::plot::{self, Plot};
-use crate::references::{
-    CLAIMS_SHEET, Checked, Entry, Reproduction, Selection, Sheet, overview, reproduce,
-};
-use analysis::text::printable;
+use crate::plot::{self, Plot, Plotted};
+use crate::references::{CLAIMS_SHEET, Checked, Entry, Reproduction, Selection, Sheet, reproduce};
 use analysis::{Observer, Table};
 use claims::Verdict;
 use rayon::prelude::*;
 use serde::Serialize;
-use std::fmt;
 use std::path::{Path, PathBuf};
-
-/// With more claims than this, the text leaves out the confirmed ones and the reasons.
-const SHORT_LIST: usize = 40;
 
 /// The options of [`run`].
 #[derive(Clone, Debug)]
@@ -34,6 +30,8 @@ pub struct RunOptions {
     pub deny: Vec<Verdict>,
     /// The folder for `index.html`, `summary.md`, `claims.parquet` and the figures.
     pub out: Option<PathBuf>,
+    /// The formats in which the figures are written beside SVG, and beside those that a paper names.
+    pub formats: Vec<FileKind>,
     /// A file for the results as JUnit XML.
     pub junit: Option<PathBuf>,
     /// A further file for the Markdown summary.
@@ -43,7 +41,15 @@ pub struct RunOptions {
 impl RunOptions {
     /// Compares with the references, denies no verdict, and writes nothing.
     pub fn new(selection: Selection) -> Self {
-        Self { selection, compare: true, deny: Vec::new(), out: None, junit: None, markdown: None }
+        Self {
+            selection,
+            compare: true,
+            deny: Vec::new(),
+            out: None,
+            formats: Vec::new(),
+            junit: None,
+            markdown: None,
+        }
     }
 }
 
@@ -51,6 +57,10 @@ impl RunOptions {
 #[derive(Serialize)]
 #[non_exhaustive]
 pub struct Run {
+    /// What is wrong, by cause.
+    pub findings: Vec<FindingRecord>,
+    /// What of the papers' conclusions still holds.
+    pub conclusions: Vec<ConclusionRecord>,
     /// The claims with their verdicts.
     pub claims: Vec<ClaimRecord>,
     /// Each figure against its reference.
@@ -92,7 +102,18 @@ pub fn run(options: &RunOptions, observer: &dyn Observer) -> Result<Run> {
     let (tables, figures) = comparisons.partition(|comparison| comparison.id == CLAIMS_SHEET);
     let warnings = warnings(&papers);
     warnings.iter().for_each(|warning| observer.warn(warning));
-    let run = Run { claims, figures, tables, warnings, papers, options: options.clone() };
+    let findings = papers.iter().flat_map(FindingRecord::all).collect();
+    let conclusions = papers.iter().flat_map(ConclusionRecord::all).collect();
+    let run = Run {
+        findings,
+        conclusions,
+        claims,
+        figures,
+        tables,
+        warnings,
+        papers,
+        options: options.clone(),
+    };
     run.write()?;
     Ok(run)
 }
@@ -102,40 +123,52 @@ fn holds_references(out: &Path, entry: &Entry) -> bool {
     written.is_ok_and(|written| entry.folder.canonicalize().is_ok_and(|stored| stored == written))
 }
 
-/// Draws a paper's figures, and compares its results with its references.
+/// Writes a paper's figures, reviews its verdicts, and compares its results with its references.
 fn check(results: Reproduction, options: &RunOptions) -> Result<Checked> {
-    let folder = options.out.as_ref().map(|out| out.join(results.entry.paper.id()));
-    let drawings = results.figures.par_iter().map(|sheet| draw(sheet, folder.as_deref()));
-    let drawings = drawings.collect::<Result<_>>()?;
+    let paper = &results.entry.paper;
+    let plots: Vec<Vec<Plot>> = results.figures.iter().map(plots).collect();
+    if let Some(out) = &options.out {
+        let mut formats = options.formats.clone();
+        formats.extend(paper.formats().iter().filter_map(|name| FileKind::picture(name).ok()));
+        let folder = out.join(paper.id());
+        let figures = results.figures.par_iter().zip(&plots);
+        figures.try_for_each(|(sheet, plots)| write_figure(sheet, plots, &folder, &formats))?;
+    }
+    let review = paper.review(&results.judgements)?;
     let mismatch = |sheet: &Sheet| match options.compare {
         true => sheet.mismatch(&results.entry),
         false => sheet.table.as_ref().err().cloned(),
     };
     let mismatches = results.sheets().map(mismatch).collect();
-    Ok(Checked { results, mismatches, compared: options.compare, drawings })
+    Ok(Checked { results, mismatches, compared: options.compare, plots, review })
 }
 
 fn plots(sheet: &Sheet) -> Vec<Plot> {
     let of_panel = |panel: &claims::Panel| {
         let table = panel.detail.as_ref().unwrap_or(&panel.table);
-        plot::of_table(&panel.title, table, &panel.layout, &panel.states)
+        let mut plots = match &panel.chart {
+            Some(chart) => chart.plots(),
+            None => plot::of_table(&panel.title, table, &panel.layout, &panel.states),
+        };
+        for plot in &mut plots {
+            plot.take_logarithms(&panel.log_axes);
+            if panel.chart.is_some() && !panel.title.is_empty() {
+                plot.title = format!("{}: number of unstable roots", panel.title);
+            }
+        }
+        plots
     };
     sheet.panels.iter().flat_map(of_panel).collect()
 }
 
-/// A figure as SVG; empty if it was not computed. With a folder, it is also written there.
-fn draw(sheet: &Sheet, folder: Option<&Path>) -> Result<String> {
-    let Ok(table) = &sheet.table else { return Ok(String::new()) };
-    let svg = plot::render(&plots(sheet))?;
-    if let Some(folder) = folder {
-        TableWriter::write_whole(
-            &folder.join(format!("{}.parquet", sheet.id)),
-            table,
-            &sheet.settings,
-        )?;
-        write_text(&folder.join(format!("{}.svg", sheet.id)), &svg)?;
-    }
-    Ok(svg)
+fn write_figure(sheet: &Sheet, plots: &[Plot], folder: &Path, formats: &[FileKind]) -> Result<()> {
+    let Ok(table) = &sheet.table else { return Ok(()) };
+    TableWriter::write_whole(
+        &folder.join(format!("{}.parquet", sheet.id)),
+        table,
+        &sheet.settings,
+    )?;
+    write_pictures(folder, &sheet.id, plots, formats)
 }
 
 /// A panel that is declared sensitive is expected to be unreliable, and says so in the report.
@@ -143,6 +176,15 @@ fn warnings(papers: &[Checked]) -> Vec<String> {
     let cautions = papers.iter().flat_map(|paper| paper.results.entry.paper.cautions());
     let mut warnings: Vec<String> = cautions.map(String::from).collect();
     for paper in papers {
+        for (finding, diagnosis) in &paper.review.findings {
+            let name = format!("{} finding {}", paper.id(), finding.id());
+            if !diagnosis.stands {
+                warnings
+                    .push(format!("{name} is left out, as all its printed claims are confirmed"));
+            } else if diagnosis.slip_fails {
+                warnings.push(format!("{name}: its cause is not verified. {}", diagnosis.evidence));
+            }
+        }
         for sheet in &paper.results.figures {
             let panels = sheet.panels.iter().filter(|panel| !panel.sensitive);
             for warning in panels.flat_map(|panel| &panel.warnings) {
@@ -160,7 +202,7 @@ impl Run {
     }
 
     /// The report as a self-contained page.
-    pub fn html(&self) -> String {
+    pub fn html(&self) -> Result<String> {
         pages::papers::page(&self.papers)
     }
 
@@ -196,7 +238,7 @@ impl Run {
         let summary = pages::markdown::summary(&self.papers);
         if let Some(out) = out {
             TableWriter::write_whole(&out.join("claims.parquet"), &self.table(), &())?;
-            write_text(&out.join("index.html"), &self.html())?;
+            write_text(&out.join("index.html"), &self.html()?)?;
             write_text(&out.join("summary.md"), &summary)?;
         }
         if let Some(path) = markdown {
@@ -206,36 +248,5 @@ impl Run {
             write_text(path, &pages::junit::document(&self.papers, deny))?;
         }
         Ok(())
-    }
-}
-
-impl fmt::Display for Run {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let is_short = self.claims.len() <= SHORT_LIST;
-        let rows =
-            || self.claims.iter().filter(|claim| is_short || claim.verdict != Verdict::Confirmed);
-        let table = Table::new()
-            .with_text("paper", rows().map(|claim| &claim.paper))
-            .with_text("claim", rows().map(|claim| &claim.id))
-            .with_text("printed", rows().map(|claim| &claim.published))
-            .with_text("computed", rows().map(|claim| &claim.found))
-            .with_text("verdict", rows().map(|claim| claim.verdict))
-            .with_text("basis", rows().map(|claim| claim.basis));
-        write!(out, "{table}")?;
-        if is_short {
-            let needs_reason = |claim: &&ClaimRecord| {
-                claim.verdict == Verdict::Inconclusive || claim.found == "counterexample"
-            };
-            for claim in rows().filter(needs_reason) {
-                writeln!(out, "{}", printable(&format!("{}: {}", claim.id, claim.detail)))?;
-            }
-        } else {
-            writeln!(out, "(confirmed claims and the evidence are in the report)")?;
-        }
-        write!(out, "\n{}", overview(&self.papers))?;
-        match &self.options.out {
-            Some(folder) => writeln!(out, "\nReport: {}", folder.join("index.html").display()),
-            None => Ok(()),
-        }
     }
 }

@@ -2,8 +2,9 @@
 
 use crate::references::{Checked, basis};
 use analysis::{Certificate, Column, Enclosure, State, Table};
-use claims::{Claim, Judgement, Verdict};
+use claims::{Claim, Judgement, Reading, Verdict};
 use serde::{Serialize, Serializer};
+use std::fmt::Display;
 
 /// A claim and its verdict.
 #[derive(Clone, Debug, Serialize)]
@@ -25,6 +26,13 @@ pub struct ClaimRecord {
     /// The verdict.
     #[serde(serialize_with = "as_word")]
     pub verdict: Verdict,
+    /// Whether the claim is the paper's, or a repair.
+    #[serde(serialize_with = "as_word")]
+    pub reading: Reading,
+    /// The id of the claim that it repairs.
+    pub repairs: Option<String>,
+    /// Why a number is only close, where the paper's own rounding reproduces it.
+    pub cause: Option<String>,
     /// Whether interval arithmetic alone decides it.
     #[serde(flatten)]
     pub certificate: Certificate,
@@ -43,8 +51,11 @@ pub struct ClaimRecord {
     pub(super) basis: &'static str,
 }
 
-fn as_word<S: Serializer>(verdict: &Verdict, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(verdict)
+pub(super) fn as_word<S: Serializer>(
+    word: &impl Display,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(word)
 }
 
 /// What the equations give for a claim.
@@ -84,6 +95,9 @@ impl ClaimRecord {
                 .value
                 .map_or(Computed::Words(judgement.found.clone()), Computed::Number),
             verdict: judgement.verdict,
+            reading: claim.reading(),
+            repairs: claim.repairs().map(String::from),
+            cause: judgement.cause.clone(),
             certificate: judgement.certificate.clone().into(),
             enclosure: judgement.enclosure.map(Enclosure),
             detail: judgement.detail.clone(),
@@ -133,4 +147,6 @@ pub(super) fn claims_table(claims: &[ClaimRecord]) -> Table {
         .with_text("detail", all().map(|claim| &claim.detail))
         .with("proved", Column::Flags(proved))
         .with_text("state", states)
+        .with_text("reading", all().map(|claim| claim.reading))
+        .with_text("assumptions", all().map(|claim| claim.assumptions.join(" ")))
 }

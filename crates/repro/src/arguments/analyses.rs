@@ -1,7 +1,7 @@
 //! The arguments of the commands that analyse a model.
 
-use super::lists::{number, range, shard};
-use super::shared::{ModelArgs, Out, SearchArgs, SolverArgs};
+use super::lists::{number, range, shard, values};
+use super::shared::{Formats, ModelArgs, Out, Portrait, SearchArgs, SolverArgs, with_latex};
 use crate::failure::{Failure, Outcome};
 use analysis::{
     BranchOptions, ChartOptions, EquilibriaOptions, HopfOptions, LyapunovOptions, OrbitOptions,
@@ -22,7 +22,9 @@ pub(crate) struct Analyze {
     /// Enclose each Hopf point with intervals, and prove that there is no other crossing
     #[arg(long)]
     certify: bool,
-    /// The folder for index.html and the Parquet and SVG files
+    #[command(flatten)]
+    pub(crate) figures: Formats,
+    /// The folder for index.html and its files, or a .tex file for the working alone
     #[arg(long, value_name = "DIR", default_value = "out/analysis")]
     pub(crate) out: PathBuf,
 }
@@ -55,6 +57,11 @@ pub(crate) struct Simulate {
     /// Also give these definitions of the model
     #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
     columns: Vec<String>,
+    /// Run at each of these values of a parameter, and draw the runs over each other
+    #[arg(long, value_name = "p=a,b,c", value_parser = values)]
+    pub(crate) overlay: Option<(String, Vec<f64>)>,
+    #[command(flatten)]
+    pub(crate) portrait: Portrait,
     #[command(flatten)]
     solver: SolverArgs,
     #[command(flatten)]
@@ -122,6 +129,7 @@ impl Roots {
 }
 
 #[derive(clap::Args)]
+#[command(mut_arg("out", with_latex))]
 pub(crate) struct Hopf {
     #[command(flatten)]
     pub(crate) model: ModelArgs,
@@ -194,6 +202,8 @@ pub(crate) struct Orbit {
     /// Start from the Hopf points in this range and not from a simulation; this finds unstable orbits too
     #[arg(long, value_name = "p=LO:HI", value_parser = range)]
     vary: Option<Vary>,
+    #[command(flatten)]
+    pub(crate) portrait: Portrait,
     #[command(flatten)]
     equilibrium: SearchArgs,
     #[command(flatten)]

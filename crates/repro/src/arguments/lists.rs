@@ -14,6 +14,12 @@ pub(super) fn range(text: &str) -> Result<Vary, String> {
     analysis::parse_range(text).map_err(|fault| fault.to_string())
 }
 
+/// Reads `name=a,b,c`.
+pub(super) fn values(text: &str) -> Result<(String, Vec<f64>), String> {
+    let (name, list) = text.split_once('=').ok_or("write name=a,b,c, as in tau=1,1.5,2")?;
+    Ok((name.into(), items(list).map(number).collect::<Result<_, _>>()?))
+}
+
 /// Reads `i/n`.
 pub(super) fn shard(text: &str) -> Result<(usize, usize), &'static str> {
     let read =
@@ -36,15 +42,28 @@ pub(super) fn assignments(
     lists: &[String],
     parameters: &[String],
 ) -> Outcome<Vec<(String, Formula)>> {
-    let mut found: Vec<(String, Formula)> = Vec::new();
+    read_lists(flag, lists, |text| in_parameters(text, parameters).map_err(|f| f.to_string()))
+}
+
+/// The same, with the values as they were typed.
+pub(super) fn texts(flag: &str, lists: &[String]) -> Outcome<Vec<(String, String)>> {
+    read_lists(flag, lists, |text| Ok(text.into()))
+}
+
+fn read_lists<T>(
+    flag: &str,
+    lists: &[String],
+    read: impl Fn(&str) -> Result<T, String>,
+) -> Outcome<Vec<(String, T)>> {
+    let mut found: Vec<(String, T)> = Vec::new();
     for list in lists {
         let refusal = |why: String| Failure::input(format!("in {flag} {list}: {why}"));
         for item in items(list) {
-            let (name, formula) = assignment(item, parameters).map_err(refusal)?;
+            let (name, text) = assignment(item).map_err(refusal)?;
             if found.iter().any(|(earlier, _)| *earlier == name) {
                 return Err(refusal(format!("`{name}` is given twice")));
             }
-            found.push((name, formula));
+            found.push((name, read(text).map_err(refusal)?));
         }
     }
     Ok(found)
@@ -60,12 +79,11 @@ fn items(list: &str) -> impl Iterator<Item = &str> {
     list.split(is_separator).filter(|item| !item.trim().is_empty())
 }
 
-fn assignment(item: &str, parameters: &[String]) -> Result<(String, Formula), String> {
+fn assignment(item: &str) -> Result<(String, &str), String> {
     let Some((name, value)) = item.split_once('=') else {
         let is_decimals = item.starts_with(|c: char| c.is_ascii_digit());
         let hint = if is_decimals { "; write decimals with a point, not a comma" } else { "" };
         return Err(format!("`{item}` is not of the form name=value{hint}"));
     };
-    let formula = in_parameters(value, parameters).map_err(|fault| fault.to_string())?;
-    Ok((canonical_name(name), formula))
+    Ok((canonical_name(name), value))
 }

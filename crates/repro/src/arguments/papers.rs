@@ -33,6 +33,8 @@ pub(crate) struct Run {
     /// The folder for index.html, summary.md, claims.parquet and the figures
     #[arg(long, value_name = "DIR", default_value = "out")]
     out: PathBuf,
+    #[command(flatten)]
+    figures: super::shared::Formats,
     /// Fail if a claim gets one of these verdicts
     #[arg(long, value_name = "VERDICT", value_delimiter = ',', value_parser = ["refuted", "close", "inconclusive"])]
     deny: Vec<String>,
@@ -55,6 +57,7 @@ impl Run {
         options.deny =
             deniable.filter(|verdict| self.deny.contains(&verdict.to_string())).collect();
         options.out = Some(self.out.clone());
+        options.formats.clone_from(&self.figures.formats);
         options.junit.clone_from(&self.junit);
         options.markdown.clone_from(&self.markdown);
         options

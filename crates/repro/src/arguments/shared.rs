@@ -1,10 +1,11 @@
 //! Arguments that several commands share.
 
-use super::lists::{assignments, number, numbers, range};
-use crate::failure::Outcome;
+use super::lists::{assignments, number, numbers, range, texts};
+use crate::failure::{Failure, Outcome};
 use analysis::{METHODS, Search};
 use clap::builder::PossibleValuesParser;
 use dde_core::{Method, Model, Solver};
+use report::plot::View;
 use report::{FileKind, ReportError};
 use stability::Vary;
 use std::path::PathBuf;
@@ -16,7 +17,7 @@ pub(crate) struct ModelArgs {
     /// Override parameters, or tie one to others, as in tau2=tau1
     #[arg(long, value_name = "a=1,b=2")]
     set: Vec<String>,
-    /// Give states a constant history
+    /// Give states a history, which may use t and the parameters
     #[arg(long, value_name = "x=1,y=0.1")]
     history: Vec<String>,
     /// Let states jump from their history to these values at the start
@@ -33,14 +34,21 @@ impl ModelArgs {
         for (name, formula) in settings {
             model = model.with_formula(&name, &formula)?;
         }
-        for (name, value) in numbers("--history", &self.history)? {
-            model = model.with_state_history(&name, value)?;
+        for (name, text) in texts("--history", &self.history)? {
+            let changed = model_file::with_history(&model, &name, &text);
+            model = changed.map_err(|error| refusal("--history", &error))?;
         }
-        for (name, value) in numbers("--initial", &self.initial)? {
-            model = model.with_initial(&name, value)?;
+        for (name, text) in texts("--initial", &self.initial)? {
+            let changed = model_file::with_initial(&model, &name, &text);
+            model = changed.map_err(|error| refusal("--initial", &error))?;
         }
         Ok(model)
     }
+}
+
+fn refusal(flag: &str, error: &model_file::FileError) -> Failure {
+    let help = error.help().map(|help| format!("; {help}")).unwrap_or_default();
+    Failure::input(format!("in {flag} {}: {}{help}", error.file(), error.message()))
 }
 
 #[derive(clap::Args)]
@@ -104,13 +112,51 @@ impl SolverArgs {
 
 #[derive(clap::Args)]
 pub(crate) struct Out {
-    /// Also write a .parquet, .csv or .svg file
-    #[arg(long, value_name = "FILE", value_parser = known_extension)]
+    /// Also write a .parquet, .csv, .svg, .png or .pdf file
+    #[arg(long, value_name = "FILE", value_parser = table_or_picture)]
     pub(crate) out: Option<PathBuf>,
+    /// In a picture, make the axes of these states, parameters or t logarithmic
+    #[arg(long, value_name = "x,y", value_delimiter = ',', requires = "out")]
+    log_axes: Vec<String>,
 }
 
-fn known_extension(text: &str) -> Result<PathBuf, ReportError> {
-    let path = PathBuf::from(text);
-    FileKind::of(&path)?;
-    Ok(path)
+impl Out {
+    pub(crate) fn view(&self) -> View {
+        let mut view = View::default();
+        view.log_axes.clone_from(&self.log_axes);
+        view
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Portrait {
+    /// In a picture, draw these two or three states against each other
+    #[arg(long, value_name = "x,y,z", value_delimiter = ',', requires = "out")]
+    phase: Vec<String>,
+}
+
+impl Portrait {
+    pub(crate) fn view(&self, out: &Out) -> View {
+        let mut view = out.view();
+        view.phase.clone_from(&self.phase);
+        view
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Formats {
+    /// Write each figure in these formats beside SVG
+    #[arg(long, value_name = "png,pdf", value_delimiter = ',', value_parser = FileKind::picture)]
+    pub(crate) formats: Vec<FileKind>,
+}
+
+fn table_or_picture(text: &str) -> Result<PathBuf, ReportError> {
+    FileKind::of_table_or_picture(text.as_ref()).map(|_| text.into())
+}
+
+/// Lets `--out` name a .tex file too.
+pub(super) fn with_latex(out: clap::Arg) -> clap::Arg {
+    let any_kind = |text: &str| FileKind::of(text.as_ref()).map(|_| PathBuf::from(text));
+    out.value_parser(any_kind)
+        .help("Also write a .parquet, .csv, .svg, .png or .pdf file, or the working as a .tex file")
 }

@@ -44,6 +44,12 @@ impl Pivots {
 pub struct NormalForm<T> {
     /// The eigenvector.
     pub q: Vector<T>,
+    /// The adjoint, a row.
+    pub p: Vector<T>,
+    /// `h₂₀(0)`.
+    pub h20: Vector<T>,
+    /// `h₁₁(0)`.
+    pub h11: Vector<T>,
     /// The derivative of the root by the parameter, along the equilibrium.
     pub root_slope: Complex<T>,
     /// The three terms whose sum is `c₁`.
@@ -139,7 +145,7 @@ impl<T: Measured + Windowed> NormalForm<T> {
             term(&[&conjugate, &h20], 0.5),
             term(&[&phi, &h11], 1.0),
         ];
-        Some(Self { q, root_slope, c1_terms, quadratic })
+        Some(Self { q, p, h20: h20.vector, h11: h11.vector, root_slope, c1_terms, quadratic })
     }
 
     /// The coefficient `c₁`.

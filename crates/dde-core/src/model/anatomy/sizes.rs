@@ -7,7 +7,7 @@
 //! linear system.
 
 use crate::Model;
-use dde_math::{Function, Graph, Id, Node};
+use dde_math::{Function, Graph, Id, Lookup, Node};
 use std::collections::{HashMap, HashSet};
 
 /// The weight of the wish for one time scale, which stiff equations do not grant.
@@ -33,6 +33,10 @@ struct Logarithm {
 }
 
 impl Logarithm {
+    fn of(value: f64) -> Option<Self> {
+        value.is_normal().then(|| Self { constant: value.abs().ln(), slopes: Vec::new() })
+    }
+
     fn unknown(index: usize) -> Self {
         Self { constant: 0.0, slopes: vec![(index, 1.0)] }
     }
@@ -146,9 +150,7 @@ impl<'a> Wishes<'a> {
 
     fn size_of(&mut self, id: Id) -> Option<Logarithm> {
         if let Some(value) = self.fixed.get(&id) {
-            return value
-                .is_normal()
-                .then(|| Logarithm { constant: value.abs().ln(), slopes: Vec::new() });
+            return Logarithm::of(*value);
         }
         let one = Logarithm::default();
         let size = |id: Id| self.sizes.get(&id);
@@ -170,6 +172,10 @@ impl<'a> Wishes<'a> {
                 self.alike(argument, &one, 1.0);
                 Some(one)
             }
+            Node::Look(Lookup::Value, samples, _) => {
+                Logarithm::of(self.graph.samples()[samples].size())
+            }
+            Node::Look(..) => None,
             Node::Select { negative, otherwise, .. } => self.size_of_sum(&[negative, otherwise]),
             _ => {
                 let summands = self.graph.summands(id);

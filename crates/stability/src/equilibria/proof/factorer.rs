@@ -152,6 +152,8 @@ impl<'a> Factorer<'a> {
             Node::WholePower(a, exponent) => self.whole_power(part(a), exponent),
             Node::Power(a, b) => self.power(part(a), part(b)),
             Node::Apply(function, a) => self.apply(function, part(a)),
+            // Like the time, samples can have any value.
+            Node::Look(..) => self.opaque(Node::Time),
             leaf => self.opaque(leaf),
         }
     }

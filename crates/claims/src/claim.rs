@@ -1,0 +1,155 @@
+//! A claim, and what is weighed beside its own test.
+
+use crate::Verdict;
+use crate::cache::Cache;
+use crate::explanation::Rounding;
+use crate::judge::{Inquiry, Judgement, Question, Sampling};
+use crate::setup::Setup;
+use std::fmt;
+
+/// Whose statement a claim is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reading {
+    /// The paper's, as it stands there.
+    Printed,
+    /// A repair of one of those. It does not count for the paper or against it.
+    Repaired,
+}
+
+impl fmt::Display for Reading {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Printed => "printed",
+            Self::Repaired => "repaired",
+        })
+    }
+}
+
+/// A question, and what it is asked of.
+#[derive(Clone, Debug)]
+pub(crate) struct Statement {
+    pub(crate) setup: Setup,
+    pub(crate) question: Question,
+    pub(crate) sampling: Option<Sampling>,
+}
+
+impl Statement {
+    /// Its verdict. Only a `thorough` one is backed by proofs and second methods.
+    pub(crate) fn judge(&self, cache: &Cache, thorough: bool) -> Judgement {
+        match &self.sampling {
+            Some(sampling) => sampling.judge(&self.setup, &self.question),
+            None => self.question.judge(Inquiry { setup: &self.setup, cache, thorough }),
+        }
+    }
+}
+
+/// The same statement without what is claimed to cause it.
+#[derive(Clone, Debug)]
+pub(crate) struct Control {
+    pub(crate) settings: String,
+    pub(crate) statement: Statement,
+}
+
+impl Control {
+    /// The verdict on the cause, given that the effect is there.
+    fn weigh(&self, effect: Judgement, cache: &Cache) -> Judgement {
+        let Self { settings, statement } = self;
+        let control = statement.judge(cache, true);
+        let certificate = effect.certificate.clone().and(control.certificate);
+        let found = &control.found;
+        match control.verdict {
+            Verdict::Refuted => Judgement { certificate, ..effect }
+                .noting(format!("At {settings} the result is instead: {found}.")),
+            Verdict::Confirmed => {
+                let found = format!("{}, also at {settings}", effect.found);
+                Judgement { verdict: Verdict::Refuted, value: None, found, certificate, ..effect }
+                    .noting(format!(
+                        "The effect is there, but not for the stated cause. At {settings}:"
+                    ))
+                    .noting(control.detail)
+            }
+            _ => effect
+                .undecided(format!(
+                    "The effect is there, but at {settings} the result is not clear: {found}."
+                ))
+                .noting(control.detail),
+        }
+    }
+}
+
+/// A statement of a paper that can be checked.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub(crate) id: String,
+    pub(crate) place: String,
+    pub(crate) says: String,
+    pub(crate) published: String,
+    pub(crate) repairs: Option<String>,
+    /// Why the statement may not have been read rightly.
+    pub(crate) doubt: Option<String>,
+    pub(crate) statement: Statement,
+    pub(crate) control: Option<Control>,
+    pub(crate) rounding: Option<Rounding>,
+}
+
+impl Claim {
+    /// The model that it is about.
+    pub fn model(&self) -> &dde_core::Model {
+        &self.statement.setup.model
+    }
+
+    /// Its id within the paper.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Where the paper makes it.
+    pub fn place(&self) -> &str {
+        &self.place
+    }
+
+    /// What it says.
+    pub fn statement(&self) -> &str {
+        &self.says
+    }
+
+    /// The number, digit for digit as printed, or the word that is claimed.
+    pub fn published(&self) -> &str {
+        &self.published
+    }
+
+    /// What had to be assumed where the paper is silent.
+    pub fn assumptions(&self) -> &[String] {
+        &self.statement.setup.assumptions
+    }
+
+    /// The id of the claim that it repairs.
+    pub fn repairs(&self) -> Option<&str> {
+        self.repairs.as_deref()
+    }
+
+    /// Whether it is the paper's, or a repair.
+    pub fn reading(&self) -> Reading {
+        if self.repairs.is_some() { Reading::Repaired } else { Reading::Printed }
+    }
+
+    pub(crate) fn judge(&self, cache: &Cache) -> Judgement {
+        let mut judgement = self.statement.judge(cache, true);
+        if let (Some(rounding), Verdict::Refuted | Verdict::Close) =
+            (&self.rounding, judgement.verdict)
+        {
+            judgement = rounding.weigh(judgement, cache);
+        }
+        if let (Some(control), Verdict::Confirmed | Verdict::Close) =
+            (&self.control, judgement.verdict)
+        {
+            judgement = control.weigh(judgement, cache);
+        }
+        match self.doubt.as_ref().or(self.model().cautions().first()) {
+            Some(doubt) if judgement.verdict == Verdict::Refuted => judgement
+                .undecided(format!("It fails as read, but the reading is in doubt: {doubt}")),
+            _ => judgement,
+        }
+    }
+}

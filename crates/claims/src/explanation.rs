@@ -1,0 +1,84 @@
+//! Tries whether rounded values or a slip give a printed result.
+
+use crate::Verdict;
+use crate::cache::Cache;
+use crate::claim::Statement;
+use crate::judge::{Inquiry, Judgement, Question};
+
+/// Two routes to a number agree within this fraction of it.
+const SAME_NUMBER: f64 = 1e-7;
+
+/// A claim with something put in that the paper may have done.
+#[derive(Clone, Debug)]
+pub(crate) struct Variant {
+    pub(crate) changed: Statement,
+    /// The paper's route to the number with nothing put in, if that is not the claim's own.
+    pub(crate) route: Option<Statement>,
+}
+
+impl Variant {
+    /// What it gives, if that is the printed result; otherwise why it explains nothing.
+    pub(crate) fn reproduce(&self, original: &Judgement, cache: &Cache) -> Result<String, String> {
+        if let Some(route) = &self.route {
+            let exact = route.judge(cache, false);
+            let agree = |(a, b): (f64, f64)| (a - b).abs() <= SAME_NUMBER * a.abs();
+            if !original.value.zip(exact.value).is_some_and(agree) {
+                return Err(format!("`via` gives {} even with nothing put in", exact.found));
+            }
+        }
+        let changed = self.changed.judge(cache, false);
+        match changed.verdict {
+            Verdict::Confirmed => Ok(changed.found),
+            _ => Err(format!("the result is {}", changed.found)),
+        }
+    }
+
+    /// Whether the printed result was itself put in, which shows nothing.
+    pub(crate) fn is_circular(&self) -> bool {
+        matches!(&self.changed.question, Question::Measured(_, test) if test.is_given_outright())
+    }
+}
+
+/// The rounded intermediate values from which the paper computes a number.
+#[derive(Clone, Debug)]
+pub(crate) struct Rounding {
+    /// Each as text, and the question whether it is the true value, rounded.
+    pub(crate) intermediates: Vec<(String, Question)>,
+    pub(crate) variant: Variant,
+}
+
+impl Rounding {
+    /// The verdict on a number that is not as printed: `close` if the rounding reproduces it.
+    pub(crate) fn weigh(&self, judgement: Judgement, cache: &Cache) -> Judgement {
+        let texts: Vec<&str> = self.intermediates.iter().map(|(text, _)| text.as_str()).collect();
+        let values = texts.join(", ");
+        match self
+            .check_intermediates(cache)
+            .and_then(|()| self.variant.reproduce(&judgement, cache))
+        {
+            Ok(found) => {
+                let cause = format!("Rounding: with {values} it comes out as {found}.");
+                let certificate = match judgement.verdict {
+                    Verdict::Close => judgement.certificate.clone(),
+                    _ => Err("the rounded values are put in in floating point".into()),
+                };
+                let judgement = Judgement { verdict: Verdict::Close, certificate, ..judgement };
+                Judgement { cause: Some(cause.clone()), ..judgement.noting(cause) }
+            }
+            Err(why) => {
+                judgement.noting(format!("Rounding to {values} does not explain it, as {why}."))
+            }
+        }
+    }
+
+    fn check_intermediates(&self, cache: &Cache) -> Result<(), String> {
+        let inquiry = Inquiry { setup: &self.variant.changed.setup, cache, thorough: false };
+        for (text, question) in &self.intermediates {
+            let exact = question.judge(inquiry);
+            if exact.verdict != Verdict::Confirmed {
+                return Err(format!("{text} is no rounding of {}", exact.found));
+            }
+        }
+        Ok(())
+    }
+}

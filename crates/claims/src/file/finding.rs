@@ -1,0 +1,97 @@
+//! Reads findings and conclusions.
+
+use super::claim::ClaimSource;
+use super::{Reader, allow, identifier, text};
+use crate::{Claim, Conclusion, Figure, Finding};
+use dde_math::closest_name;
+use model_file::FileError;
+use model_file::internal::{Table, Value};
+
+/// What findings and conclusions refer to.
+pub(super) struct Contents<'s, 'a> {
+    pub(super) claims: &'s [Claim],
+    pub(super) sources: &'s [ClaimSource<'a>],
+    pub(super) figures: &'s [Figure],
+}
+
+impl<'a> Contents<'_, 'a> {
+    /// The place of the claim with this id.
+    pub(super) fn claim(&self, id: &Value<'_>) -> Result<usize, FileError> {
+        let name = id.text()?.trim();
+        self.claims.iter().position(|claim| claim.id() == name).ok_or_else(|| {
+            let help = match closest_name(name, self.claims.iter().map(Claim::id)) {
+                Some(close) => format!("did you mean `{close}`?"),
+                None => "give the id of one of the [[claims]]".into(),
+            };
+            id.advise(format!("no claim has the id `{name}`"), help)
+        })
+    }
+
+    fn claims(&self, list: &Value<'_>) -> Result<Vec<usize>, FileError> {
+        let mut places = Vec::new();
+        for id in list.items() {
+            let place = self.claim(&id)?;
+            if places.contains(&place) {
+                return Err(id.advise("this claim is listed twice", "remove one"));
+            }
+            places.push(place);
+        }
+        if places.is_empty() { Err(list.error("the list names no claim")) } else { Ok(places) }
+    }
+
+    pub(super) fn conclusion(&self, table: &Table<'_>) -> Result<Conclusion, FileError> {
+        table.allow(&["says", "claims"])?;
+        Ok(Conclusion {
+            says: table.require("says", "says = \"…\"")?.text()?.trim().into(),
+            claims: self.claims(&table.require("claims", "claims = [\"tau0\"]")?)?,
+        })
+    }
+
+    pub(super) fn finding(
+        &self,
+        reader: &Reader<'a>,
+        table: &Table<'a>,
+    ) -> Result<Finding, FileError> {
+        table.allow(&["id", "title", "where", "claims", "cause", "slip", "figure"])?;
+        let claims = self.claims(&table.require("claims", "claims = [\"tau0\"]")?)?;
+        let mut variants = Vec::new();
+        if let Some(slip) = table.optional("slip", Value::table)? {
+            allow(&slip, &["values", "given", "explains"])?;
+            table.require("cause", "cause = \"…\", which says what the slip is")?;
+            let printed =
+                claims.iter().copied().filter(|&place| self.claims[place].repairs().is_none());
+            let explained = slip.optional("explains", |list| self.among(list, &claims))?;
+            for place in explained.unwrap_or_else(|| printed.collect()) {
+                variants.push((place, self.sources[place].with_slip(reader, &slip)?));
+            }
+        }
+        Ok(Finding {
+            id: identifier(&table.require("id", "id = \"critical-delay\"")?)?,
+            title: table.require("title", "title = \"…\"")?.text()?.trim().into(),
+            place: text(table, "where")?,
+            cause: Some(text(table, "cause")?).filter(|cause| !cause.is_empty()),
+            figure: table.optional("figure", |number| self.figure(number))?,
+            claims,
+            variants,
+        })
+    }
+
+    fn among(&self, list: &Value<'_>, own: &[usize]) -> Result<Vec<usize>, FileError> {
+        let places = self.claims(list)?;
+        match places.iter().find(|place| !own.contains(place)) {
+            Some(&place) => {
+                Err(list
+                    .error(format!("`{}` is no claim of this finding", self.claims[place].id())))
+            }
+            None => Ok(places),
+        }
+    }
+
+    fn figure(&self, value: &Value<'_>) -> Result<usize, FileError> {
+        let number = value.whole_number(0..=9999)?;
+        match self.figures.iter().any(|figure| figure.number() == number) {
+            true => Ok(number),
+            false => Err(value.error(format!("there is no figure {number}"))),
+        }
+    }
+}

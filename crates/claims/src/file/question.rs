@@ -1,0 +1,170 @@
+//! Reads what a claim asks.
+
+use super::formulas::printed;
+use super::{positive, range};
+use crate::judge::{Behaviour, Counted, Measure, Question, Span, Test};
+use crate::setup::Setup;
+use dynamics::CycleBifurcation;
+use model_file::internal::{Table, Value};
+use model_file::{FileError, canonical_name};
+
+/// The keys of the kinds that measure something, and test a number or a condition on it.
+const MEASURED: [&str; 4] = ["compute", "holds", "via", "rounded"];
+const STABILITY: [(&str, bool); 2] = [("stable", true), ("unstable", false)];
+
+/// A kind of claim.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Kind {
+    #[default]
+    Value,
+    Hopf,
+    Trajectory,
+    Count,
+    SwitchFunction,
+    CycleBifurcation,
+    Stability,
+    Behaviour,
+    Orbit,
+    Transition,
+}
+
+impl Kind {
+    pub(super) const NAMED: [(&str, Self); 10] = [
+        ("value", Self::Value),
+        ("hopf", Self::Hopf),
+        ("trajectory", Self::Trajectory),
+        ("count", Self::Count),
+        ("switch-function", Self::SwitchFunction),
+        ("cycle-bifurcation", Self::CycleBifurcation),
+        ("stability", Self::Stability),
+        ("behaviour", Self::Behaviour),
+        ("orbit", Self::Orbit),
+        ("transition", Self::Transition),
+    ];
+
+    /// The keys that it takes beside those of every claim.
+    pub(super) fn keys(self) -> Vec<&'static str> {
+        let measured = |own: &[&'static str]| [&MEASURED, own].concat();
+        match self {
+            Self::Value => measured(&[]),
+            Self::Hopf => measured(&["vary", "point"]),
+            Self::Trajectory => measured(&["to"]),
+            Self::Count => vec!["holds", "of", "vary"],
+            Self::SwitchFunction => measured(&["vary", "n"]),
+            Self::CycleBifurcation => measured(&["vary", "event", "point"]),
+            Self::Stability => vec!["vary", "every_delay"],
+            Self::Behaviour => vec!["to"],
+            Self::Orbit => vec!["vary"],
+            Self::Transition => vec!["vary", "below", "above", "to"],
+        }
+    }
+
+    /// The question of a claim of this kind. `test` reads what is tested on a measure.
+    pub(super) fn read(
+        self,
+        table: &Table<'_>,
+        published: &Value<'_>,
+        setup: &Setup,
+        test: impl FnOnce(&Measure) -> Result<Test, FileError>,
+    ) -> Result<Question, FileError> {
+        let vary = || range(table, &setup.model);
+        let horizon = table.optional("to", positive)?;
+        let point =
+            table.optional("point", |value| value.whole_number(1..=100_000))?.unwrap_or(1) - 1;
+        let measure = match self {
+            Self::Value => Measure::Equilibrium,
+            Self::Hopf => Measure::Hopf { vary: vary()?, point },
+            Self::Trajectory => {
+                let end = table.require("to", "to = 100, the time that is meant")?;
+                Measure::Trajectory(positive(&end)?)
+            }
+            Self::Count => Measure::Count(counted(table, setup)?),
+            Self::SwitchFunction => {
+                let n = table.require("n", "n = 0")?.whole_number(0..=1000)?;
+                Measure::SwitchFunction { vary: vary()?, n }
+            }
+            Self::CycleBifurcation => {
+                Measure::CycleEvent { vary: vary()?, kind: event(table)?, point }
+            }
+            Self::Stability => return stability(table, published, setup),
+            Self::Behaviour => return Ok(Question::Behaviour(behaviour(published)?, horizon)),
+            Self::Orbit => {
+                let words = [("stable", Some(true)), ("unstable", Some(false)), ("exists", None)];
+                let vary = table.optional("vary", |_| vary())?;
+                return Ok(Question::Orbit { stable: published.choice(&words)?, vary });
+            }
+            Self::Transition => {
+                let side =
+                    |key: &str| behaviour(&table.require(key, &format!("{key} = \"periodic\""))?);
+                let sides = [side("below")?, side("above")?];
+                return Ok(Question::Transition {
+                    vary: vary()?,
+                    sides,
+                    printed: printed(published)?,
+                    horizon,
+                });
+            }
+        };
+        let test = test(&measure)?;
+        Ok(Question::Measured(measure, test))
+    }
+}
+
+fn counted(table: &Table<'_>, setup: &Setup) -> Result<Counted, FileError> {
+    let things = [
+        ("equilibria", Some(&Counted::Equilibria)),
+        ("interior-equilibria", Some(&Counted::InteriorEquilibria)),
+        ("unstable-roots", Some(&Counted::UnstableRoots)),
+        ("hopf-points", None),
+    ];
+    match table.require("of", "of = \"hopf-points\"")?.choice(&things)? {
+        Some(counted) => Ok(counted.clone()),
+        None => range(table, &setup.model).map(Counted::HopfPoints),
+    }
+}
+
+fn event(table: &Table<'_>) -> Result<CycleBifurcation, FileError> {
+    table.require("event", "event = \"period-doubling\"")?.choice(&[
+        ("fold", CycleBifurcation::Fold),
+        ("period-doubling", CycleBifurcation::PeriodDoubling),
+        ("torus", CycleBifurcation::Torus),
+    ])
+}
+
+fn behaviour(value: &Value<'_>) -> Result<Behaviour, FileError> {
+    match value.text()?.trim().strip_prefix("period-").and_then(|peaks| peaks.parse().ok()) {
+        Some(peaks) => Ok(Behaviour::Periodic(Some(peaks))),
+        None => value.choice(&Behaviour::NAMED),
+    }
+}
+
+fn stability(
+    table: &Table<'_>,
+    published: &Value<'_>,
+    setup: &Setup,
+) -> Result<Question, FileError> {
+    let span = match (table.get("vary"), table.get("every_delay")) {
+        (None, None) => Span::Here,
+        (Some(_), None) => Span::Range(range(table, &setup.model)?),
+        (None, Some(value)) => {
+            let name = canonical_name(value.text()?);
+            setup.model.parameter_index(&name).map_err(|error| value.error(error.to_string()))?;
+            Span::EveryDelay(name)
+        }
+        (Some(value), Some(_)) => return Err(value.error("give either `vary` or `every_delay`")),
+    };
+    let word = |word: &str| {
+        STABILITY
+            .iter()
+            .find(|named| named.0.eq_ignore_ascii_case(word.trim()))
+            .map(|named| named.1)
+    };
+    let pattern: Option<Vec<bool>> = published.text()?.split(',').map(word).collect();
+    let pattern = pattern.filter(|pattern| pattern.len() == 1 || !matches!(span, Span::Here));
+    let help = "write \"stable\" or \"unstable\"; over a range, list the stretches in order, as \
+         in \"stable, unstable\"";
+    Ok(Question::Stability(
+        span,
+        pattern.ok_or_else(|| published.advise("this is not a statement of stability", help))?,
+    ))
+}

@@ -1,0 +1,232 @@
+//! Claims that fail for one cause, and what of a paper's conclusions still holds.
+
+use crate::cache::Cache;
+use crate::explanation::Variant;
+use crate::{Claim, Judgement, Reading, Verdict};
+use std::fmt;
+
+/// Claims that fail for one cause.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub(crate) id: String,
+    pub(crate) title: String,
+    pub(crate) place: String,
+    pub(crate) cause: Option<String>,
+    pub(crate) figure: Option<usize>,
+    pub(crate) claims: Vec<usize>,
+    /// The claims that the slip should explain, each with it put in.
+    pub(crate) variants: Vec<(usize, Variant)>,
+}
+
+/// How far the cause of a finding is established.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CauseStatus {
+    /// With the slip put in, the claims come out as printed.
+    Verified,
+    /// It is stated, and no computation backs it.
+    OurReading,
+    /// None is stated.
+    NotExplained,
+}
+
+impl fmt::Display for CauseStatus {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Verified => "verified",
+            Self::OurReading => "our reading",
+            Self::NotExplained => "not explained",
+        })
+    }
+}
+
+/// What the computation says of a finding.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnosis {
+    /// Whether one of its printed claims is not confirmed. If all are, there is nothing to report.
+    pub stands: bool,
+    /// How far its cause is established.
+    pub status: CauseStatus,
+    /// What came out with the slip put in; empty if there is none.
+    pub evidence: String,
+    /// Whether a slip is given, and fails to give what is printed.
+    pub slip_fails: bool,
+}
+
+impl Finding {
+    /// The finding of a refuted claim that no other holds.
+    pub(crate) fn of_claim(place: usize, claim: &Claim) -> Self {
+        let title = if claim.statement().is_empty() { claim.id() } else { claim.statement() };
+        Self {
+            id: claim.id().into(),
+            title: title.into(),
+            place: claim.place().into(),
+            cause: None,
+            figure: None,
+            claims: vec![place],
+            variants: Vec::new(),
+        }
+    }
+
+    /// Its id within the paper.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// What is wrong, in a line.
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// Where in the paper it starts.
+    pub fn place(&self) -> &str {
+        &self.place
+    }
+
+    /// Its cause, if one is known.
+    pub fn cause(&self) -> Option<&str> {
+        self.cause.as_deref()
+    }
+
+    /// The number of the figure that shows it.
+    pub fn figure(&self) -> Option<usize> {
+        self.figure
+    }
+
+    /// The places of its claims among the paper's.
+    pub fn claims(&self) -> &[usize] {
+        &self.claims
+    }
+
+    pub(crate) fn diagnose(
+        &self,
+        claims: &[Claim],
+        judgements: &[Judgement],
+        cache: &Cache,
+    ) -> Diagnosis {
+        let fails = |place: usize| judgements[place].verdict != Verdict::Confirmed;
+        let is_printed = |place: usize| claims[place].reading() == Reading::Printed;
+        let (mut reproduced, mut missed) = (Vec::new(), Vec::new());
+        // A printed number that is itself put in is the slip, and is not explained by it.
+        let trials =
+            self.variants.iter().filter(|(place, variant)| fails(*place) && !variant.is_circular());
+        for (place, variant) in trials {
+            let id = claims[*place].id();
+            match variant.reproduce(&judgements[*place], cache) {
+                Ok(found) => reproduced.push(format!("{id} ({found})")),
+                Err(why) => missed.push(format!("{id} ({why})")),
+            }
+        }
+        let mut sentences = Vec::new();
+        if !reproduced.is_empty() {
+            sentences.push(format!(
+                "With the slip allowed for, these agree with the paper: {}.",
+                reproduced.join("; ")
+            ));
+        }
+        if !missed.is_empty() {
+            sentences.push(format!("The slip does not account for: {}.", missed.join("; ")));
+        }
+        let is_untried = |place: &usize| self.variants.iter().all(|(tried, _)| tried != place);
+        let untried = self
+            .claims
+            .iter()
+            .copied()
+            .filter(is_untried)
+            .filter(|&at| is_printed(at) && fails(at));
+        let untried: Vec<&str> = untried.map(|place| claims[place].id()).collect();
+        if !reproduced.is_empty() && !untried.is_empty() {
+            sentences.push(format!("It is not shown to explain: {}.", untried.join(", ")));
+        }
+        let status = match self.cause {
+            None => CauseStatus::NotExplained,
+            Some(_) if missed.is_empty() && !reproduced.is_empty() => CauseStatus::Verified,
+            Some(_) => CauseStatus::OurReading,
+        };
+        Diagnosis {
+            stands: self.claims.iter().any(|&place| is_printed(place) && fails(place)),
+            slip_fails: !self.variants.is_empty() && status != CauseStatus::Verified,
+            evidence: sentences.join(" "),
+            status,
+        }
+    }
+}
+
+/// One of a paper's main results, and the claims that it rests on.
+#[derive(Clone, Debug)]
+pub struct Conclusion {
+    pub(crate) says: String,
+    pub(crate) claims: Vec<usize>,
+}
+
+/// Whether a conclusion still holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Standing {
+    /// Each of its printed claims is confirmed or close.
+    Holds,
+    /// Each that is not has a repair among its claims that is.
+    HoldsRepaired,
+    /// Some are confirmed or close, and some refuted.
+    HoldsInPart,
+    /// Some are refuted, and none is confirmed or close.
+    Fails,
+    /// None is refuted, but some are inconclusive.
+    Undecided,
+}
+
+impl fmt::Display for Standing {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Holds => "holds",
+            Self::HoldsRepaired => "holds once repaired",
+            Self::HoldsInPart => "holds in part",
+            Self::Fails => "does not hold",
+            Self::Undecided => "not decided",
+        })
+    }
+}
+
+impl Conclusion {
+    /// What it says.
+    pub fn statement(&self) -> &str {
+        &self.says
+    }
+
+    /// The places of its claims among the paper's.
+    pub fn claims(&self) -> &[usize] {
+        &self.claims
+    }
+
+    pub(crate) fn standing(&self, claims: &[Claim], judgements: &[Judgement]) -> Standing {
+        let verdict = |place: &usize| judgements[*place].verdict;
+        let holds = |place: &usize| matches!(verdict(place), Verdict::Confirmed | Verdict::Close);
+        let is_repaired = |place: &usize| {
+            let repairs_it = |other: &usize| claims[*other].repairs() == Some(claims[*place].id());
+            self.claims.iter().any(|other| repairs_it(other) && holds(other))
+        };
+        let printed =
+            self.claims.iter().copied().filter(|&at| claims[at].reading() == Reading::Printed);
+        let (holding, failing): (Vec<usize>, Vec<usize>) = printed.partition(holds);
+        let is_refuted = failing.iter().any(|place| verdict(place) == Verdict::Refuted);
+        match (holding.is_empty(), failing.is_empty()) {
+            (true, true) => Standing::Undecided,
+            (false, true) => Standing::Holds,
+            _ if failing.iter().all(is_repaired) => Standing::HoldsRepaired,
+            _ if !is_refuted => Standing::Undecided,
+            (false, false) => Standing::HoldsInPart,
+            (true, false) => Standing::Fails,
+        }
+    }
+}
+
+/// A paper's verdicts, gathered into findings and conclusions.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Review {
+    /// The findings of the file, then one for each refuted claim that none of those holds.
+    pub findings: Vec<(Finding, Diagnosis)>,
+    /// The conclusions.
+    pub conclusions: Vec<(Conclusion, Standing)>,
+}
