@@ -76,6 +76,17 @@ def test_a_plot_goes_on_the_given_axes(model):
     assert np.array_equal(axes.lines[0].get_ydata(), run["x"])
 
 
+def test_portraits_overlays_and_logarithmic_axes(model):
+    run = dde.load("suebcharoen2017").simulate(to=20)
+    portrait = np.ravel(run.plot(phase=["x1", "x2", "y"]))[-1]
+    assert (portrait.name, portrait.get_xlabel()) == ("3d", "x₁")
+    assert np.array_equal(portrait.lines[0].get_data_3d()[2], run["y"])
+    axes = np.ravel(model.simulate(to=5, overlay={"tau": [1, 2]}).plot(log_axes=["x"]))[0]
+    assert axes.get_yscale() == "log"
+    assert np.array_equal(axes.lines[0].get_ydata(), model.set(tau=1).simulate(to=5)["x"])
+    pyplot.close("all")
+
+
 def test_reports_show_in_a_notebook_and_keep_text_as_text(model, command):
     named = dde.Model.from_text("name = '<b>&'\n" + Path("model.toml").read_text())
     analysis = named.analyze(TAU)

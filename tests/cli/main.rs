@@ -2,6 +2,8 @@
 
 mod commands;
 mod false_claims;
+mod figures;
+mod findings;
 mod manuscripts;
 mod papers;
 mod references;
@@ -10,6 +12,7 @@ mod replacing;
 mod structure;
 mod subjects;
 mod tutorial;
+mod working;
 
 use polars::prelude::{DataFrame, ParquetReader, SerReader};
 use serde_json::Value;

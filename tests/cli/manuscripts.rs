@@ -4,7 +4,7 @@ use crate::*;
 
 /// Each claim is given as the inside of a table, with its verdict and whether that is proved.
 #[track_caller]
-fn assert_verdicts(claims: &[(&str, &str, bool)]) -> Value {
+pub(crate) fn assert_verdicts(claims: &[(&str, &str, bool)]) -> Value {
     let desk = Desk::with_manuscript();
     let tables =
         claims.iter().enumerate().map(|(i, claim)| format!("{{ id = 'c{i}', {} }},\n", claim.0));

@@ -34,6 +34,10 @@ fn all_figures_match_and_the_verdicts_stand() {
         assert_close(&claim["computed"], value, 1e-11);
         assert!(claim["verdict"] == verdict && claim["certified"] == true, "{claim}");
     }
+    let findings = items(&results["findings"]);
+    let verified = findings.iter().filter(|finding| finding["cause_verified"] == true).count();
+    let readme = std::fs::read_to_string(checkout().join("README.md")).unwrap();
+    assert_mentions(&readme, &[&format!("{} findings. For {verified} of them", findings.len())]);
     let line = |claim: &Value| {
         let [paper, id, verdict] =
             ["paper", "id", "verdict"].map(|key| claim[key].as_str().unwrap());

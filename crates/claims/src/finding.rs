@@ -128,6 +128,9 @@ impl Finding {
         if !missed.is_empty() {
             sentences.push(format!("The slip does not account for: {}.", missed.join("; ")));
         }
+        if sentences.is_empty() && !self.variants.is_empty() {
+            sentences.push("No claim that fails is left for the slip to explain.".into());
+        }
         let is_untried = |place: &usize| self.variants.iter().all(|(tried, _)| tried != place);
         let untried = self
             .claims

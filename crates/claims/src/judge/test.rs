@@ -118,7 +118,7 @@ impl Test {
 
     /// Whether its number is a bare constant.
     pub(crate) fn is_given_outright(&self) -> bool {
-        matches!(&self.check, Check::Equals(formula, _) if formula.is_constant())
+        matches!(&self.check, Check::Equals(formula, _) if formula.is_literal())
     }
 
     pub(super) fn is_met(&self, reading: &Reading) -> bool {

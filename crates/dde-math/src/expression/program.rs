@@ -237,6 +237,11 @@ impl Formula {
         !self.0.code.iter().any(|node| matches!(node, Node::Parameter(_) | Node::Time))
     }
 
+    /// Whether it is one number as written, with or without a sign.
+    pub fn is_literal(&self) -> bool {
+        matches!(self.0.code[..], [Node::Constant { .. }] | [Node::Constant { .. }, Node::Neg(_)])
+    }
+
     /// The variable that it is, if it is nothing more.
     pub fn as_variable(&self) -> Option<usize> {
         self.variables().next().filter(|_| self.0.code.len() == 1)

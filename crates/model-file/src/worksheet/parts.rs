@@ -53,11 +53,8 @@ impl Parts {
         graph.sum(&squares)
     }
 
+    /// A root also for a real number, as a choice by its sign has no enclosure around zero.
     fn modulus(self, graph: &mut Graph) -> Id {
-        if self.is_real(graph) {
-            let negative = graph.add(Node::Neg(self.re));
-            return graph.add(Node::Select { test: self.re, negative, otherwise: self.re });
-        }
         let square = self.squared_modulus(graph);
         graph.add(Node::Apply(Function::Sqrt, square))
     }
