@@ -272,9 +272,14 @@ class Model:
         return _results.HopfPoints(answer)
 
     def analyze(
-        self, vary: Ranges, *, certify: bool = False, formats: Names = (), **options: Unpack[Searching]
+        self,
+        vary: Ranges,
+        *,
+        certify: bool = False,
+        formats: Names = (),
+        **options: Unpack[Searching],
     ) -> _results.Analysis:
-        """Runs the whole recipe over a range. 
+        """Runs the whole recipe over a range.
         ``out`` is a folder for the report and its files, or a .tex file for the working.
         """
         model, call = self._prepare(options, Searching)
@@ -310,7 +315,9 @@ class Model:
         answer = _native.sweep(model, call, exactly(1, vary)[0], runs, _options.solver(options))
         return _results.Sweep(answer)._checked()
 
-    def orbit(self, vary: Ranges | None = None, *, phase: Names = (), **options: Unpack[Searching]) -> _results.Orbit:
+    def orbit(
+        self, vary: Ranges | None = None, *, phase: Names = (), **options: Unpack[Searching]
+    ) -> _results.Orbit:
         """Computes a periodic orbit and its Floquet multipliers.
 
         It starts from a simulation, or with ``vary`` from the Hopf points in that range, which
@@ -340,7 +347,10 @@ class Model:
     def chart(
         self, vary: Ranges, *, points: int = 101, **options: Unpack[Searching]
     ) -> _results.Chart:
-        """Charts stability in the two parameters of ``vary``."""
+        """Charts stability in the two parameters of ``vary``.
+
+        For ``plot(log_axes=...)`` give ``log_axes`` here too, which spaces the grid to match.
+        """
         model, call = self._prepare(options, Searching)
         search = _options.search(options)
         answer = _native.chart(model, call, exactly(2, vary), search, whole("points", points))
@@ -351,7 +361,9 @@ class Model:
     ) -> _results.Exponents:
         """Estimates the leading Lyapunov exponents from a run up to the time ``to``."""
         model, call = self._prepare(options, Solving)
-        answer = _native.lyapunov(model, call, number("to", to), whole("count", count), _options.solver(options))
+        answer = _native.lyapunov(
+            model, call, number("to", to), whole("count", count), _options.solver(options)
+        )
         return _results.Exponents(answer)
 
 

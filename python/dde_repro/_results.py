@@ -14,7 +14,16 @@ from numpy.typing import NDArray
 from . import _native, _plot
 from ._errors import ComputationError
 from ._options import Names, names
-from ._record import Claim, CycleBranch, Equilibrium, EquilibriumBranch, Finding, HopfPoint, Record, Root
+from ._record import (
+    Claim,
+    CycleBranch,
+    Equilibrium,
+    EquilibriumBranch,
+    Finding,
+    HopfPoint,
+    Record,
+    Root,
+)
 
 if TYPE_CHECKING:
     import pandas

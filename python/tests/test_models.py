@@ -58,7 +58,9 @@ def test_a_history_that_is_too_short_is_warned_of(model):
 def test_a_new_history_or_start_can_be_an_expression():
     model = dde.Model({"x": "x(t - 1)"}, {"k": 1}, {"x": 0}).with_history(x="k*(1 + t)")
     assert model.simulate(to=1, at=1, set={"k": 4})["x"] == pytest.approx([6])
-    assert model.with_initial(x="3*k").simulate(to=1, at=1, set={"k": 4})["x"] == pytest.approx([14])
+    assert model.with_initial(x="3*k").simulate(to=1, at=1, set={"k": 4})["x"] == pytest.approx(
+        [14]
+    )
 
 
 def test_names_and_numbers_are_taken_as_python_has_them():

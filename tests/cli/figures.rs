@@ -44,6 +44,20 @@ fn a_logarithmic_axis_is_marked_in_decades() {
 }
 
 #[test]
+fn a_chart_on_a_logarithmic_axis_resolves_every_decade() {
+    let desk = Desk::with_manuscript();
+    let ranges = "--vary tau=0.1:20 --vary r=0.01:10 --points 4";
+    let chart = desk.json(&format!("chart p/model.toml {ranges} --log-axes r --out chart.svg"));
+    assert_close(&chart["grid"]["axes"][1][1], 0.1, 1e-12);
+    let points = items(&chart["curves"][0]["points"]);
+    let rates = Vec::from_iter(points.iter().map(|point| point["values"][1].as_f64().unwrap()));
+    assert!(rates.len() > 30 && rates.windows(2).all(|pair| (pair[0] / pair[1]).ln().abs() < 0.2));
+    for (point, rate) in points.iter().zip(rates) {
+        assert_close(&point["values"][0], std::f64::consts::FRAC_PI_2 / rate, 1e-7);
+    }
+}
+
+#[test]
 fn a_paper_has_charts_and_further_formats() {
     let desk = Desk::with_manuscript();
     desk.write(

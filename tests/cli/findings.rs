@@ -71,6 +71,54 @@ fn a_cause_is_verified_only_if_its_slip_gives_the_printed_numbers() {
 }
 
 #[test]
+fn a_slip_that_is_not_needed_is_not_verified() {
+    for (claim, slip) in [
+        // The rounding alone gives the number.
+        (
+            "kind = 'hopf', vary = 'tau=0:9', set.r = 0.26, published = '5.236', \
+             via = 'pi/(2*omega)', rounded.omega = '0.3'",
+            "history.N = 6",
+        ),
+        // The run fades so slowly that it looks periodic at any tolerance.
+        ("kind = 'behaviour', set.tau = 1.568, published = 'periodic', to = 200", "rtol = 1e-6"),
+        ("kind = 'hopf', vary = 'tau=0:4', holds = 'beta2 > 0'", "values.beta2 = 1"),
+    ] {
+        let desk = Desk::with_manuscript();
+        let finding = format!("id = 'f', title = 't', claims = ['c'], cause = 'c', slip.{slip}");
+        let lists = format!("claims = [{{ id = 'c', {claim} }}]\nfindings = [{{ {finding} }}]");
+        desk.write("p/paper.toml", format!("id = 'p'\nmodel = 'model.toml'\n{lists}"));
+        let found = &desk.json("run p --no-references")["findings"][0];
+        assert_eq!(found["cause_status"], "our reading", "{claim}\n{found}");
+        assert_ne!(found["evidence"], "");
+    }
+}
+
+#[test]
+fn a_varied_parameter_cannot_be_taken_away() {
+    let claim = "id = 'c'\nkind = 'hopf'\nvary = 'tau=0:4'\npublished = '1.571'\nwithout.tau = 0";
+    let run = desk_with(&format!("[[claims]]\n{claim}")).expect(2, "run p --no-references");
+    assert_mentions(&run.errors, &["varies this parameter"]);
+}
+
+#[test]
+fn a_theorem_that_fails_at_a_negative_equilibrium_is_not_confirmed() {
+    for (declared, verdict) in [("", "inconclusive"), ("positive = false", "refuted")] {
+        let desk = Desk::new();
+        let model = "parameters.a = 1\nhistory.x = 1\nequations.x = 'a*x - x^3 - x(t - 1)/2'";
+        desk.write("p/model.toml", format!("{declared}\n{model}"));
+        let theorem = |id: &str, keys: &str| {
+            format!(
+                "[[claims]]\nid = '{id}'\nsample.a = [1, 2]\ntrials = 5\nholds = 'x > 0'\n{keys}\n"
+            )
+        };
+        let claims = [theorem("all", "given = 'x^2 > 0'"), theorem("lower", "given = 'x < 0'")];
+        desk.write("p/paper.toml", format!("id = 'p'\nmodel = 'model.toml'\n{}", claims.concat()));
+        let run = desk.json("run p --no-references");
+        assert_eq!([0, 1].map(|i| &run["claims"][i]["verdict"]), [verdict; 2]);
+    }
+}
+
+#[test]
 fn no_refuted_claim_is_without_a_finding() {
     let run = desk_with("").json("run p --no-references");
     let claims = items(&run["findings"]).iter().map(|finding| finding["claims"].to_string());

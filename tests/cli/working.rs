@@ -71,6 +71,13 @@ fn the_sequence_of_critical_delays_is_that_of_the_hopf_points() {
 }
 
 #[test]
+fn delays_at_which_the_coefficients_differ_are_not_taken_for_critical() {
+    let desk = Desk::with_manuscript();
+    desk.edit("p/model.toml", "\"r*N*", "\"r*exp(-tau/20)*N*");
+    assert_eq!(verdicts(&desk, &["tau_0 == tau", "tau_1 == 5*tau"]), ["confirmed", "inconclusive"]);
+}
+
+#[test]
 fn latex_has_the_equations_and_keeps_text_as_text() {
     let desk = Desk::with_manuscript();
     desk.edit("p/model.toml", "format = 1", r"name = '\input{secret} 5% & $x_1'");

@@ -32,12 +32,14 @@ pub struct ChartOptions {
     pub search: Search,
     /// The points on each side of the grid.
     pub points: usize,
+    /// The parameters whose values are spaced evenly in their logarithm. Other names are ignored.
+    pub log_axes: Vec<String>,
 }
 
 impl ChartOptions {
     /// A grid of 101 by 101 points.
     pub fn new(vary: [Vary; 2]) -> Self {
-        Self { vary, search: Search::default(), points: 101 }
+        Self { vary, search: Search::default(), points: 101, log_axes: Vec::new() }
     }
 }
 
@@ -144,7 +146,7 @@ pub fn chart(
     options: &ChartOptions,
     observer: &dyn Observer,
 ) -> Result<StabilityChart> {
-    let ChartOptions { vary: [first, second], search, points } = options;
+    let ChartOptions { vary: [first, second], search, points, log_axes } = options;
     let mut journal = Journal::new(model, observer);
     let model = model.holding(&[first.index(model)?, second.index(model)?])?;
     let at = match search.guess(&model)? {
@@ -155,7 +157,9 @@ pub fn chart(
     let state = search.one(&anchored, &mut journal)?;
 
     observer.stage("charting");
-    let chart = Chart::new(&model, [first, second], at, &state, *points)?;
+    let logarithmic = [first, second]
+        .map(|vary| log_axes.iter().any(|name| model_file::canonical_name(name) == vary.name()));
+    let chart = Chart::with_spacing(&model, [first, second], at, &state, *points, logarithmic)?;
     journal.warn_all(chart.gaps.iter().take(MOST_GAPS));
     for curve in chart.curves.iter().filter(|curve| !curve.complete) {
         journal.warn(format!("a {} curve could not be followed to its end", curve.kind));

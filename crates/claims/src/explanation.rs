@@ -12,6 +12,8 @@ const SAME_NUMBER: f64 = 1e-7;
 #[derive(Clone, Debug)]
 pub(crate) struct Variant {
     pub(crate) changed: Statement,
+    /// The same without the slip, if that is judged more leniently than the claim. It must fail.
+    pub(crate) unchanged: Option<Statement>,
     /// The paper's route to the number with nothing put in, if that is not the claim's own.
     pub(crate) route: Option<Statement>,
 }
@@ -28,9 +30,18 @@ impl Variant {
         }
         let changed = self.changed.judge(cache, false);
         match changed.verdict {
+            Verdict::Confirmed if self.is_needless(cache) => {
+                Err("it comes out so without the slip too".into())
+            }
             Verdict::Confirmed => Ok(changed.found),
             _ => Err(format!("the result is {}", changed.found)),
         }
+    }
+
+    fn is_needless(&self, cache: &Cache) -> bool {
+        let holds =
+            |statement: &Statement| statement.judge(cache, false).verdict == Verdict::Confirmed;
+        self.unchanged.as_ref().is_some_and(holds)
     }
 
     /// Whether the printed result was itself put in, which shows nothing.

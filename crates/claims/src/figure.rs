@@ -227,6 +227,7 @@ impl PanelPlan {
     fn chart(&self, vary: &[Vary; 2]) -> Result<StabilityChart, ComputeError> {
         let mut options = ChartOptions::new(vary.clone());
         options.points = self.points;
+        options.log_axes.clone_from(&self.log_axes);
         let mut corner = self.setup.clone();
         for vary in vary {
             corner = corner.at(vary.index(&corner.model)?, vary.low());

@@ -129,7 +129,10 @@ impl Finding {
             sentences.push(format!("The slip does not account for: {}.", missed.join("; ")));
         }
         if sentences.is_empty() && !self.variants.is_empty() {
-            sentences.push("No claim that fails is left for the slip to explain.".into());
+            sentences.push(
+                "The slip is tried on no claim, as each is confirmed or has its own result put in."
+                    .into(),
+            );
         }
         let is_untried = |place: &usize| self.variants.iter().all(|(tried, _)| tried != place);
         let untried = self

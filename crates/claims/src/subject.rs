@@ -25,7 +25,7 @@ pub(crate) struct Subject {
 }
 
 /// A state that is negative where the history is not may be no state of the system at all.
-fn changes_sign(model: &Model, state: &[f64]) -> bool {
+pub(crate) fn changes_sign(model: &Model, state: &[f64]) -> bool {
     state.iter().zip(model.start_state(0.0)).any(|(&x, start)| x < 0.0 && start >= 0.0)
 }
 
@@ -33,9 +33,7 @@ fn changes_sign(model: &Model, state: &[f64]) -> bool {
 pub(crate) fn candidates(model: &Model, found: &Equilibria) -> Vec<Vec<f64>> {
     let mut states = found.states.clone();
     states.retain(|state| !is_on_boundary(model, state));
-    if !model.declares_populations() && states.iter().any(|state| !changes_sign(model, state)) {
-        states.retain(|state| !changes_sign(model, state));
-    }
+
     states
 }
 

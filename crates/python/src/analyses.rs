@@ -270,6 +270,7 @@ pub(crate) fn chart(
     let mut options = ChartOptions::new([range(&vary[0])?, range(&vary[1])?]);
     options.search = search.search()?;
     options.points = points;
+    options.log_axes = call.view().log_axes;
     call.deliver(py, |observer| analysis::chart(&model.0, &options, observer), usual)
 }
 

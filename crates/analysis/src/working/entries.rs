@@ -179,8 +179,11 @@ impl Working {
             }
         }
         if let Some(delays) = &self.critical_delays {
-            sentences.push(delays.explanation());
-            entries.extend(delays.entries());
+            // The model's own delays may be called τ₁ and τ₂.
+            let is_numbered = |lag: &str| lag.ends_with(|c: char| c.is_numeric());
+            let mark = self.jacobians[1..].iter().any(|own| is_numbered(&own.lag)).then_some('*');
+            sentences.push(delays.explanation(mark));
+            entries.extend(delays.entries(mark));
         }
         sentences
             .push("λ′ is the root's derivative by the parameter, with time not rescaled.".into());
@@ -223,7 +226,8 @@ impl Working {
 }
 
 impl CriticalDelays {
-    fn explanation(&self) -> String {
+    fn explanation(&self, mark: Option<char>) -> String {
+        let mark = String::from_iter(mark);
         let speed = multiplied(self.multiple, "ω");
         let caveat = match self.coefficients_move {
             true => {
@@ -233,18 +237,20 @@ impl CriticalDelays {
         };
         let (lag, own) = (&self.lag, lowered(self.index));
         format!(
-            "θ = {speed}·{lag} modulo 2π, and τₖ = (θ + 2πk)/({speed}). This point is τ{own}.{caveat}"
+            "θ = {speed}·{lag} modulo 2π, and τₖ{mark} = (θ + 2πk)/({speed}). \
+             This point is τ{own}{mark}.{caveat}"
         )
     }
 
-    fn entries(&self) -> Vec<Entry> {
+    fn entries(&self, mark: Option<char>) -> Vec<Entry> {
         let mut entries = vec![
             entry("theta", symbol("θ", ""), EntryValue::Real(self.theta)),
             entry("cos_theta", symbol("cos", "").of(&["θ"]), EntryValue::Real(self.cos_theta)),
             entry("sin_theta", symbol("sin", "").of(&["θ"]), EntryValue::Real(self.sin_theta)),
         ];
         for (k, &value) in self.values.iter().enumerate() {
-            entries.push(entry(&format!("tau_{k}"), symbol("τ", k), EntryValue::Real(value)));
+            let symbol = Symbol { mark, ..symbol("τ", k) };
+            entries.push(entry(&format!("tau_{k}"), symbol, EntryValue::Real(value)));
         }
         entries
     }

@@ -114,7 +114,11 @@ impl<'a> ClaimSource<'a> {
         };
         Ok(Some(Rounding {
             intermediates: values.iter().map(intermediate).collect::<Result<_, FileError>>()?,
-            variant: Variant { changed: self.statement(&self.setup, "via", &values, &[])?, route },
+            variant: Variant {
+                changed: self.statement(&self.setup, "via", &values, &[])?,
+                unchanged: None,
+                route,
+            },
         }))
     }
 
@@ -127,10 +131,16 @@ impl<'a> ClaimSource<'a> {
         let mut setup = reader.setup(Some(&self.setup), slip)?;
         setup.takes_runs_as_they_look =
             ["rtol", "atol", "method"].iter().any(|key| slip.get(key).is_some());
-        let replacements = [self.table.section("rounded")?, slip.section("values")?].concat();
+        let rounded = self.table.section("rounded")?;
+        let replacements = [rounded.clone(), slip.section("values")?].concat();
+        let takes_runs_as_they_look = setup.takes_runs_as_they_look;
+        let own_setup = Setup { takes_runs_as_they_look, ..self.setup.clone() };
+        let unchanged = (takes_runs_as_they_look || !rounded.is_empty())
+            .then(|| self.statement(&own_setup, "via", &rounded, &[]));
         let given: Vec<Value<'_>> = slip.get("given").iter().flat_map(Value::items).collect();
         Ok(Variant {
             changed: self.statement(&setup, "via", &replacements, &given)?,
+            unchanged: unchanged.transpose()?,
             route: self.route()?,
         })
     }
@@ -146,10 +156,15 @@ impl<'a> ClaimSource<'a> {
         let texts: Vec<String> = settings.iter().map(setting).collect::<Result<_, FileError>>()?;
         let setup =
             Setup { model: with_settings(&self.setup.model, &settings)?, ..self.setup.clone() };
-        Ok(Control {
-            settings: texts.join(", "),
-            statement: self.statement(&setup, "compute", &[], &[])?,
-        })
+        let statement = self.statement(&setup, "compute", &[], &[])?;
+        let varied = statement.question.varied(&setup);
+        let is_varied =
+            |value: &&Value<'_>| setup.model.parameter_index(&value.name()).ok() == varied;
+        if let Some(value) = settings.iter().find(is_varied) {
+            let help = "a range that starts there covers it; or claim the effect at one value";
+            return Err(value.advise("the claim varies this parameter, so it cannot be held", help));
+        }
+        Ok(Control { settings: texts.join(", "), statement })
     }
 
     fn sampling(

@@ -141,7 +141,16 @@ fn intermediates(
     let Some(working) = names.first().and_then(|_| Working::new(branch, point)) else {
         return Ok(Vec::new());
     };
+    let moving = working.critical_delays.as_ref().filter(|delays| delays.coefficients_move);
+    let is_not_critical = |name: &str| {
+        let index = name.strip_prefix("tau_").and_then(|index| index.parse::<usize>().ok());
+        index.zip(moving).is_some_and(|(index, delays)| index != delays.index)
+    };
     let value = |name: &String| match working.cited(name) {
+        Some(_) if is_not_critical(name) => Err(ComputeError::NoAnswer(format!(
+            "the coefficients move with the delay, so `{name}` of this point is no critical delay; \
+             name another Hopf point with `point`"
+        ))),
         Some((value, size)) => Ok((value, WORKING_ERROR * size)),
         None => {
             let reasons =

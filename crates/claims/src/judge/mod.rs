@@ -180,6 +180,17 @@ impl Question {
         }
     }
 
+    /// The place of the parameter that it runs through, if there is one.
+    pub(crate) fn varied(&self, setup: &Setup) -> Option<usize> {
+        match (self, self.place(setup)) {
+            (Self::Transition { vary, .. }, _) | (_, Some(Place::StartOf(vary))) => {
+                vary.index(&setup.model).ok()
+            }
+            (_, Some(Place::WithoutDelay(index))) => Some(index),
+            _ => None,
+        }
+    }
+
     /// The setup at which its equilibrium is chosen, if it is asked of one.
     fn start(&self, setup: &Setup) -> Option<Setup> {
         Some(match self.place(setup)? {

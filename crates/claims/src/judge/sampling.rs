@@ -6,7 +6,7 @@ use super::{Inquiry, Judgement, Question, Verdict};
 use crate::cache::Cache;
 use crate::printed::tuple;
 use crate::setup::Setup;
-use crate::subject::{candidates, carried};
+use crate::subject::{candidates, carried, changes_sign};
 use analysis::is_on_boundary;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -43,9 +43,22 @@ enum Outcome {
     Outside(usize),
     /// The verdict, and what it is about.
     Judged(Box<(Judgement, Setup)>),
+    /// It fails only at an equilibrium that may not be meant, as a state is negative there.
+    FailsWhereNegative(Box<Setup>),
 }
 
 impl Outcome {
+    /// The outcome at an equilibrium that may not be meant, where a failure decides nothing.
+    fn where_negative(self) -> Self {
+        match self {
+            Self::Judged(trial) => match trial.0.verdict {
+                Verdict::Confirmed => Self::Judged(trial),
+                Verdict::Inconclusive => Self::Outside(0),
+                _ => Self::FailsWhereNegative(Box::new(trial.1)),
+            },
+            other => other,
+        }
+    }
     /// Of the outcomes at several equilibria, the one of the highest rank counts.
     fn rank(&self) -> (usize, usize) {
         match self {
@@ -53,8 +66,9 @@ impl Outcome {
             Self::Judged(trial) => match trial.0.verdict {
                 Verdict::Confirmed => (1, 0),
                 Verdict::Inconclusive => (2, 0),
-                _ => (3, 0),
+                _ => (4, 0),
             },
+            Self::FailsWhereNegative(_) => (3, 0),
         }
     }
 }
@@ -69,6 +83,8 @@ struct Tally {
     last_doubt: String,
     /// Whether a trial was at an equilibrium that `near` names.
     has_named_state: bool,
+    /// The first draw that fails at a negative equilibrium, and its setup.
+    negative_failure: Option<(usize, Box<Setup>)>,
 }
 
 impl Draw {
@@ -145,9 +161,11 @@ impl Sampling {
                 Some(start) => carried(anchor, state, start).map(|state| setup.pinned(&state)),
                 None => Some(setup.clone()),
             };
-            pinned.map_or(Outcome::Outside(0), |pinned| {
+            let outcome = pinned.map_or(Outcome::Outside(0), |pinned| {
                 self.try_at(base, &pinned, Some(state), question, cache)
-            })
+            });
+            let counts = setup.model.declares_populations() || !changes_sign(&setup.model, state);
+            if counts { outcome } else { outcome.where_negative() }
         });
         at_each.max_by_key(Outcome::rank).unwrap_or(Outcome::Outside(0))
     }
@@ -197,6 +215,10 @@ impl Sampling {
         for (number, outcome) in outcomes {
             match outcome {
                 Outcome::Outside(index) => tally.furthest = tally.furthest.max(index),
+                Outcome::FailsWhereNegative(setup) => {
+                    tally.undecided += 1;
+                    tally.negative_failure.get_or_insert((number, setup));
+                }
                 Outcome::Judged(trial) => match *trial {
                     (Judgement { verdict: Verdict::Confirmed, state, .. }, _) => {
                         tally.passed += 1;
@@ -215,7 +237,14 @@ impl Sampling {
                 break;
             }
         }
-        self.without_counterexample(tally)
+        match tally.negative_failure {
+            Some((number, setup)) => counterexample(&setup, question, &self.draw(base, number).1)
+                .undecided(
+                    "It fails only where a state is negative; say with `positive` in the model \
+                     whether such equilibria count.",
+                ),
+            None => self.without_counterexample(tally),
+        }
     }
 
     fn without_counterexample(&self, tally: Tally) -> Judgement {

@@ -99,6 +99,18 @@ fn differences(comparison: &Comparison, values: &[Interval]) -> impl Iterator<It
 /// Whether a comparison holds, sides within rounding of each other being equal; `None` if a side
 /// is undefined.
 fn holds(comparison: &Comparison, reading: &Reading) -> Option<bool> {
+    // What is zero within rounding is below any positive bound, as in `abs(x) < 1e-12`.
+    let is_below_bound = |small: &Formula, bound: &Formula| {
+        let is_bound = bound.is_constant() && bound.evaluate(&reading.floats) > 0.0;
+        let floats = [small, bound].map(|side| side.evaluate(&reading.floats));
+        is_bound && floats[0] < floats[1] && small.evaluate(&reading.blurred).contains(0.0)
+    };
+    let Comparison { left, right, relation, .. } = comparison;
+    match relation {
+        Relation::Less if is_below_bound(left, right) => return Some(true),
+        Relation::Greater if is_below_bound(right, left) => return Some(true),
+        _ => {}
+    }
     differences(comparison, &reading.blurred).try_fold(true, |so_far, difference| {
         difference
             .is_valid()
@@ -116,9 +128,14 @@ impl Test {
         }
     }
 
-    /// Whether its number is a bare constant.
+    /// Whether it is about bare numbers alone.
     pub(crate) fn is_given_outright(&self) -> bool {
-        matches!(&self.check, Check::Equals(formula, _) if formula.is_literal())
+        match &self.check {
+            Check::Equals(formula, _) => formula.is_literal(),
+            Check::Holds(comparisons) => {
+                comparisons.iter().flat_map(Comparison::parts).flatten().all(Formula::is_literal)
+            }
+        }
     }
 
     pub(super) fn is_met(&self, reading: &Reading) -> bool {

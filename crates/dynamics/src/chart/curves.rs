@@ -6,6 +6,11 @@ use dde_math::{Complex, Lu, find_root};
 use stability::internal::{Curve, CurvePoint, Finish, Steady, Tracer};
 use stability::{Criticality, HopfPoint, Vary};
 
+/// On a logarithmic axis, neighbouring points of a curve differ by at most this factor.
+const LONGEST_RATIO: f64 = 1.15;
+/// A frequency below this fraction of the model's rate is the zero of a Bogdanov-Takens point.
+const VANISHING_FREQUENCY: f64 = 1e-5;
+
 /// The unknowns are the states, the two parameters, and on a Hopf curve `ω²`.
 ///
 /// With `det Δ(iω) = E(ω²) + iω O(ω²)`, a fold has `E(0) = 0` and a Hopf point `E = O = 0`. The
@@ -144,6 +149,28 @@ impl<'a> Boundary<'a> {
         ))
     }
 
+    /// The points, with more between them where a `logarithmic` parameter changes by a large factor.
+    pub(super) fn refined(
+        &self,
+        points: Vec<CurvePoint>,
+        logarithmic: [bool; 2],
+    ) -> Vec<CurvePoint> {
+        let mut refined = Vec::from_iter(points.first().cloned());
+        for ends in points.windows(2) {
+            let mut fractions = Vec::new();
+            for axis in (0..2).filter(|&axis| logarithmic[axis]) {
+                let [from, to] = [0, 1].map(|end| ends[end].z[self.states() + axis]);
+                let parts = (to / from).log(LONGEST_RATIO).abs().ceil() as usize;
+                let value = |part: usize| from * (to / from).powf(part as f64 / parts as f64);
+                fractions.extend((1..parts).map(|part| (value(part) - from) / (to - from)));
+            }
+            fractions.sort_by(f64::total_cmp);
+            refined.extend(fractions.into_iter().map(|u| self.between(ends, u)));
+            refined.push(ends[1].clone());
+        }
+        refined
+    }
+
     /// Whether the traced curve passes through `z`.
     pub(super) fn passes(&self, points: &[CurvePoint], z: &[f64]) -> bool {
         let distance = |a: &[f64], b: &[f64]| self.tracer.distance(a, b);
@@ -275,7 +302,8 @@ impl<'a> Boundary<'a> {
                     (0..n).all(|i| (a.z[i] - b.z[i]).abs() < 1e-6 * self.tracer.scales[i]);
                 let omegas = [self.omega(&a.z), other.omega(&b.z)];
                 let is_new = [u, v].iter().all(|u| (-1e-6..1.0 + 1e-6).contains(u))
-                    && (omegas[0] - omegas[1]).abs() > 1e-5 * omegas[0];
+                    && (omegas[0] - omegas[1]).abs() > 1e-5 * omegas[0]
+                    && omegas.iter().all(|&omega| omega > VANISHING_FREQUENCY * self.rate);
                 let omegas = vec![omegas[0].min(omegas[1]), omegas[0].max(omegas[1])];
                 return (same_state && is_new)
                     .then(|| Landmark { omegas, ..self.landmark(LandmarkKind::DoubleHopf, &a.z) });

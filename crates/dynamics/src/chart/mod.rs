@@ -131,6 +131,8 @@ struct Plane<'a> {
     parameters: [usize; 2],
     /// Which states are populations across the rectangle.
     positive: Vec<bool>,
+    /// Which of the two parameters are resolved evenly in their logarithm.
+    logarithmic: [bool; 2],
 }
 
 impl Chart {
@@ -143,28 +145,41 @@ impl Chart {
         guess: &[f64],
         resolution: usize,
     ) -> Result<Self, DynamicsError> {
+        Self::with_spacing(model, ranges, at, guess, resolution, [false; 2])
+    }
+
+    /// The same, with the parameters that are marked `logarithmic` spaced evenly in their logarithm.
+    pub fn with_spacing(
+        model: &Model,
+        ranges: [&Vary; 2],
+        at: [f64; 2],
+        guess: &[f64],
+        resolution: usize,
+        logarithmic: [bool; 2],
+    ) -> Result<Self, DynamicsError> {
+        if let Some(axis) = (0..2).find(|&axis| logarithmic[axis] && ranges[axis].low() <= 0.0) {
+            let name = ranges[axis].name();
+            return Err(bad_input(format!("on a logarithmic axis `{name}` must start above 0")));
+        }
         let parameters = [ranges[0].index(model)?, ranges[1].index(model)?];
         let model = &model.with_index(parameters[0], at[0]).with_index(parameters[1], at[1]);
         let model = &model.holding(&parameters)?;
         let [first, second] =
             [ranges[0].positive_states(model)?, ranges[1].positive_states(model)?];
         let positive = first.iter().zip(second).map(|(first, second)| *first && second).collect();
-        let plane = Plane { model, ranges, parameters, positive };
+        let plane = Plane { model, ranges, parameters, positive, logarithmic };
         if plane.parameters[0] == plane.parameters[1] || !(2..=1000).contains(&resolution) {
             return Err(bad_input(
                 "a chart needs two different parameters, and from 2 to 1000 points a side",
             ));
         }
-        let values = |vary: &Vary, count: usize| {
-            Vec::from_iter((0..count).map(|k| spaced(vary.low(), vary.high(), k, count)))
-        };
-        let axes = ranges.map(|vary| values(vary, resolution));
+        let axes = [0, 1].map(|axis| plane.values(axis, resolution));
         let mut lines =
             vec![plane.line(0, at[1], at[0], guess)?, plane.line(1, at[0], at[1], guess)?];
         let mut failures = Vec::new();
         // A second round reaches the lines that the first could not enter.
         for (along, held) in
-            [(1, values(ranges[0], COLUMNS)), (0, axes[1].clone())].iter().cycle().take(4)
+            [(1, plane.values(0, COLUMNS)), (0, axes[1].clone())].iter().cycle().take(4)
         {
             let is_open =
                 |held: &&f64| !lines.iter().any(|line| line.along == *along && line.held == **held);
@@ -208,6 +223,15 @@ impl Chart {
 }
 
 impl<'a> Plane<'a> {
+    /// So many values of one parameter, from end to end.
+    fn values(&self, axis: usize, count: usize) -> Vec<f64> {
+        let (low, high) = (self.ranges[axis].low(), self.ranges[axis].high());
+        let value = |k: usize| match self.logarithmic[axis] && 0 < k && k + 1 < count {
+            true => spaced(low.ln(), high.ln(), k, count).exp(),
+            false => spaced(low, high, k, count),
+        };
+        (0..count).map(value).collect()
+    }
     fn line(
         &self,
         along: usize,
@@ -296,6 +320,7 @@ impl<'a> Plane<'a> {
                 lost.push((kind, z));
                 continue;
             };
+            let points = boundary.refined(points, self.logarithmic);
             let (curve, landmarks) = boundary.describe(&points, complete);
             // A Hopf curve too short to cross a line still starts at its Bogdanov-Takens point.
             let origins =

@@ -83,10 +83,13 @@ pub(crate) fn greek_name(letter: char) -> Option<&'static str> {
     GREEK.iter().find(|(_, own)| *own == letter).map(|(name, _)| *name)
 }
 
-/// A name as plain text for a plot. Only digits can be lowered there.
+/// A name as plain text for a plot. Only digits and some letters can be lowered there.
 pub fn label(text: &str) -> String {
     let Name { base, subscript, is_starred } = Name::new(text);
-    let lowered = |c: char| Some(SUBSCRIPT_DIGITS[c.to_digit(10)? as usize]);
+    let lowered = |c: char| match c.to_digit(10) {
+        Some(digit) => Some(SUBSCRIPT_DIGITS[digit as usize]),
+        None => "ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ".chars().nth("aehijklmnoprstuvx".find(c)?),
+    };
     let digits: Option<String> = subscript.chars().map(lowered).collect();
     let subscript = digits.unwrap_or_else(|| format!("_{subscript}"));
     format!("{base}{subscript}{}", if is_starred { "*" } else { "" })
@@ -99,7 +102,7 @@ mod tests {
     #[test]
     fn names_get_their_letters_and_subscripts() {
         let names = ["x1", "tau_12", "x₁", "beta_max", "y2_star", "prey", "_a", "b_", "k_tau"];
-        let labels = ["x₁", "τ₁₂", "x₁", "β_max", "y₂*", "prey", "_a", "b_", "k_τ"];
+        let labels = ["x₁", "τ₁₂", "x₁", "βₘₐₓ", "y₂*", "prey", "_a", "b_", "k_τ"];
         assert_eq!(names.map(label), labels);
     }
 }

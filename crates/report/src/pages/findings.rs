@@ -73,8 +73,9 @@ fn figure_beside(paper: &Checked, number: usize) -> Option<String> {
         .filter(|&place| plots.len() <= PLOTS_BESIDE || place == 0 || place + 1 == plots.len());
     let drawings: String = places.map(|place| html::drawing_again(&anchor, place)).collect();
     let link = html::link(&anchor, &format!("Figure {number}."));
+    let part = if plots.len() > PLOTS_BESIDE { " Its first and last plot are shown." } else { "" };
     Some(format!(
-        "<figure>{drawings}<figcaption>{link} {}</figcaption></figure>\n",
+        "<figure>{drawings}<figcaption>{link} {}{part}</figcaption></figure>\n",
         escape(figure.caption())
     ))
 }

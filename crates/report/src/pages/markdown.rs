@@ -65,11 +65,12 @@ fn item(paper: &Checked, finding: &Finding, diagnosis: &Diagnosis) -> String {
     } else {
         format!(" ({})", escape(finding.place()))
     };
-    let cause = finding.cause().map(|cause| format!(": {}", escape(cause))).unwrap_or(".".into());
+    let cause = finding.cause().map(|cause| format!(": {}", escape(cause.trim_end_matches('.'))));
+    let cause = cause.unwrap_or_default();
     let ids: Vec<String> =
         paper.claims_at(finding.claims()).map(|(claim, _)| escape(claim.id())).collect();
     format!(
-        "**{}**{place}. Cause, {}{cause} Claims: {}.\n",
+        "**{}**{place}. Cause, {}{cause}. Claims: {}.\n",
         escape(finding.title()),
         diagnosis.status,
         ids.join(", ")

@@ -107,12 +107,19 @@ pub struct Plot {
     pub axes: Vec<Axis>,
     /// What is drawn, in order.
     pub series: Vec<Series>,
+    /// The letter of the figure's panel that it belongs to.
+    pub(crate) panel: Option<char>,
 }
 
 impl Plot {
     /// An empty plot of the quantities with these names.
     pub(crate) fn of(title: &str, x: &str, y: &str) -> Self {
-        Self { title: title.into(), axes: vec![Axis::of(x), Axis::of(y)], series: Vec::new() }
+        Self {
+            title: title.into(),
+            axes: vec![Axis::of(x), Axis::of(y)],
+            series: Vec::new(),
+            panel: None,
+        }
     }
 
     pub(super) fn in_space(mut self, title: &str, z: &str) -> Self {

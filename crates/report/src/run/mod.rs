@@ -144,7 +144,7 @@ fn check(results: Reproduction, options: &RunOptions) -> Result<Checked> {
 }
 
 fn plots(sheet: &Sheet) -> Vec<Plot> {
-    let of_panel = |panel: &claims::Panel| {
+    let of_panel = |(panel, letter): (&claims::Panel, char)| {
         let table = panel.detail.as_ref().unwrap_or(&panel.table);
         let mut plots = match &panel.chart {
             Some(chart) => chart.plots(),
@@ -152,13 +152,14 @@ fn plots(sheet: &Sheet) -> Vec<Plot> {
         };
         for plot in &mut plots {
             plot.take_logarithms(&panel.log_axes);
+            plot.panel = (sheet.panels.len() > 1).then_some(letter);
             if panel.chart.is_some() && !panel.title.is_empty() {
                 plot.title = format!("{}: number of unstable roots", panel.title);
             }
         }
         plots
     };
-    sheet.panels.iter().flat_map(of_panel).collect()
+    sheet.panels.iter().zip('a'..).flat_map(of_panel).collect()
 }
 
 fn write_figure(sheet: &Sheet, plots: &[Plot], folder: &Path, formats: &[FileKind]) -> Result<()> {

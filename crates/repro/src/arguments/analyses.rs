@@ -274,6 +274,7 @@ impl Chart {
         let mut options = ChartOptions::new(ranges);
         options.search = self.equilibrium.search()?;
         options.points = self.points;
+        options.log_axes = self.out.view().log_axes;
         Ok(options)
     }
 }

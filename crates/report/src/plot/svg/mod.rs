@@ -44,7 +44,7 @@ pub(crate) fn render_each(plots: &[Plot]) -> Result<Vec<String>, ReportError> {
 /// Each plot with its title, which starts with a letter if there are several.
 fn lettered(plots: &[Plot]) -> Vec<(&Plot, String)> {
     let mut letters = ('a'..='z').filter(|_| plots.len() > 1);
-    let mut title = |plot: &Plot| match letters.next() {
+    let mut title = |plot: &Plot| match plot.panel.or(letters.next()) {
         Some(letter) => format!("({letter}) {}", plot.title),
         None => plot.title.clone(),
     };
