@@ -10,6 +10,7 @@ use std::path::Path;
 /// The names of the methods of integration.
 pub const METHODS: &[(&str, Method)] = &[
     ("auto", Method::Automatic),
+    ("taylor", Method::Taylor),
     ("verner6", Method::Verner6),
     ("verner9", Method::Verner9),
     ("dopri5", Method::DormandPrince),

@@ -164,6 +164,8 @@ pub struct Statistics {
     pub rejected: u64,
     /// The accepted steps that were implicit.
     pub implicit_steps: u64,
+    /// Those that were Taylor steps.
+    pub taylor_steps: u64,
     /// The evaluations of the right-hand side.
     pub rhs_evals: u64,
     /// The Jacobians.
@@ -296,12 +298,27 @@ impl Completion {
             state: model.state_names()[state].clone(),
             from,
         };
-        let dde_core::Stats { steps, rejected, implicit_steps, rhs_evals, jacobians, .. } =
-            summary.stats;
+        let dde_core::Stats {
+            steps,
+            rejected,
+            implicit_steps,
+            taylor_steps,
+            rhs_evals,
+            jacobians,
+            ..
+        } = summary.stats;
         Self {
             stopped: summary.stopped,
             logarithms: summary.logarithms_taken.iter().map(taken).collect(),
-            stats: Statistics { steps, rejected, implicit_steps, rhs_evals, jacobians, seconds },
+            stats: Statistics {
+                steps,
+                rejected,
+                implicit_steps,
+                taylor_steps,
+                rhs_evals,
+                jacobians,
+                seconds,
+            },
         }
     }
 }
@@ -315,6 +332,9 @@ impl fmt::Display for Completion {
             write!(out, "An event stopped the run. ")?;
         }
         write!(out, "{} steps", self.stats.steps)?;
+        if self.stats.taylor_steps > 0 {
+            write!(out, " ({} Taylor)", self.stats.taylor_steps)?;
+        }
         if self.stats.implicit_steps > 0 {
             write!(out, " ({} implicit)", self.stats.implicit_steps)?;
         }

@@ -27,8 +27,10 @@
 //! ```
 
 mod model;
+mod routine;
 mod runge_kutta;
 mod solve;
+mod taylor;
 
 pub use dde_math::Real;
 pub use model::{
@@ -43,9 +45,8 @@ pub use solve::{
 /// What the crates of this workspace share with each other. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::model::{
-        Blueprint, EventRule, Kernel, Kernels, Law, LawKind, Read, Sampled, Sizes, Structure,
-    };
+    pub use crate::model::{Blueprint, EventRule, Law, LawKind, Read, Sampled, Sizes, Structure};
+    pub use crate::routine::{Compiler, Kernel};
     pub use crate::solve::{Integration, Readout, is_same_time, radau_nodes};
     pub use inventory;
 }

@@ -5,23 +5,28 @@
 //! re-exported and stays: `dde_core::Real` and `certify::Interval`.
 
 mod complex;
+mod determinant;
 mod expression;
 pub mod interrupt;
 mod interval;
 mod linear;
+mod listing;
 mod number;
 mod samples;
 mod search;
 
 pub use complex::{Complex, Measured};
+pub use determinant::Determinant;
 pub use expression::{
-    Formula, Graph, Id, Inputs, Node, Printer, Program, Source, Symbol, Term, multiply_out,
+    Formula, Graph, Id, Inputs, Node, Printer, Program, Source, Symbol, Term, Variable,
+    multiply_out,
 };
 pub use interval::{Bounds, Interval, Krawczyk, Zero, is_within, points};
-pub use linear::{Lu, Pivot};
+pub use linear::{CompressedLu, Lu, Pivot};
+pub use listing::{Instruction, Listing, Register};
 pub use number::{
-    Arithmetic, Dual, Function, LANES, Lanes, Packed, Real, Residue, Wide, is_exact_decimal,
-    scrambled_fraction, vectorized,
+    Arithmetic, Dual, Function, LANES, Lanes, Packed, Real, Residue, Wide, has_fma,
+    is_exact_decimal, scrambled_fraction, vectorized,
 };
 pub use samples::{Lookup, Samples};
 pub use search::{closest_name, find_root, mean_value, spaced};

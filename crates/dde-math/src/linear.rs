@@ -42,6 +42,54 @@ impl<T> Default for Lu<T> {
     }
 }
 
+/// The same factors without their zeros, for solving many times.
+pub struct CompressedLu {
+    swaps: Vec<usize>,
+    inverse_pivots: Vec<f64>,
+    /// The rows and the entries of each column of `L`, then of each column of `U` from the last.
+    entries: Vec<(usize, f64)>,
+    /// Where each of those columns ends.
+    ends: Vec<usize>,
+}
+
+impl Lu<f64> {
+    /// The factors without their zeros.
+    pub fn compressed(self) -> CompressedLu {
+        let n = self.order;
+        let (mut entries, mut ends) = (Vec::new(), Vec::with_capacity(2 * n));
+        let lower = (0..n).map(|column| (column, column + 1..n));
+        for (column, rows) in lower.chain((0..n).rev().map(|column| (column, 0..column))) {
+            let own = rows.map(|row| (row, self.entries[row * n + column]));
+            entries.extend(own.filter(|entry| entry.1 != 0.0));
+            ends.push(entries.len());
+        }
+        let inverse_pivots = self.pivots().map(|(pivot, _)| 1.0 / pivot).collect();
+        CompressedLu { swaps: self.swaps, inverse_pivots, entries, ends }
+    }
+}
+
+impl CompressedLu {
+    /// Replaces a right-hand side by the solution.
+    pub fn solve(&self, x: &mut [f64]) {
+        let n = self.swaps.len();
+        for (k, &other) in self.swaps.iter().enumerate() {
+            x.swap(k, other);
+        }
+        let mut start = 0;
+        for (place, &end) in self.ends.iter().enumerate() {
+            let column = if place < n { place } else { 2 * n - 1 - place };
+            if place >= n {
+                x[column] *= self.inverse_pivots[column];
+            }
+            let known = x[column];
+            for &(row, entry) in &self.entries[start..end] {
+                x[row] -= entry * known;
+            }
+            start = end;
+        }
+    }
+}
+
 impl<T: Pivot> Lu<T> {
     /// Factors the matrix with the given entries; `None` if it is singular.
     pub fn new(order: usize, entry: impl Fn(usize, usize) -> T) -> Option<Self> {
@@ -54,7 +102,9 @@ impl<T: Pivot> Lu<T> {
         let (n, a) = (order, &mut self.entries);
         self.order = order;
         self.swaps.clear();
+        self.swaps.reserve(n);
         a.clear();
+        a.reserve(n * n);
         for row in 0..n {
             a.extend((0..n).map(|column| entry(row, column)));
         }
@@ -88,17 +138,6 @@ impl<T: Pivot> Lu<T> {
 
     /// Replaces a right-hand side by the solution.
     pub fn solve(&self, x: &mut [T]) {
-        self.substitute(x, |sum, i| sum / self.entries[i * self.order + i]);
-    }
-
-    /// The same, given the inverse of each pivot. That pays over several right-hand sides.
-    #[inline]
-    pub fn solve_with(&self, inverses: &[T], x: &mut [T]) {
-        self.substitute(x, |sum, i| sum * inverses[i]);
-    }
-
-    #[inline(always)]
-    fn substitute(&self, x: &mut [T], over_pivot: impl Fn(T, usize) -> T) {
         let n = self.order;
         for (k, &other) in self.swaps.iter().enumerate() {
             x.swap(k, other);
@@ -111,7 +150,7 @@ impl<T: Pivot> Lu<T> {
         }
         for i in (0..n).rev() {
             let row = &self.entries[i * n + i..(i + 1) * n];
-            x[i] = over_pivot(reduce(x[i], &row[1..], &x[i + 1..]), i);
+            x[i] = reduce(x[i], &row[1..], &x[i + 1..]) / row[0];
         }
     }
 

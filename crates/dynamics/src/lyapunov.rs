@@ -58,7 +58,7 @@ fn with_tangents(model: &Model, count: usize, logarithmic: bool) -> Model {
         rates,
         ..Blueprint::default()
     };
-    Model::interpreted(blueprint, model.parameters().to_vec(), logarithmic)
+    Model::of_blueprint(blueprint, model.parameters().to_vec(), logarithmic)
 }
 
 /// The `count` leading exponents along the solution from time 0 to `end`, of which the first

@@ -1,4 +1,4 @@
-//! Compiles a right-hand side to machine code with Cranelift.
+//! Compiles listings to machine code with Cranelift, for every model of the program.
 #![expect(unsafe_code, reason = "generated code can only be called through a raw pointer")]
 
 use cranelift_codegen::ir::condcodes::FloatCC;
@@ -7,73 +7,49 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
-use dde_core::internal::{Kernel, Kernels};
-use dde_math::{Arithmetic, Function, Inputs, LANES, Lanes, Lookup, Node, Program, Samples};
-use std::sync::{Arc, Mutex, OnceLock};
+use dde_core::internal::{Compiler, Kernel, inventory};
+use dde_math::{
+    Arithmetic, Function, Instruction, LANES, Lanes, Listing, Lookup, Register, Samples,
+};
+use std::sync::{Arc, Mutex};
 
-/// Longer programs are interpreted: compiling them would take longer than most runs.
+/// Longer listings are interpreted: compiling them would take longer than most runs.
 const LONGEST_COMPILED: usize = 50_000;
 
-/// The kernels for `program`; `None` if it is too long or this processor is not supported.
-pub(crate) fn compile(program: &Program) -> Option<Kernels> {
-    let used =
-        program.code().iter().map(|node| if let Node::State(entry) = node { entry + 1 } else { 0 });
-    Some(Kernels::new(Compiled {
-        frame_length: used.max()?,
-        states: program.outputs().len(),
-        single: Code::new(program, types::F64, size_of::<f64>())?,
-        pairs: OnceLock::new(),
-        program: program.clone(),
-    }))
-}
+inventory::submit!(Compiler {
+    single: |listing| Some(Box::new(Code::new(listing, types::F64, size_of::<f64>())?)),
+    // Two lanes at once are Cranelift's widest vector.
+    lanes: |listing| Some(Box::new(Code::new(listing, types::F64X2, size_of::<Lanes>())?)),
+});
 
-struct Compiled {
-    frame_length: usize,
-    states: usize,
-    single: Code,
-    /// The code for two lanes at once, Cranelift's widest vector. Only sweeps need it.
-    pairs: OnceLock<Option<Code>>,
-    program: Program,
-}
-
-impl Kernel<f64> for Compiled {
-    fn rates(&self, frame: &mut [f64], out: &mut [f64]) {
-        let (frame, out) = (&frame[..self.frame_length], &mut out[..self.states]);
-        // SAFETY: the code reads the frame and writes the rates within the lengths just checked.
-        unsafe { (self.single.entry)(frame.as_ptr(), out.as_mut_ptr()) }
-    }
-}
-
-impl Kernel<Lanes> for Compiled {
-    fn rates(&self, frame: &mut [Lanes], out: &mut [Lanes]) {
-        let (frame, out) = (&frame[..self.frame_length], &mut out[..self.states]);
-        let Some(code) =
-            self.pairs.get_or_init(|| Code::new(&self.program, types::F64X2, size_of::<Lanes>()))
-        else {
-            let mut inputs = Inputs {
-                time: Lanes::literal(0.0),
-                state: frame,
-                parameters: &[],
-                read: |_, _, lag| lag,
-            };
-            return self
-                .program
-                .run(&mut inputs, &mut Vec::new())
-                .zip(out)
-                .for_each(|(rate, out)| *out = rate);
-        };
-        let (frame, out) = (frame.as_ptr().cast::<f64>(), out.as_mut_ptr().cast::<f64>());
-        for lane in (0..LANES).step_by(2) {
-            // SAFETY: as above. `Lanes` is an array of floats, of which the code touches two.
-            unsafe { (code.entry)(frame.wrapping_add(lane), out.wrapping_add(lane)) }
-        }
-    }
-}
-
+/// It is a kernel only for the number type that it was made for.
 struct Code {
     entry: unsafe extern "C" fn(*const f64, *mut f64),
+    inputs: usize,
+    outputs: usize,
     /// Owns the memory that `entry` points into.
     module: Mutex<Option<JITModule>>,
+    /// The code holds their addresses.
+    _samples: Vec<Arc<Samples>>,
+}
+
+impl Kernel<f64> for Code {
+    fn call(&self, inputs: &[f64], outputs: &mut [f64]) {
+        let (inputs, outputs) = (&inputs[..self.inputs], &mut outputs[..self.outputs]);
+        // SAFETY: the code reads and writes within the lengths just checked.
+        unsafe { (self.entry)(inputs.as_ptr(), outputs.as_mut_ptr()) }
+    }
+}
+
+impl Kernel<Lanes> for Code {
+    fn call(&self, inputs: &[Lanes], outputs: &mut [Lanes]) {
+        let inputs = inputs[..self.inputs].as_ptr().cast::<f64>();
+        let outputs = outputs[..self.outputs].as_mut_ptr().cast::<f64>();
+        for lane in (0..LANES).step_by(2) {
+            // SAFETY: as above. `Lanes` is an array of floats, of which the code touches two.
+            unsafe { (self.entry)(inputs.wrapping_add(lane), outputs.wrapping_add(lane)) }
+        }
+    }
 }
 
 impl Drop for Code {
@@ -86,14 +62,15 @@ impl Drop for Code {
 }
 
 impl Code {
-    /// Code that computes in values of type `kind`, whose entries lie `stride` bytes apart.
-    fn new(program: &Program, kind: Type, stride: usize) -> Option<Self> {
-        if program.code().len() > LONGEST_COMPILED {
+    /// Code that computes in values of type `kind`, whose entries lie `stride` bytes apart. It is
+    /// `None` if the listing is too long or this processor is not supported.
+    fn new(listing: &Listing, kind: Type, stride: usize) -> Option<Self> {
+        if listing.instructions.len() > LONGEST_COMPILED {
             return None;
         }
         let mut flags = settings::builder();
         for (name, value) in [
-            ("opt_level", "speed"),
+            ("opt_level", "none"),
             ("is_pic", "false"),
             ("use_colocated_libcalls", "false"),
             ("enable_verifier", "false"),
@@ -108,9 +85,24 @@ impl Code {
         let (mut context, pointer) = (module.make_context(), module.target_config().pointer_type());
         context.func.signature.params = vec![AbiParam::new(pointer); 2];
         let mut scratch = FunctionBuilderContext::new();
-        let builder = FunctionBuilder::new(&mut context.func, &mut scratch);
-        let emitter = Emitter { builder, kind, pointer, empty_signature: module.make_signature() };
-        emitter.emit(program, stride)?.finalize(module.target_config());
+        let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
+        let block = builder.create_block();
+        builder.append_block_params_for_function_params(block);
+        builder.switch_to_block(block);
+        builder.seal_block(block);
+        let &[inputs, outputs] = builder.block_params(block) else { return None };
+        let mut emitter = Emitter {
+            values: vec![None; listing.instructions.len()],
+            empty_signature: module.make_signature(),
+            builder,
+            listing,
+            kind,
+            pointer,
+            stride,
+            inputs,
+        };
+        emitter.emit(outputs)?;
+        emitter.builder.finalize(module.target_config());
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         module.define_function(id, &mut context).ok()?;
         module.finalize_definitions().ok()?;
@@ -120,7 +112,17 @@ impl Code {
                 module.get_finalized_function(id),
             )
         };
-        Some(Self { entry, module: Mutex::new(Some(module)) })
+        let samples = listing.instructions.iter().filter_map(|instruction| match instruction {
+            Instruction::Look(_, samples, _) => Some(samples.clone()),
+            _ => None,
+        });
+        Some(Self {
+            entry,
+            inputs: listing.inputs,
+            outputs: listing.outputs.len(),
+            module: Mutex::new(Some(module)),
+            _samples: samples.collect(),
+        })
     }
 }
 
@@ -139,95 +141,122 @@ extern "C" fn power(x: f64, exponent: f64) -> f64 {
 
 struct Emitter<'a> {
     builder: FunctionBuilder<'a>,
+    listing: &'a Listing,
+    /// The result of each instruction so far. Inputs and constants are fetched at each use.
+    values: Vec<Option<ir::Value>>,
     kind: Type,
     pointer: Type,
+    stride: usize,
+    inputs: ir::Value,
     empty_signature: Signature,
 }
 
-impl<'a> Emitter<'a> {
-    fn emit(mut self, program: &Program, stride: usize) -> Option<FunctionBuilder<'a>> {
-        let block = self.builder.create_block();
-        self.builder.append_block_params_for_function_params(block);
-        self.builder.switch_to_block(block);
-        self.builder.seal_block(block);
-        let &[frame, out] = self.builder.block_params(block) else { return None };
-        let offset = |entry: usize| i32::try_from(entry * stride).ok();
-        let mut values: Vec<ir::Value> = Vec::new();
-        for &node in program.code() {
-            let get = |id: dde_math::Id| values[id.index()];
-            let value = match node {
-                Node::Constant { bits, .. } => self.constant(f64::from_bits(bits)),
-                // Nothing writes the frame meanwhile, so a load may wait until its value is used.
-                Node::State(entry) => {
-                    let flags = MemFlagsData::trusted().with_readonly().with_can_move();
-                    self.builder.ins().load(self.kind, flags, frame, offset(entry)?)
-                }
-                Node::Neg(a) => self.builder.ins().fneg(get(a)),
-                Node::Add(a, b) => self.builder.ins().fadd(get(a), get(b)),
-                Node::Sub(a, b) => self.builder.ins().fsub(get(a), get(b)),
-                Node::Mul(a, b) => self.builder.ins().fmul(get(a), get(b)),
-                Node::Div(a, b) => self.builder.ins().fdiv(get(a), get(b)),
-                Node::WholePower(a, exponent) => self.whole_power(get(a), exponent),
-                Node::Power(a, b) => self.call(power as *const (), get(a), get(b)),
-                Node::Apply(Function::Sqrt, a) => self.builder.ins().sqrt(get(a)),
-                Node::Apply(function, a) => {
-                    let place = Function::NAMED.iter().position(|named| named.1 == function)?;
-                    let place = self.builder.ins().iconst(self.pointer, place as i64);
-                    self.call(apply as *const (), get(a), place)
-                }
-                Node::Look(lookup, samples, a) => {
-                    let function = [look::<0>, look::<1>, look::<2>, look::<3>][lookup as usize];
-                    // `Compiled` keeps the program, and with it the samples, as long as the code.
-                    let address = Arc::as_ptr(&program.samples()[samples]);
-                    let address = self.builder.ins().iconst(self.pointer, address as i64);
-                    self.call(function as *const (), get(a), address)
-                }
-                Node::Select { test, negative, otherwise } => {
-                    self.select(get(test), get(negative), get(otherwise))
-                }
-                Node::Time | Node::Parameter(_) | Node::Read { .. } => return None,
-            };
-            values.push(value);
-        }
-        for (state, id) in program.outputs().iter().enumerate() {
-            self.builder.ins().store(
-                MemFlagsData::trusted(),
-                values[id.index()],
-                out,
-                offset(state)?,
-            );
+impl Emitter<'_> {
+    fn emit(&mut self, outputs: ir::Value) -> Option<()> {
+        let listing = self.listing;
+        // A result is stored as soon as it is known, which frees its register.
+        let mut stores = Vec::from_iter(listing.outputs.iter().copied().enumerate());
+        stores.sort_by_key(|(_, register)| register.index());
+        let mut stores = stores.into_iter().peekable();
+        for (place, instruction) in listing.instructions.iter().enumerate() {
+            if !matches!(instruction, Instruction::Constant(_) | Instruction::Input(_)) {
+                self.values[place] = Some(self.operation(instruction)?);
+            }
+            while let Some((entry, register)) = stores.next_if(|store| store.1.index() == place) {
+                let ([value], offset) = (self.get([register])?, self.offset(entry)?);
+                self.builder.ins().store(MemFlagsData::trusted(), value, outputs, offset);
+            }
         }
         self.builder.ins().return_(&[]);
-        Some(self.builder)
+        Some(())
+    }
+
+    fn offset(&self, entry: usize) -> Option<i32> {
+        i32::try_from(entry * self.stride).ok()
+    }
+
+    fn get<const N: usize>(&mut self, registers: [Register; N]) -> Option<[ir::Value; N]> {
+        let mut values = [self.inputs; N];
+        for (value, register) in values.iter_mut().zip(registers) {
+            *value = match self.values[register.index()] {
+                Some(known) => known,
+                None => self.operation(&self.listing.instructions[register.index()])?,
+            };
+        }
+        Some(values)
+    }
+
+    fn operation(&mut self, instruction: &Instruction) -> Option<ir::Value> {
+        macro_rules! plain {
+            ($method:ident $($operand:ident)*) => {{
+                let [$($operand),*] = self.get([$($operand),*])?;
+                self.builder.ins().$method($($operand),*)
+            }};
+        }
+        Some(match *instruction {
+            Instruction::Constant(value) => self.constant(value),
+            Instruction::Input(entry) => {
+                // Nothing writes the inputs meanwhile, so a load may wait until its value is used.
+                let flags = MemFlagsData::trusted().with_readonly().with_can_move();
+                let offset = self.offset(entry)?;
+                self.builder.ins().load(self.kind, flags, self.inputs, offset)
+            }
+            Instruction::Neg(a) => plain!(fneg a),
+            Instruction::Add(a, b) => plain!(fadd a b),
+            Instruction::Sub(a, b) => plain!(fsub a b),
+            Instruction::Mul(a, b) => plain!(fmul a b),
+            Instruction::Div(a, b) => plain!(fdiv a b),
+            Instruction::Fused([a, b, c]) => plain!(fma a b c),
+            Instruction::Apply(Function::Sqrt, a) => plain!(sqrt a),
+            Instruction::Apply(function, a) => {
+                self.call_with_word(apply as *const (), a, function as i64)?
+            }
+            Instruction::Look(lookup, ref samples, a) => {
+                let function = [look::<0>, look::<1>, look::<2>, look::<3>][lookup as usize];
+                self.call_with_word(function as *const (), a, Arc::as_ptr(samples) as i64)?
+            }
+            Instruction::Power(a, b) => {
+                let [a, b] = self.get([a, b])?;
+                self.call(power as *const (), a, b)
+            }
+            Instruction::Select(operands) => {
+                let [test, negative, otherwise] = self.get(operands)?;
+                self.select(test, negative, otherwise)
+            }
+        })
     }
 
     fn constant(&mut self, value: f64) -> ir::Value {
-        let scalar = self.builder.ins().f64const(value);
-        if self.kind.is_vector() { self.builder.ins().splat(self.kind, scalar) } else { scalar }
-    }
-
-    /// The same products in the same order as [`Arithmetic::whole_power`], for the same result.
-    fn whole_power(&mut self, mut base: ir::Value, exponent: i32) -> ir::Value {
-        let (one, mut product) = (self.constant(1.0), None);
-        for bit in 0..u32::BITS - exponent.unsigned_abs().leading_zeros() {
-            if exponent.unsigned_abs() >> bit & 1 == 1 {
-                product =
-                    Some(product.map_or(base, |so_far| self.builder.ins().fmul(so_far, base)));
-            }
-            base = self.builder.ins().fmul(base, base);
+        if !self.kind.is_vector() {
+            return self.builder.ins().f64const(value);
         }
-        let product = product.unwrap_or(one);
-        if exponent < 0 { self.builder.ins().fdiv(one, product) } else { product }
+        let bytes = value.to_le_bytes().repeat(2);
+        let pair = self.builder.func.dfg.constants.insert(bytes.into());
+        self.builder.ins().vconst(self.kind, pair)
     }
 
+    /// A test that is NaN gives NaN, as in [`Arithmetic::select`].
     fn select(&mut self, test: ir::Value, negative: ir::Value, otherwise: ir::Value) -> ir::Value {
         let zero = self.constant(0.0);
-        let is_negative = self.builder.ins().fcmp(FloatCC::LessThan, test, zero);
-        if !self.kind.is_vector() {
-            return self.builder.ins().select(is_negative, negative, otherwise);
+        let mut result = test;
+        for (relation, value) in
+            [(FloatCC::LessThan, negative), (FloatCC::GreaterThanOrEqual, otherwise)]
+        {
+            let holds = self.builder.ins().fcmp(relation, test, zero);
+            result = if self.kind.is_vector() {
+                let mask = self.builder.ins().bitcast(self.kind, MemFlagsData::new(), holds);
+                self.builder.ins().bitselect(mask, value, result)
+            } else {
+                self.builder.ins().select(holds, value, result)
+            };
         }
-        let mask = self.builder.ins().bitcast(self.kind, MemFlagsData::new(), is_negative);
-        self.builder.ins().bitselect(mask, negative, otherwise)
+        result
+    }
+
+    fn call_with_word(&mut self, function: *const (), x: Register, word: i64) -> Option<ir::Value> {
+        let [x] = self.get([x])?;
+        let word = self.builder.ins().iconst(self.pointer, word);
+        Some(self.call(function, x, word))
     }
 
     /// Calls a function of two scalars, once for each lane.

@@ -1,78 +1,62 @@
-//! The right-hand side as the integrator calls it.
+//! The right-hand side as the integrators call it.
 
 use super::structure::Layout;
 use crate::Real;
-use dde_math::{Arithmetic, Inputs, Lanes, Program, Wide};
+use crate::routine::{Kernel, Routine, Tiered};
+use crate::taylor::Expansions;
+use dde_math::{Inputs, Lanes, Program};
 use std::sync::Arc;
 
-/// A right-hand side that is a pure function of a frame: the time, the states, the delayed
+/// A model's right-hand side as a pure function of a frame: the time, the states, the delayed
 /// values, a sign for each switch, and the constants.
-pub trait Kernel<V>: Send + Sync {
-    /// Writes the derivative of each state to `out`.
-    fn rates(&self, frame: &mut [V], out: &mut [V]);
-}
-
-/// A model's right-hand side for one run and for a bundle of runs.
 #[derive(Clone)]
-pub struct Kernels {
+pub(crate) struct Kernels {
+    /// For one run.
     pub(crate) single: Arc<dyn Kernel<f64>>,
+    /// For a bundle of runs.
     pub(crate) lanes: Arc<dyn Kernel<Lanes>>,
-    /// A whole step of one run, if the model is small enough to have one.
-    pub(crate) whole_step: Option<Arc<dyn Kernel<f64>>>,
-    /// How much working space they need at the end of the frame.
-    pub(crate) scratch: usize,
+    /// As Taylor series.
+    pub(crate) expansions: Arc<Expansions>,
 }
 
 impl Kernels {
-    /// The kernels of something that implements both.
-    pub fn new(kernel: impl Kernel<f64> + Kernel<Lanes> + 'static) -> Self {
+    /// For a program that has this `kernel`.
+    pub(super) fn native(
+        kernel: impl Kernel<f64> + Kernel<Lanes> + 'static,
+        program: Program,
+        layout: Layout,
+    ) -> Self {
         let shared = Arc::new(kernel);
-        Self { single: shared.clone(), lanes: shared, whole_step: None, scratch: 0 }
+        let expansions = Arc::new(Expansions::new(program, layout.modes, layout.end, false));
+        Self { single: shared.clone(), lanes: shared, expansions }
+    }
+
+    /// For a program alone. If it has logarithms, their exponentials may leave the range of `f64`.
+    pub(super) fn of_program(program: Program, layout: Layout, has_logarithms: bool) -> Self {
+        let logarithms = if has_logarithms { (1..layout.modes).collect() } else { Vec::new() };
+        let rates = Rates { program: program.clone(), width: layout.end };
+        let shared = Arc::new(Tiered::new(rates, logarithms));
+        let expansions = Expansions::new(program, layout.modes, layout.end, has_logarithms);
+        Self { single: shared.clone(), lanes: shared, expansions: Arc::new(expansions) }
     }
 }
 
-/// Runs equations that were derived from others and have no compiled form.
-pub(crate) struct Interpreter {
+struct Rates {
     program: Program,
-    /// How many entries after the time are logarithms, whose exponentials may be out of range.
-    logarithms: usize,
+    width: usize,
 }
 
-/// Up to this logarithm, products of three states stay within the range of `f64`.
-const ORDINARY_LOGARITHM: f64 = 200.0;
-
-impl Interpreter {
-    pub(crate) fn kernels(program: &Program, layout: Layout, logarithmic: bool) -> Kernels {
-        let logarithms = if logarithmic { layout.modes - 1 } else { 0 };
-        let interpreter = Self { program: program.clone(), logarithms };
-        Kernels { scratch: program.code().len(), ..Kernels::new(interpreter) }
+impl Routine for Rates {
+    fn sizes(&self) -> (usize, usize) {
+        (self.width, self.program.outputs().len())
     }
 
-    fn run<V: Real>(&self, frame: &mut [V], out: &mut [V]) {
-        let (state, registers) = frame.split_at_mut(frame.len() - self.program.code().len());
-        let mut inputs = Inputs { time: state[0], state, parameters: &[], read: |_, _, lag| lag };
-        self.program.execute(&mut inputs, registers);
-        for (rate, place) in out.iter_mut().zip(self.program.outputs()) {
-            *rate = registers[place.index()];
+    #[inline(always)]
+    fn run<V: Real, const FUSED: bool>(&self, frame: &[V], outputs: &mut [V], work: &mut Vec<V>) {
+        let read = |_, _, lag| lag;
+        let mut inputs = Inputs { time: frame[0], state: frame, parameters: &[], read };
+        for (output, rate) in outputs.iter_mut().zip(self.program.run(&mut inputs, work)) {
+            *output = rate;
         }
-    }
-}
-
-impl Kernel<f64> for Interpreter {
-    fn rates(&self, frame: &mut [f64], out: &mut [f64]) {
-        if frame[1..][..self.logarithms].iter().all(|u| u.abs() < ORDINARY_LOGARITHM) {
-            return self.run(frame, out);
-        }
-        let inputs = &frame[..frame.len() - self.program.code().len()];
-        let inputs: Vec<Wide> = inputs.iter().map(|&x| Wide::literal(x)).collect();
-        for (rate, wide) in out.iter_mut().zip(self.program.at_rest(inputs[0], &[], &inputs)) {
-            *rate = wide.narrow();
-        }
-    }
-}
-
-impl Kernel<Lanes> for Interpreter {
-    fn rates(&self, frame: &mut [Lanes], out: &mut [Lanes]) {
-        self.run(frame, out);
     }
 }

@@ -93,5 +93,5 @@ pub(crate) fn in_logarithms(plain: &Structure, logarithms: &[bool]) -> Structure
         laws,
         ..Blueprint::default()
     };
-    Structure::interpreted(blueprint, true)
+    Structure::of_blueprint(blueprint, true)
 }

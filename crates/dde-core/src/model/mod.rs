@@ -18,15 +18,15 @@ pub use equations::{Context, Declaration, Equations};
 pub(crate) use event::Trigger;
 pub use event::{Direction, Event};
 pub use history::History;
-pub use kernel::{Kernel, Kernels};
+pub(crate) use kernel::Kernels;
 pub use registry::{Registration, registered_model, registered_names};
 pub(crate) use structure::Layout;
 pub use structure::{Blueprint, EventRule, Read, Sampled, Structure};
 
 use crate::Real;
-use crate::runge_kutta::whole_step::whole_step_program;
+
 use anatomy::{Findings, Held};
-use dde_math::{Formula, Program, closest_name};
+use dde_math::{Formula, closest_name};
 use std::fmt;
 use std::sync::Arc;
 
@@ -253,29 +253,18 @@ impl Model {
 /// For the other crates of the workspace.
 #[doc(hidden)]
 impl Model {
-    /// A model whose right-hand side `compile` makes from a function of the frame. It is
-    /// interpreted if that gives `None`.
-    pub fn compiled(
-        blueprint: Blueprint,
-        parameters: Vec<Formula>,
-        compile: impl Fn(&Program) -> Option<Kernels>,
-    ) -> Self {
-        let structure = Structure::new(blueprint, Default::default(), |code, layout| {
-            let Some(kernels) = compile(code) else {
-                return kernel::Interpreter::kernels(code, layout, false);
-            };
-            let step = whole_step_program(code, layout.end).and_then(|step| compile(&step));
-            Kernels { whole_step: step.map(|step| step.single), ..kernels }
-        });
+    /// The model of a blueprint, with its parameters as they were written.
+    pub fn with_formulas(blueprint: Blueprint, parameters: Vec<Formula>) -> Self {
+        let structure = Structure::of_blueprint(blueprint, false);
         let values = parameters.iter().map(|formula| formula.evaluate(&[])).collect();
         let formulas = parameters.into_iter().map(Arc::new).map(Some).collect();
         Self { formulas, ..Self::assemble(structure, values) }
     }
 
-    /// A model whose right-hand side is interpreted. If some states are `logarithms`, their
+    /// The model of a blueprint. If some states are `logarithms`, their
     /// exponentials may leave the range of `f64`.
-    pub fn interpreted(blueprint: Blueprint, parameters: Vec<f64>, logarithms: bool) -> Self {
-        Self::assemble(Structure::interpreted(blueprint, logarithms), parameters)
+    pub fn of_blueprint(blueprint: Blueprint, parameters: Vec<f64>, logarithms: bool) -> Self {
+        Self::assemble(Structure::of_blueprint(blueprint, logarithms), parameters)
     }
 
     /// This model as the analyses take it, while the parameters at the places `varied` change: with
@@ -300,7 +289,7 @@ impl Model {
         if blueprint.laws.iter().any(|law| law.kind == LawKind::Counter) {
             let rates = blueprint.given_rates.clone();
             let still = Blueprint { rates, laws: Vec::new(), ..blueprint.clone() };
-            model.structure = Arc::new(Structure::interpreted(still, false));
+            model.structure = Arc::new(Structure::of_blueprint(still, false));
         }
         Ok(model)
     }

@@ -5,11 +5,10 @@
 
 use super::equations::Sealed;
 use super::structure::{Layout, Slots};
-use super::{Blueprint, Context, Declaration, Equations, Kernel, Kernels, ModelError, Structure};
+use super::{Blueprint, Context, Declaration, Equations, Kernels, ModelError, Structure};
 use crate::Real;
-use crate::runge_kutta::whole_step::whole_step;
+use crate::routine::Kernel;
 use dde_math::{Arithmetic, Function, Lanes, Node, Symbol, vectorized};
-use std::sync::Arc;
 
 pub(super) fn record(
     equations: impl Equations,
@@ -43,15 +42,8 @@ pub(super) fn record(
     blueprint.graph = graph;
     check(&blueprint, &slots).map_err(|cause| ModelError::Equations(cause.into()))?;
     let parameters = declared.parameters.len();
-    Ok(Structure::new(blueprint, slots, |_, layout| {
-        let native = Arc::new(Native { equations, layout, parameters });
-        let whole_step: Option<Arc<dyn Kernel<f64>>> = match declared.states.len() {
-            1 => Some(Arc::new(WholeStep::<_, 1>(native.clone()))),
-            2 => Some(Arc::new(WholeStep::<_, 2>(native.clone()))),
-            3 => Some(Arc::new(WholeStep::<_, 3>(native.clone()))),
-            _ => None,
-        };
-        Kernels { single: native.clone(), lanes: native, whole_step, scratch: 0 }
+    Ok(Structure::new(blueprint, slots, |program, layout| {
+        Kernels::native(Native { equations, layout, parameters }, program, layout)
     }))
 }
 
@@ -142,48 +134,22 @@ struct Native<E> {
 impl<E: Equations> Native<E> {
     #[inline(always)]
     fn run<V: Real>(&self, frame: &[V], out: &mut [V]) {
-        self.run_at(frame, &frame[1..], &frame[self.layout.constants..], out);
-    }
-
-    /// The same with the states and the constants kept apart from the frame.
-    #[inline(always)]
-    fn run_at<V: Real>(&self, frame: &[V], states: &[V], constants: &[V], out: &mut [V]) {
-        let (parameters, constants) = constants.split_at(self.parameters);
+        let (parameters, constants) = frame[self.layout.constants..].split_at(self.parameters);
+        let states = &frame[1..];
         let (reads, modes) = (&frame[self.layout.reads..], &frame[self.layout.modes..]);
         let mut at = Frame { time: frame[0], states, parameters, reads, modes, constants };
         self.equations.rates(&mut at, out);
     }
 }
 
-/// A whole step of equations with `N` states.
-struct WholeStep<E, const N: usize>(Arc<Native<E>>);
-
-impl<E: Equations, const N: usize> Kernel<f64> for WholeStep<E, N> {
-    fn rates(&self, frames: &mut [f64], out: &mut [f64]) {
-        let (native, frames) = (&*self.0, &*frames);
-        let constants = &frames[native.layout.constants..native.layout.end];
-        whole_step::<f64, N>(
-            frames,
-            native.layout.end,
-            out,
-            #[inline(always)]
-            |frame, states| {
-                let mut rates = [0.0; N];
-                native.run_at(frame, &states, constants, &mut rates);
-                rates
-            },
-        );
-    }
-}
-
 impl<E: Equations> Kernel<f64> for Native<E> {
-    fn rates(&self, frame: &mut [f64], out: &mut [f64]) {
+    fn call(&self, frame: &[f64], out: &mut [f64]) {
         self.run(frame, out);
     }
 }
 
 impl<E: Equations> Kernel<Lanes> for Native<E> {
-    fn rates(&self, frame: &mut [Lanes], out: &mut [Lanes]) {
+    fn call(&self, frame: &[Lanes], out: &mut [Lanes]) {
         vectorized(
             #[inline(always)]
             || self.run(frame, out),

@@ -1,7 +1,7 @@
 //! The recorded form of a model, whatever it was written in.
 
 use super::anatomy::{Law, Ledger};
-use super::kernel::Interpreter;
+
 use super::{Event, Kernels};
 use dde_math::{Function, Graph, Id, Node, Printer, Program};
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -152,7 +152,7 @@ impl Structure {
     pub(crate) fn new(
         blueprint: Blueprint,
         mut slots: Slots,
-        compile: impl FnOnce(&Program, Layout) -> Kernels,
+        compile: impl FnOnce(Program, Layout) -> Kernels,
     ) -> Self {
         let graph = &blueprint.graph;
         slots.complete(&blueprint);
@@ -170,7 +170,7 @@ impl Structure {
             slots.switches.len(),
             slots.constants.len(),
         );
-        let kernels = compile(&slots.frame_program(&blueprint, layout), layout);
+        let kernels = compile(slots.frame_program(&blueprint, layout), layout);
         // Reversed, so that a read or switch that has several slots maps to its first.
         let read_slots = slots.reads.iter().enumerate().rev().map(|(i, &id)| (graph.node(id), i));
         let switch_slots = slots.switches.iter().enumerate().rev().map(|(i, &id)| (id, i));
@@ -197,10 +197,10 @@ impl Structure {
         structure
     }
 
-    /// A structure whose right-hand side is interpreted.
-    pub(crate) fn interpreted(blueprint: Blueprint, logarithmic: bool) -> Self {
+    /// The structure of equations that have no code of their own.
+    pub(crate) fn of_blueprint(blueprint: Blueprint, logarithmic: bool) -> Self {
         Self::new(blueprint, Slots::default(), |code, layout| {
-            Interpreter::kernels(code, layout, logarithmic)
+            Kernels::of_program(code, layout, logarithmic)
         })
     }
 
@@ -241,9 +241,9 @@ impl Structure {
         )
     }
 
-    /// The length of a frame, with the kernel's working space.
+    /// The length of a frame.
     pub(crate) fn frame_width(&self) -> usize {
-        self.layout().end + self.kernels.scratch
+        self.layout().end
     }
 }
 

@@ -64,7 +64,7 @@ impl Model {
             written.insert(Node::Parameter(*index), expanded[0]);
         }
         blueprint.rewrite(|node| written.get(&node).copied());
-        Arc::new(Structure::interpreted(blueprint, false))
+        Arc::new(Structure::of_blueprint(blueprint, false))
     }
 }
 

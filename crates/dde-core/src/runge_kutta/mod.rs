@@ -6,7 +6,6 @@ mod order_conditions;
 pub(crate) mod sums;
 mod verner6;
 mod verner9;
-pub(crate) mod whole_step;
 
 pub(crate) use dormand_prince::DormandPrince;
 pub(crate) use verner6::Verner6;
@@ -35,10 +34,20 @@ pub(crate) trait Tableau {
     const DENSE: &[&[f64]];
 }
 
-/// The even and the odd powers are summed side by side, which halves the time spent waiting.
+/// The value of a dense output.
 #[inline(always)]
 pub(crate) fn polynomial_value<V: Real>(coefficients: &[V], theta: f64) -> V {
-    let centred = theta - 0.5;
+    value_about(coefficients, DENSE_CENTRE, theta)
+}
+
+/// The dense outputs are in powers of `θ` less this.
+pub(crate) const DENSE_CENTRE: f64 = 0.5;
+
+/// `c₀ + θ (c₁ + c₂ s + c₃ s² + …)` with `s = θ - centre`. The even and the odd powers are summed
+/// side by side, which halves the time spent waiting.
+#[inline(always)]
+pub(crate) fn value_about<V: Real>(coefficients: &[V], centre: f64, theta: f64) -> V {
+    let centred = theta - centre;
     let square = centred * centred;
     let (pairs, single) = coefficients[1..].as_chunks::<2>();
     let (mut sums, lower) = match (single, pairs) {

@@ -20,6 +20,9 @@ pub(super) fn propagated_order(order: usize, rate: bool) -> usize {
 /// this, the remaining and much smoother ones are left to the error control.
 const LARGEST_GENERATION: usize = 1000;
 
+/// With more distinct lags than this, even the first generation can cost more than it saves.
+const CROWDED: usize = 100;
+
 /// The breakpoints that constant delays have yet to bring.
 #[derive(Clone, Debug)]
 pub(super) struct Breakpoints {
@@ -29,6 +32,8 @@ pub(super) struct Breakpoints {
     /// The size of the times that are summed, beyond the current one.
     magnitude: f64,
     pending: VecDeque<Breakpoint>,
+    /// Whether a step may pass over kinks, if its error allows.
+    pub(super) is_crowded: bool,
 }
 
 impl Breakpoints {
@@ -38,8 +43,20 @@ impl Breakpoints {
         lags.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(&a.1)));
         lags.dedup_by_key(|lag| lag.0);
         let magnitude = start.abs() + lags.last().map_or(0.0, |lag| lag.0);
-        let highest_order = method_order.min(1 + affordable_generations(&lags, method_order));
-        Self { lags, highest_order, magnitude, pending: VecDeque::new() }
+        let generations = affordable_generations(&lags, method_order);
+        let is_neutral = lags.iter().any(|lag| lag.1);
+        Self {
+            is_crowded: generations == 1 && lags.len() > CROWDED && !is_neutral,
+            highest_order: method_order.min(1 + generations),
+            pending: VecDeque::new(),
+            lags,
+            magnitude,
+        }
+    }
+
+    /// The distinct positive constant lags, in rising order.
+    pub(super) fn lags(&self) -> Vec<f64> {
+        self.lags.iter().map(|lag| lag.0).collect()
     }
 
     /// The shortest positive constant lag; infinity if there is none.
@@ -65,6 +82,23 @@ impl Breakpoints {
         self.pending.front().map_or(f64::INFINITY, |next| next.time)
     }
 
+    /// The breakpoint that a step must not pass if it would like to reach `wish`. In a crowd that is
+    /// the last before then, unless a derivative jumps at an earlier one.
+    #[inline]
+    pub(super) fn limit(&self, wish: f64) -> f64 {
+        if !self.is_crowded {
+            return self.next();
+        }
+        let mut limit = self.next();
+        for breakpoint in self.pending.iter().take_while(|breakpoint| breakpoint.time <= wish) {
+            limit = breakpoint.time;
+            if breakpoint.order <= 1 {
+                break;
+            }
+        }
+        limit
+    }
+
     /// Removes the breakpoints up to `t`, and returns their lowest order.
     #[inline]
     pub(super) fn reach(&mut self, t: f64) -> Option<usize> {
@@ -83,6 +117,10 @@ impl Breakpoints {
 
     /// Schedules what `source` causes after the time `now`.
     pub(super) fn propagate(&mut self, source: Breakpoint, now: f64) {
+        let is_one_of_many = self.is_crowded && source.order > 0 && self.pending.len() > CROWDED;
+        if is_one_of_many {
+            return;
+        }
         for &(lag, rate) in &self.lags {
             let (time, order) = (source.time + lag, propagated_order(source.order, rate));
             let blur = self.blur(time);
@@ -100,7 +138,7 @@ impl Breakpoints {
 
 /// For how many generations the sums of the lags stay few enough to step onto; at least one.
 fn affordable_generations(lags: &[(f64, bool)], most: usize) -> usize {
-    if lags.len() <= 4 {
+    if lags.len() <= 2 || (lags.len() <= 4 && most <= 9) {
         return most;
     }
     let mut sums: Vec<f64> = lags.iter().map(|lag| lag.0).collect();

@@ -28,11 +28,11 @@ const ONE_IN_BITS: f64 = (1023_u64 << 52) as f64;
 const OCTAVE_IN_BITS: f64 = (1_u64 << 52) as f64;
 
 /// `log₂` to within 0.09, read off the bits: quick, and the same on every machine.
-fn rough_log2(x: f64) -> f64 {
+pub(super) fn rough_log2(x: f64) -> f64 {
     (x.to_bits() as i64 as f64 - ONE_IN_BITS) / OCTAVE_IN_BITS
 }
 
-fn rough_exp2(x: f64) -> f64 {
+pub(super) fn rough_exp2(x: f64) -> f64 {
     f64::from_bits((x * OCTAVE_IN_BITS + ONE_IN_BITS) as i64 as u64)
 }
 

@@ -15,6 +15,7 @@ mod prehistory;
 mod radau;
 mod readout;
 mod system;
+mod taylor;
 mod timetable;
 mod troughs;
 
@@ -36,7 +37,8 @@ use troughs::Care;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// An explicit method that suits the tolerance, and Radau IIA while the problem is stiff.
+    /// The Taylor method where it wins, and otherwise a Runge-Kutta method that suits the
+    /// tolerance, with Radau IIA while the problem is stiff.
     #[default]
     Automatic,
     /// Verner's explicit pair of order 6, with dense output of order 6.
@@ -49,6 +51,9 @@ pub enum Method {
     Radau5,
     /// Radau IIA with five stages.
     Radau9,
+    /// The Taylor method of steps, for smooth equations with constant delays. Its order follows
+    /// from the tolerance, and no step is longer than the shortest delay.
+    Taylor,
 }
 
 /// The settings of a run. The steps never depend on where output is asked for.
@@ -201,9 +206,7 @@ impl Solver {
         mut observer: impl FnMut(&Step<'_>),
     ) -> Result<Summary, SolveError> {
         let mut run = Integration::new(model, self, end)?;
-        while let Some(step) = run.advance()? {
-            observer(&step);
-        }
+        run.finish(&mut observer)?;
         Ok(run.summary())
     }
 

@@ -54,6 +54,12 @@ pub enum Failure {
     /// The past that must be kept exceeds 4 GiB.
     #[error("the past that must be kept exceeds 4 GiB")]
     OutOfMemory,
+    /// The Taylor method cannot go on, though another may.
+    #[error(
+        "the solution has no Taylor series here, as where a root or a power is taken of zero; \
+         another method may go on"
+    )]
+    NoSeries,
 }
 
 /// A reason to doubt a result.
@@ -177,7 +183,9 @@ pub struct Stats {
     pub rejected: u64,
     /// Those of the accepted steps that were implicit.
     pub implicit_steps: u64,
-    /// Evaluations of the right-hand side.
+    /// Those that were Taylor steps.
+    pub taylor_steps: u64,
+    /// Evaluations of the right-hand side. A Taylor step counts as two.
     pub rhs_evals: u64,
     /// Evaluations of its Jacobian.
     pub jacobians: u64,

@@ -1,8 +1,7 @@
 //! Views of a solution: one step, all of it, or samples.
 
 use super::Summary;
-use super::past::{Past, Span, polynomial_slope};
-use crate::runge_kutta::polynomial_value;
+use super::past::{Past, Span, TAYLOR_CENTRE, slope_about, value_about};
 
 /// One accepted step, with its dense output.
 #[derive(Clone, Copy, Debug)]
@@ -10,6 +9,7 @@ pub struct Step<'a> {
     pub(super) start: f64,
     pub(super) end: f64,
     pub(super) inverse_length: f64,
+    pub(super) centre: f64,
     pub(super) coefficients: &'a [f64],
     pub(super) logarithms: &'a [bool],
     /// The parameters during the step; empty where nothing needs them.
@@ -26,7 +26,15 @@ impl<'a> Step<'a> {
     pub(super) fn new(past: &'a Past<f64>, index: usize, end: f64, logarithms: &'a [bool]) -> Self {
         let (start, inverse_length) = (past.start_of(index), past.inverse_length(index));
         let coefficients = past.segment(index, start).0;
-        Self { start, end, inverse_length, coefficients, logarithms, parameters: &[] }
+        Self {
+            start,
+            end,
+            inverse_length,
+            centre: past.centre,
+            coefficients,
+            logarithms,
+            parameters: &[],
+        }
     }
 
     /// The time at which the step starts.
@@ -60,7 +68,7 @@ impl<'a> Step<'a> {
     /// The variable that is integrated: the state or its logarithm.
     pub(super) fn variable(&self, state: usize, t: f64) -> f64 {
         let (polynomial, theta) = self.polynomial(state, t);
-        polynomial_value(polynomial, theta)
+        value_about(polynomial, self.centre, theta)
     }
 
     pub(super) fn value(&self, state: usize, t: f64) -> f64 {
@@ -77,11 +85,13 @@ impl<'a> Step<'a> {
     #[inline]
     pub(super) fn direction(&self, state: usize) -> Option<bool> {
         let (polynomial, _) = self.polynomial(state, self.start);
-        // The slope of θ sᵏ is at most (1 + 2k) / 2ᵏ in size.
-        let (mut bound, mut power) = (0.0, 1.0);
-        for (k, coefficient) in (1..).zip(&polynomial[2..]) {
-            power *= 0.5;
-            bound += coefficient.abs() * power * f64::from(1 + 2 * k);
+        // The slope of θ sᵏ is largest at θ = 1, where it is sᵏ + k sᵏ⁻¹.
+        let (ratio, growth) = if self.centre == TAYLOR_CENTRE { (1.0, 1.0) } else { (0.5, 2.0) };
+        let (mut bound, mut power, mut factor) = (0.0, 1.0, 1.0);
+        for coefficient in &polynomial[2..] {
+            power *= ratio;
+            factor += growth;
+            bound += coefficient.abs() * power * factor;
         }
         (polynomial[1].abs() > bound).then_some(polynomial[1] > 0.0)
     }
@@ -90,44 +100,47 @@ impl<'a> Step<'a> {
     #[inline]
     pub(super) fn trend(&self, state: usize, t: f64) -> f64 {
         let (polynomial, theta) = self.polynomial(state, t);
-        polynomial_slope(polynomial, theta)
+        slope_about(polynomial, self.centre, theta)
     }
 }
 
 /// The steps of a run, kept for reading later.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Record {
-    /// `None` before the first step.
-    past: Option<Past<f64>>,
-    /// Which states are logarithms, from each time at which that changed.
-    forms: Vec<(f64, Vec<bool>)>,
+    /// The steps between changes of the method or the variables, and which states are logarithms.
+    stretches: Vec<(Past<f64>, Vec<bool>)>,
 }
 
 impl Record {
     pub(super) fn append(&mut self, step: &Step<'_>) {
-        if self.forms.last().is_none_or(|form| form.1 != step.logarithms) {
-            self.forms.push((step.start, step.logarithms.to_vec()));
+        let is_alike = |(past, logarithms): &(Past<f64>, Vec<bool>)| {
+            past.centre == step.centre && logarithms == step.logarithms
+        };
+        if !self.stretches.last().is_some_and(is_alike) {
+            let states = step.logarithms.len();
+            let past = Past::about(step.centre, states, step.coefficients.len() / states);
+            self.stretches.push((past, step.logarithms.to_vec()));
         }
-        let states = step.logarithms.len();
-        let past =
-            self.past.get_or_insert_with(|| Past::new(states, step.coefficients.len() / states));
         let span = Span { start: step.start, length: 1.0 / step.inverse_length, blur: 0.0 };
-        past.set_trial(span, step.coefficients);
-        past.accept();
+        if let Some((past, _)) = self.stretches.last_mut() {
+            past.push(span, step.coefficients);
+        }
     }
 
     pub(super) fn forget_before(&mut self, time: f64) {
-        self.past.iter_mut().for_each(|past| past.forget_before(time));
+        let needed = self.stretches.iter().rposition(|(past, _)| past.start_of(0) < time);
+        self.stretches.drain(..needed.unwrap_or(0));
+        self.stretches.iter_mut().for_each(|(past, _)| past.forget_before(time));
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.past.as_ref().map_or(0, Past::bytes)
+        self.stretches.iter().map(|(past, _)| past.bytes()).sum()
     }
 
     /// The step that holds `t`, or the last one; `None` before the first.
     pub(super) fn step_at(&self, t: f64) -> Option<Step<'_>> {
-        let past = self.past.as_ref().filter(|past| past.start_of(0) <= t)?;
-        let (_, logarithms) = self.forms.iter().rfind(|form| form.0 <= t)?;
+        let begun = self.stretches.partition_point(|(past, _)| past.start_of(0) <= t);
+        let (past, logarithms) = self.stretches[..begun].last()?;
         Some(Step::new(past, past.locate(t), t, logarithms))
     }
 }
@@ -164,8 +177,8 @@ impl Solution {
 
     /// The times at which steps start, and the last time.
     pub fn mesh(&self) -> Vec<f64> {
-        let starts =
-            self.record.past.iter().flat_map(|past| (0..=past.last()).map(|i| past.start_of(i)));
+        let stretches = self.record.stretches.iter();
+        let starts = stretches.flat_map(|(past, _)| (0..=past.last()).map(|i| past.start_of(i)));
         starts.chain([self.summary.time]).collect()
     }
 

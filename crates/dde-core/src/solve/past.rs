@@ -1,15 +1,19 @@
 //! The solution so far, as one polynomial for each step and state.
 //!
-//! A polynomial is `c₀ + θ (c₁ + c₂ s + c₃ s² + …)` with `s = θ - ½`. It is exact at the start
-//! of its step, and the centred powers keep its coefficients small.
+//! A polynomial is `c₀ + θ (c₁ + c₂ s + c₃ s² + …)` with `s = θ - centre`. It is exact at the
+//! start of its step. Runge-Kutta methods have the centre ½, which keeps their coefficients small.
 
-use crate::runge_kutta::polynomial_value;
+use crate::runge_kutta::DENSE_CENTRE;
+pub(super) use crate::runge_kutta::value_about;
 use dde_math::Packed;
+
+/// The centre with which a polynomial is a Taylor series.
+pub(super) const TAYLOR_CENTRE: f64 = 0.0;
 
 /// The derivative with respect to `θ`.
 #[inline(always)]
-pub(super) fn polynomial_slope<V: Packed>(coefficients: &[V], theta: f64) -> V {
-    let (centred, last) = (theta - 0.5, coefficients.len() - 1);
+pub(super) fn slope_about<V: Packed>(coefficients: &[V], centre: f64, theta: f64) -> V {
+    let (centred, last) = (theta - centre, coefficients.len() - 1);
     let (mut sum, mut slope) = (coefficients[last], V::literal(0.0));
     for power in (1..last).rev() {
         slope = slope * centred + sum;
@@ -84,17 +88,24 @@ impl Locator {
 /// The accepted segments, and after them at most one trial segment. The last one extends forever.
 #[derive(Clone, Debug)]
 pub(super) struct Past<V> {
+    pub(super) centre: f64,
     terms: usize,
     stride: usize,
     accepted: usize,
     extents: Vec<Extent>,
+    /// Those of the segments, and after them spare room.
     coefficients: Vec<V>,
 }
 
 impl<V: Packed> Past<V> {
+    /// For the steps of a Runge-Kutta method.
     pub(super) fn new(states: usize, terms: usize) -> Self {
+        Self::about(DENSE_CENTRE, states, terms)
+    }
+
+    pub(super) fn about(centre: f64, states: usize, terms: usize) -> Self {
         let (extents, coefficients) = (Vec::new(), Vec::new());
-        Self { terms, stride: states * terms, accepted: 0, extents, coefficients }
+        Self { centre, terms, stride: states * terms, accepted: 0, extents, coefficients }
     }
 
     pub(super) fn terms(&self) -> usize {
@@ -118,6 +129,15 @@ impl<V: Packed> Past<V> {
 
     pub(super) fn inverse_length(&self, index: usize) -> f64 {
         self.extents[index].inverse_length
+    }
+
+    /// Whether there is such a segment, and it was made for this very span.
+    #[inline(always)]
+    pub(super) fn has_extent(&self, index: usize, span: Span) -> bool {
+        self.extents.get(index).is_some_and(|extent| {
+            (extent.start - span.start).abs() <= span.blur.min(1e-6 * span.length)
+                && extent.inverse_length == 1.0 / span.length
+        })
     }
 
     /// The segment that holds `time`, or the first.
@@ -156,31 +176,72 @@ impl<V: Packed> Past<V> {
         let (segment, theta) = self.segment(index, time);
         let polynomial = &segment[state * self.terms..][..self.terms];
         match rate {
-            false => polynomial_value(polynomial, theta),
-            true => polynomial_slope(polynomial, theta) * self.extents[index].inverse_length,
+            false => value_about(polynomial, self.centre, theta),
+            true => {
+                slope_about(polynomial, self.centre, theta) * self.extents[index].inverse_length
+            }
         }
     }
 
     #[inline(always)]
     pub(super) fn drop_trial(&mut self) {
         self.extents.truncate(self.accepted);
-        self.coefficients.truncate(self.accepted * self.stride);
+    }
+
+    /// So many entries from where the next segment will lie.
+    #[inline(always)]
+    pub(super) fn room(&mut self, length: usize) -> &mut [V] {
+        let start = self.accepted * self.stride;
+        if self.coefficients.len() < start + length {
+            self.grow(start + length);
+        }
+        &mut self.coefficients[start..][..length]
+    }
+
+    #[cold]
+    fn grow(&mut self, length: usize) {
+        const SPARE_SEGMENTS: usize = 32;
+        self.coefficients.resize(length + SPARE_SEGMENTS * self.stride, V::literal(0.0));
+        self.extents.reserve(SPARE_SEGMENTS);
+    }
+
+    /// Makes what is in the room the trial segment.
+    #[inline(always)]
+    fn try_room(&mut self, span: Span) {
+        self.drop_trial();
+        self.extents.push(Extent { start: span.start, inverse_length: 1.0 / span.length });
+    }
+
+    /// Makes it an accepted segment.
+    #[inline(always)]
+    pub(super) fn accept_room(&mut self, span: Span) {
+        self.try_room(span);
+        self.accept();
     }
 
     #[inline(always)]
     pub(super) fn set_trial(&mut self, span: Span, coefficients: &[V]) {
-        self.drop_trial();
-        self.extents.push(Extent { start: span.start, inverse_length: 1.0 / span.length });
-        self.coefficients.extend_from_slice(coefficients);
+        self.room(coefficients.len()).copy_from_slice(coefficients);
+        self.try_room(span);
+    }
+
+    /// Adds an accepted segment.
+    #[inline(always)]
+    pub(super) fn push(&mut self, span: Span, coefficients: &[V]) {
+        self.set_trial(span, coefficients);
+        self.accept();
     }
 
     /// Makes the trial segment a straight line that rises by `h · slope`.
     pub(super) fn set_line(&mut self, span: Span, h: V, state: &[V], slope: &[V]) {
-        self.set_trial(span, &[]);
-        for (&x, &slope) in state.iter().zip(slope) {
-            self.coefficients.extend([x, h * slope]);
-            self.coefficients.extend(std::iter::repeat_n(V::literal(0.0), self.terms - 2));
+        let terms = self.terms;
+        let room = self.room(self.stride);
+        room.fill(V::literal(0.0));
+        for (polynomial, (&x, &slope)) in room.chunks_exact_mut(terms).zip(state.iter().zip(slope))
+        {
+            polynomial[..2].copy_from_slice(&[x, h * slope]);
         }
+        self.try_room(span);
     }
 
     #[inline(always)]
@@ -194,8 +255,8 @@ impl<V: Packed> Past<V> {
         let half = self.accepted / 2;
         if half >= 32 && self.start_of(half) < time {
             let count = self.locate(time).min(self.accepted - 1);
+            self.coefficients.copy_within(count * self.stride..self.extents.len() * self.stride, 0);
             self.extents.drain(..count);
-            self.coefficients.drain(..count * self.stride);
             self.accepted -= count;
         }
     }
@@ -203,7 +264,7 @@ impl<V: Packed> Past<V> {
     /// Applies a linear map of the state to everything stored.
     pub(super) fn transform(&mut self, map: &mut impl FnMut(&mut [V])) {
         let mut vector = Vec::new();
-        for segment in self.coefficients.chunks_exact_mut(self.stride) {
+        for segment in self.coefficients.chunks_exact_mut(self.stride).take(self.extents.len()) {
             for term in 0..self.terms {
                 vector.clear();
                 vector.extend(segment[term..].iter().step_by(self.terms));

@@ -73,15 +73,31 @@ impl Prehistory {
             };
         }
         let program = &self.model.structure.history[state];
-        let modes = match program.outputs().len() {
-            1 => Vec::new(),
-            _ => program.at_rest(moment.side, self.model.parameters(), &[]).split_off(1),
-        };
+        let modes = self.modes(state, moment.side);
         let at = |time: f64| match rate {
             false => self.evaluate(program, time, &modes),
             true => self.evaluate(program, Dual::seeded(time, true), &modes).slope,
         };
         Some(at(moment.time)).filter(|x| x.is_finite()).unwrap_or_else(|| at(moment.side))
+    }
+
+    pub(super) fn is_constant(&self, state: usize) -> bool {
+        self.constants[state].is_some()
+    }
+
+    /// What picks the smooth piece of a history that holds this time.
+    pub(super) fn modes(&self, state: usize, time: f64) -> Vec<f64> {
+        let program = &self.model.structure.history[state];
+        match program.outputs().len() {
+            1 => Vec::new(),
+            _ => program.at_rest(time, self.model.parameters(), &[]).split_off(1),
+        }
+    }
+
+    /// One piece of a history that is an expression, in the run's variables.
+    pub(super) fn on_piece<T: Real>(&self, state: usize, time: T, modes: &[f64]) -> T {
+        let plain = self.evaluate(&self.model.structure.history[state], time, modes);
+        if self.logarithms[state] { plain.ln() } else { plain }
     }
 
     fn evaluate<T: Real>(&self, program: &Program, time: T, modes: &[f64]) -> T {

@@ -5,8 +5,9 @@
 
 use super::control::Tolerance;
 use super::explicit::UNSETTLED;
-use super::past::{Past, polynomial_slope};
+use super::past::{Past, slope_about};
 use super::system::{Seed, System};
+use crate::runge_kutta::DENSE_CENTRE;
 use crate::runge_kutta::polynomial_value;
 use dde_math::{Lu, Packed, find_root};
 
@@ -192,7 +193,7 @@ impl Radau {
         for (row, entries) in matrix.chunks_exact_mut(n * s).enumerate() {
             let (i, stage) = (row / s, row % s);
             for (j, basis) in self.basis.iter().enumerate() {
-                entries[i * s + j] = polynomial_slope(basis, self.nodes[stage]);
+                entries[i * s + j] = slope_about(basis, DENSE_CENTRE, self.nodes[stage]);
             }
             for (k, column) in self.jacobian.iter().enumerate() {
                 entries[k * s + stage] -= h * column[i];
@@ -203,7 +204,7 @@ impl Radau {
                 for (j, basis) in self.basis.iter().enumerate().filter(|_| theta > 0.0) {
                     entries[read.state * s + j] -= coupling.column[i]
                         * if read.rate {
-                            polynomial_slope(basis, theta)
+                            slope_about(basis, DENSE_CENTRE, theta)
                         } else {
                             h * polynomial_value(basis, theta)
                         };
@@ -240,7 +241,7 @@ impl Radau {
         let mut defect = vec![0.0; state.len()];
         system.rates(past, span.start + theta * span.length, &state, &mut defect);
         for (rate, polynomial) in defect.iter_mut().zip(polynomials) {
-            *rate = span.length * *rate - polynomial_slope(polynomial, theta);
+            *rate = span.length * *rate - slope_about(polynomial, DENSE_CENTRE, theta);
         }
         defect
     }

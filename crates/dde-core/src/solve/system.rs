@@ -176,7 +176,7 @@ impl System {
             self.complete(past, &mut frame);
             self.forget_inside_reads();
         }
-        self.structure.kernels.single.rates(&mut frame, out);
+        self.structure.kernels.single.call(&frame, out);
         self.evaluations += 1;
         self.frame = frame;
     }

@@ -101,7 +101,11 @@ pub struct Graph {
 impl Graph {
     /// A graph without nodes, into which those of this one can be copied.
     pub fn emptied(&self) -> Self {
-        Self { samples: self.samples.clone(), ..Self::default() }
+        Self::with_samples(self.samples.clone())
+    }
+
+    pub(super) fn with_samples(samples: Vec<Arc<Samples>>) -> Self {
+        Self { samples, ..Self::default() }
     }
 
     /// The samples that [`Node::Look`] names by their place.

@@ -1,5 +1,6 @@
 //! Equations recorded as data, so that any number type can run through them later.
 
+mod cones;
 mod graph;
 mod program;
 mod shape;
@@ -7,6 +8,7 @@ mod symbol;
 mod terms;
 mod text;
 
+pub use cones::Variable;
 pub use graph::{Graph, Id, Node};
 pub use program::{Formula, Inputs, Program, Source};
 pub use symbol::Symbol;

@@ -1,11 +1,12 @@
 //! Evaluation of recorded expressions over any number type.
 
+use super::cones::Cones;
 use super::{Graph, Id, Node};
 use crate::Real;
 use crate::number::Function;
 use crate::samples::Samples;
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// Where a [`Program`] takes its variables from.
 pub trait Source<T> {
@@ -104,6 +105,7 @@ pub struct Program {
     pub(crate) slots: Vec<Option<usize>>,
     pub(crate) outputs: Vec<Id>,
     samples: Vec<Arc<Samples>>,
+    pub(super) cones: OnceLock<Arc<Cones>>,
 }
 
 impl Program {
@@ -116,12 +118,13 @@ impl Program {
             slots: needed.iter().map(|&id| slot(id)).collect(),
             outputs: outputs.iter().map(|id| places[id]).collect(),
             samples: graph.samples().to_vec(),
+            cones: OnceLock::new(),
         }
     }
 
-    /// The samples that [`Node::Look`] names by their place.
-    pub fn samples(&self) -> &[Arc<Samples>] {
-        &self.samples
+    /// A graph without nodes, into which the code can be copied.
+    pub fn empty_graph(&self) -> Graph {
+        Graph::with_samples(self.samples.clone())
     }
 
     /// The operations, each naming earlier ones by their place in this list.
@@ -162,38 +165,48 @@ impl Program {
 
     /// Runs the code, and leaves the value of each operation in `registers`.
     pub fn execute<T: Real>(&self, source: &mut impl Source<T>, registers: &mut [T]) {
-        for (place, &node) in self.code.iter().enumerate() {
-            let get = |id: Id| registers[id.index()];
-            registers[place] = match node {
-                Node::Constant { bits, exact } => T::constant(f64::from_bits(bits), exact),
-                Node::Time => source.time(),
-                Node::State(index) => source.state(index),
-                Node::Parameter(index) => source.parameter(index),
-                Node::Read { state, rate, lag } => {
-                    let slot = self.slots[place].unwrap_or(usize::MAX);
-                    match rate {
-                        false => source.read(slot, state, get(lag)),
-                        true => source.read_rate(slot, state, get(lag)),
-                    }
+        for place in 0..self.code.len() {
+            registers[place] = self.operation(place, source, registers);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn operation<T: Real>(
+        &self,
+        place: usize,
+        source: &mut impl Source<T>,
+        registers: &[T],
+    ) -> T {
+        let get = |id: Id| registers[id.index()];
+        match self.code[place] {
+            Node::Constant { bits, exact } => T::constant(f64::from_bits(bits), exact),
+            Node::Time => source.time(),
+            Node::State(index) => source.state(index),
+            Node::Parameter(index) => source.parameter(index),
+            Node::Read { state, rate, lag } => {
+                let slot = self.slots[place].unwrap_or(usize::MAX);
+                match rate {
+                    false => source.read(slot, state, get(lag)),
+                    true => source.read_rate(slot, state, get(lag)),
                 }
-                Node::Neg(a) => -get(a),
-                Node::Add(a, b) => get(a) + get(b),
-                Node::Sub(a, b) => get(a) - get(b),
-                Node::Mul(a, b) => get(a) * get(b),
-                Node::Div(a, b) => get(a) / get(b),
-                Node::Power(a, b) => get(a).power(get(b)),
-                Node::WholePower(a, exponent) => get(a).whole_power(exponent),
-                Node::Apply(Function::Floor, a) if let Some(slot) = self.slots[place] => {
-                    source.switch(slot, get(a).apply(Function::Floor))
-                }
-                Node::Apply(function, a) => get(a).apply(function),
-                Node::Look(lookup, samples, a) => get(a).look(lookup, &self.samples[samples]),
-                Node::Select { test, negative, otherwise } => {
-                    let test = get(test);
-                    let test = self.slots[place].map_or(test, |slot| source.switch(slot, test));
-                    T::select(test, get(negative), get(otherwise))
-                }
-            };
+            }
+            Node::Neg(a) => -get(a),
+            Node::Add(a, b) => get(a) + get(b),
+            Node::Sub(a, b) => get(a) - get(b),
+            Node::Mul(a, b) => get(a) * get(b),
+            Node::Div(a, b) => get(a) / get(b),
+            Node::Power(a, b) => get(a).power(get(b)),
+            Node::WholePower(a, exponent) => get(a).whole_power(exponent),
+            Node::Apply(Function::Floor, a) if let Some(slot) = self.slots[place] => {
+                source.switch(slot, get(a).apply(Function::Floor))
+            }
+            Node::Apply(function, a) => get(a).apply(function),
+            Node::Look(lookup, samples, a) => get(a).look(lookup, &self.samples[samples]),
+            Node::Select { test, negative, otherwise } => {
+                let test = get(test);
+                let test = self.slots[place].map_or(test, |slot| source.switch(slot, test));
+                T::select(test, get(negative), get(otherwise))
+            }
         }
     }
 }

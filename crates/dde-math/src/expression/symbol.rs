@@ -19,9 +19,17 @@ pub struct Symbol(pub Id);
 impl Symbol {
     /// Runs `work`, and returns the graph of all the symbols it made.
     pub fn record<R>(work: impl FnOnce() -> R) -> (Graph, R) {
-        let outer = RECORDING.take();
+        let mut graph = Graph::default();
+        let result = Self::extend(&mut graph, work);
+        (graph, result)
+    }
+
+    /// Runs `work`, whose symbols are nodes of `graph`.
+    pub fn extend<R>(graph: &mut Graph, work: impl FnOnce() -> R) -> R {
+        let outer = RECORDING.replace(std::mem::take(graph));
         let result = work();
-        (RECORDING.replace(outer), result)
+        *graph = RECORDING.replace(outer);
+        result
     }
 
     /// The symbol for `node`.

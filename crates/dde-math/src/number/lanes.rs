@@ -20,6 +20,12 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
+/// Whether code in [`vectorized`] can multiply and add in one instruction.
+#[inline]
+pub fn has_fma() -> bool {
+    !matches!(pulp::Arch::new(), pulp::Arch::Scalar)
+}
+
 impl Lanes {
     #[inline(always)]
     fn zip(mut self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
@@ -59,6 +65,13 @@ impl Arithmetic for Lanes {
         Self([value; LANES])
     }
     #[inline(always)]
+    fn fused(mut self, factor: Self, term: Self) -> Self {
+        for lane in 0..LANES {
+            self.0[lane] = self.0[lane].mul_add(factor.0[lane], term.0[lane]);
+        }
+        self
+    }
+    #[inline(always)]
     fn apply(self, function: Function) -> Self {
         self.zip(self, |x, _| x.apply(function))
     }
@@ -78,7 +91,7 @@ impl Arithmetic for Lanes {
     }
 }
 
-/// What a Runge-Kutta step computes with: one float, or one for each lane.
+/// What a step computes with: one float, or one for each lane.
 pub trait Packed: Real + 'static {
     /// The absolute value.
     fn magnitude(self) -> Self;

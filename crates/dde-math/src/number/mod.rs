@@ -7,7 +7,7 @@ mod wide;
 
 pub use dual::Dual;
 pub use lanes::{LANES, Lanes};
-pub use lanes::{Packed, vectorized};
+pub use lanes::{Packed, has_fma, vectorized};
 pub use residue::{Residue, scrambled_fraction};
 pub use wide::Wide;
 
@@ -34,6 +34,11 @@ pub trait Arithmetic:
     #[inline(always)]
     fn constant(value: f64, _exact: bool) -> Self {
         Self::literal(value)
+    }
+    /// `self · factor + term`, rounded once where the type can.
+    #[inline(always)]
+    fn fused(self, factor: Self, term: Self) -> Self {
+        self * factor + term
     }
     /// An elementary function of this number.
     fn apply(self, function: Function) -> Self;
@@ -152,6 +157,10 @@ impl Arithmetic for f64 {
     #[inline(always)]
     fn literal(value: f64) -> Self {
         value
+    }
+    #[inline(always)]
+    fn fused(self, factor: Self, term: Self) -> Self {
+        self.mul_add(factor, term)
     }
     #[inline(always)]
     fn apply(self, function: Function) -> Self {

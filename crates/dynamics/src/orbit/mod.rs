@@ -5,6 +5,7 @@ mod foothold;
 mod krylov;
 mod laws;
 mod newton;
+mod point;
 mod profile;
 mod start;
 mod variational;

@@ -6,9 +6,11 @@
 
 use super::laws::Constraint;
 use super::newton::{Cycle, Seed};
-use super::profile::{DEGREE, ELEMENT, Profile, Stencil, Weights};
-use dde_core::{Model, Real};
-use dde_math::{Dual, Inputs, Lu};
+use super::point::Point;
+use super::profile::{DEGREE, ELEMENT, Profile, Weights};
+use dde_core::Model;
+use dde_math::{CompressedLu, Lu};
+use std::ops::Range;
 
 /// A delay may span this many nodes at most.
 const LONGEST_HISTORY: usize = 2_000_000;
@@ -18,6 +20,8 @@ struct Coupling {
     first: isize,
     weights: Weights,
     state: usize,
+    /// Its entries among the columns.
+    column: Range<usize>,
 }
 
 /// Everything is in units of the states' scales.
@@ -26,13 +30,13 @@ pub(super) struct Variational {
     /// How many nodes before the first the delays reach.
     history: usize,
     /// For each piece, the factors of its own unknowns.
-    blocks: Vec<Lu<f64>>,
+    blocks: Vec<CompressedLu>,
     /// For each collocation point, the weight of its piece's first node in the derivative.
     carried: Vec<f64>,
     /// By collocation point and then by read.
     couplings: Vec<Coupling>,
-    /// For each coupling, `T ∂f/∂read`.
-    columns: Vec<f64>,
+    /// For each coupling, the rows and the entries of `T ∂f/∂read`.
+    columns: Vec<(usize, f64)>,
     /// `T f - u′` at each collocation point.
     pub(super) residual: Vec<f64>,
     /// Its derivatives by `ln T` and by the parameter.
@@ -49,10 +53,7 @@ impl Variational {
         cycle: &Cycle,
         scales: &[f64],
     ) -> Option<Self> {
-        let Cycle { profile, period, value } = cycle;
-        let (n, structure) = (profile.states, model.structure());
-        let mut parameters: Vec<Dual<f64>> =
-            model.parameters().iter().map(|&p| Dual::fixed(p)).collect();
+        let (profile, n) = (&cycle.profile, cycle.profile.states);
         let mut this = Self {
             states: n,
             history: 0,
@@ -64,110 +65,73 @@ impl Variational {
             forcings: Default::default(),
             constraints: Vec::new(),
         };
-        let (size, mut registers, mut state) = (n * DEGREE, Vec::new(), Vec::new());
+        let size = n * DEGREE;
+        let mut point = Point::new(model, parameter, cycle, scales);
         let mut block = vec![0.0; size * size];
-        // The reads of the current point: where they look, their value, and its slope in the phase.
-        let mut looked: Vec<Option<(Stencil, f64, f64)>> = Vec::new();
         for piece in 0..profile.pieces() {
             dde_math::interrupt::checkpoint();
             block.fill(0.0);
-            for point in 0..DEGREE {
-                let here = profile.stencil_in(piece, ELEMENT.nodes[point + 1]);
-                let node = (piece * DEGREE + point + 1) % profile.nodes();
-                let phase =
-                    if point + 1 == DEGREE { profile.mesh[piece + 1] } else { profile.phase(node) };
-                looked.clear();
-                looked.resize(structure.reads.len(), None);
-                let mut is_causal = true;
-                let mut differentiate =
-                    |seed: Seed,
-                     looked: &mut [Option<(Stencil, f64, f64)>],
-                     out: &mut dyn FnMut(usize, Dual<f64>)| {
-                        let scaled = |i: usize, varies: bool| if varies { scales[i] } else { 0.0 };
-                        state.clear();
-                        state.extend((0..n).map(|i| {
-                            Dual::new(
-                                profile.values[node * n + i],
-                                scaled(i, seed == Seed::State(i)),
-                            )
-                        }));
-                        parameter.iter().for_each(|&p| {
-                            parameters[p] = Dual::seeded(*value, seed == Seed::Parameter)
-                        });
-                        let period =
-                            Dual::new(*period, if seed == Seed::Period { *period } else { 0.0 });
-                        let read = |slot: usize, i: usize, lag: Dual<f64>| {
-                            let back = lag / period;
-                            is_causal &= (0.0..1e6).contains(&back.value);
-                            let (_, value, slope) = *looked[slot].get_or_insert_with(|| {
-                                let at = profile.stencil(phase - back.value.clamp(0.0, 1e6));
-                                (
-                                    at,
-                                    profile.combine(at.first, &at.value, i),
-                                    profile.combine(at.first, &at.slope, i),
-                                )
-                            });
-                            Dual::new(
-                                value,
-                                scaled(i, seed == Seed::Read(slot)) - slope * back.slope,
-                            )
-                        };
-                        let mut inputs = Inputs {
-                            time: Dual::number(0.0),
-                            state: &state,
-                            parameters: &parameters,
-                            read,
-                        };
-                        structure
-                            .rates
-                            .run(&mut inputs, &mut registers)
-                            .enumerate()
-                            .for_each(|(i, rate)| out(i, rate * period / scales[i]));
-                    };
-                differentiate(Seed::Period, &mut looked, &mut |i, rate| {
-                    this.residual
-                        .push(rate.value - profile.combine(here.first, &here.slope, i) / scales[i]);
-                    this.forcings[0].push(rate.slope);
-                });
-                if parameter.is_some() {
-                    differentiate(Seed::Parameter, &mut looked, &mut |_, rate| {
-                        this.forcings[1].push(rate.slope)
-                    });
-                }
-                let rows = &mut block[point * n * size..][..n * size];
-                for k in 0..n {
-                    (0..DEGREE).for_each(|j| rows[k * size + j * n + k] += here.slope[j + 1]);
-                    differentiate(Seed::State(k), &mut looked, &mut |i, rate| {
-                        rows[i * size + point * n + k] -= rate.slope
-                    });
-                }
-                for (slot, read) in structure.reads.iter().enumerate() {
-                    let at = looked[slot].map_or(here, |looked| looked.0);
-                    differentiate(Seed::Read(slot), &mut looked, &mut |i, rate| {
-                        this.columns.push(rate.slope);
-                        if at.first == here.first {
-                            (0..DEGREE).for_each(|j| {
-                                rows[i * size + j * n + read.state] -= rate.slope * at.value[j + 1]
-                            });
-                        }
-                    });
-                    this.history = this.history.max((-at.first).max(0).unsigned_abs());
-                    this.couplings.push(Coupling {
-                        first: at.first,
-                        weights: at.value,
-                        state: read.state,
-                    });
-                }
-                this.carried.push(here.slope[0]);
-                is_causal.then_some(())?;
+            for (place, rows) in block.chunks_exact_mut(n * size).enumerate() {
+                this.add_point(&mut point, piece, place, rows)?;
             }
-            this.blocks.push(Lu::new(size, |i, j| block[i * size + j])?);
+            this.blocks.push(Lu::new(size, |i, j| block[i * size + j])?.compressed());
         }
         this.constraints = Constraint::all(model, parameter, cycle, scales);
         this.history =
             this.constraints.iter().map(Constraint::reach).fold(this.history, usize::max);
         (this.history <= LONGEST_HISTORY && this.residual.iter().all(|x| x.is_finite()))
             .then_some(this)
+    }
+
+    /// Adds the equations of one collocation point of a piece, and fills its `rows` of the block.
+    fn add_point(
+        &mut self,
+        point: &mut Point<'_>,
+        piece: usize,
+        place: usize,
+        rows: &mut [f64],
+    ) -> Option<()> {
+        let (profile, scales, n) = (point.profile(), point.scales, self.states);
+        let size = n * DEGREE;
+        let here = profile.stencil_in(piece, ELEMENT.nodes[place + 1]);
+        point.move_to(piece, place);
+        point.differentiate(Seed::Period, |i, rate| {
+            self.residual
+                .push(rate.value - profile.combine(here.first, &here.slope, i) / scales[i]);
+            self.forcings[0].push(rate.slope);
+        });
+        if point.has_parameter() {
+            point.differentiate(Seed::Parameter, |_, rate| self.forcings[1].push(rate.slope));
+        }
+        point.differentiate_by_nothing();
+        for k in 0..n {
+            (0..DEGREE).for_each(|j| rows[k * size + j * n + k] += here.slope[j + 1]);
+            point.differentiate(Seed::State(k), |i, rate| {
+                rows[i * size + place * n + k] -= rate.slope
+            });
+        }
+        for (slot, read) in point.reads().iter().enumerate() {
+            let at = point.stencil(slot).unwrap_or(here);
+            let first_entry = self.columns.len();
+            point.differentiate(Seed::Read(slot), |i, rate| {
+                self.columns.push((i, rate.slope));
+                if at.first == here.first {
+                    for j in 0..DEGREE {
+                        rows[i * size + j * n + read.state] -= rate.slope * at.value[j + 1];
+                    }
+                }
+            });
+            self.history = self.history.max((-at.first).max(0).unsigned_abs());
+            let column = first_entry..self.columns.len();
+            self.couplings.push(Coupling {
+                first: at.first,
+                weights: at.value,
+                state: read.state,
+                column,
+            });
+        }
+        self.carried.push(here.slope[0]);
+        point.is_causal.then_some(())
     }
 
     /// The length of a history: the values at the nodes that the delays reach, up to phase 0.
@@ -201,14 +165,13 @@ impl Variational {
                 for (i, side) in side.iter_mut().enumerate() {
                     *side = force(point * n + i) - self.carried[point] * solution[known - n + i];
                 }
-                let columns = self.columns[point * reads * n..].chunks_exact(n);
-                for (coupling, column) in
-                    self.couplings[point * reads..][..reads].iter().zip(columns)
-                {
+                for coupling in &self.couplings[point * reads..][..reads] {
                     let values = &solution
                         [self.history.saturating_add_signed(coupling.first) * n + coupling.state..];
                     let read: f64 = (0..=DEGREE).map(|j| coupling.weights[j] * values[j * n]).sum();
-                    side.iter_mut().zip(column).for_each(|(side, entry)| *side += entry * read);
+                    for &(row, entry) in &self.columns[coupling.column.clone()] {
+                        side[row] += entry * read;
+                    }
                 }
             }
             block.solve(&mut side);

@@ -3,13 +3,13 @@
 mod definitions;
 mod events;
 
+use crate::FORMAT;
 use crate::document::{Document, Table, Value};
 use crate::error::{Fault, FileError, suggestion};
 use crate::lower::{Lowering, Meaning, Misread, is_reserved};
 use crate::parameters::Parameters;
 use crate::syntax::Definition;
 use crate::syntax::{Expression, Kind, canonical_name, is_name, parse, second_derivative_help};
-use crate::{FORMAT, jit};
 use dde_core::Model;
 use dde_core::internal::{Blueprint, Sampled};
 use dde_math::{Formula, Id};
@@ -80,7 +80,7 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
             graph: reader.lowering.graph,
             ..Blueprint::default()
         };
-        parameters.tie(Model::compiled(blueprint, parameters.untied(), jit::compile))
+        parameters.tie(Model::with_formulas(blueprint, parameters.untied()))
     })
 }
 

@@ -3,7 +3,7 @@
 use super::{HeldRow, Windowed};
 use dde_core::internal::{LawKind, Structure};
 use dde_core::{Model, Real};
-use dde_math::{Complex, Dual, Inputs};
+use dde_math::{Complex, Dual, Inputs, Variable};
 
 /// A model's equations at a constant state.
 #[derive(Clone)]
@@ -75,29 +75,27 @@ impl<'a, T: Real> Steady<'a, T> {
     pub fn columns(&self, parameters: &[usize]) -> Vec<Vec<T>> {
         dde_math::interrupt::checkpoint();
         let (mut dual, n, mut registers) = (self.map(Dual::fixed), self.state.len(), Vec::new());
-        let mut column = |k: usize| {
-            let seed = |dual: &mut Steady<'_, Dual<T>>, varies: bool| {
-                let x = if k < n {
-                    &mut dual.state[k]
-                } else {
-                    &mut dual.parameters[parameters[k - n]]
-                };
-                *x = Dual::seeded(x.value, varies);
-            };
-            seed(&mut dual, true);
-            let (state, read) = (&dual.state, |_, i: usize, _| dual.state[i]);
-            let mut inputs =
-                Inputs { time: Dual::number(0.0), state, parameters: &dual.parameters, read };
-            let column = self
-                .structure
-                .equilibrium
-                .run(&mut inputs, &mut registers)
-                .map(|rate| rate.slope)
-                .collect();
-            seed(&mut dual, false);
-            column
-        };
-        (0..n + parameters.len()).map(&mut column).collect()
+        let equations = &self.structure.equilibrium;
+        let _ = equations.run(&mut dual.at_rest(), &mut registers);
+        let mut columns = vec![vec![T::number(0.0); equations.outputs().len()]; n];
+        for (k, column) in columns.iter_mut().enumerate() {
+            dual.state[k] = Dual::seeded(self.state[k], true);
+            let store = |row: usize, rate: Dual<T>| column[row] = rate.slope;
+            equations.vary(Variable::Level(k), &mut dual.at_rest(), &mut registers, store);
+            dual.state[k] = Dual::fixed(self.state[k]);
+        }
+        for &index in parameters {
+            dual.parameters[index] = Dual::seeded(self.parameters[index], true);
+            let rates = equations.run(&mut dual.at_rest(), &mut registers);
+            columns.push(rates.map(|rate| rate.slope).collect());
+            dual.parameters[index] = Dual::fixed(self.parameters[index]);
+        }
+        columns
+    }
+
+    fn at_rest(&self) -> Inputs<'_, T, impl FnMut(usize, usize, T) -> T> {
+        let (state, parameters) = (&self.state, &self.parameters);
+        Inputs { time: T::number(0.0), state, parameters, read: |_, i: usize, _| state[i] }
     }
 
     /// The linearization. A state-dependent lag enters at its value here, because the solution
@@ -105,6 +103,7 @@ impl<'a, T: Real> Steady<'a, T> {
     pub fn terms(&self) -> Terms<T> {
         let (fixed, reads, n) = (self.map(Dual::fixed), &self.structure.reads, self.state.len());
         let (mut current, mut registers) = (fixed.state.clone(), Vec::new());
+        let _ = self.structure.rates.run(&mut fixed.at_rest(), &mut registers);
         let mut entries =
             |column: usize, slot: Option<usize>, found: &mut Vec<(usize, usize, T)>| {
                 current[column] = Dual::seeded(self.state[column], slot.is_none());
@@ -115,12 +114,10 @@ impl<'a, T: Real> Steady<'a, T> {
                     parameters: &fixed.parameters,
                     read,
                 };
-                let rates = self.structure.rates.run(&mut inputs, &mut registers).enumerate();
-                found.extend(
-                    rates
-                        .filter(|(_, rate)| !rate.slope.is_zero())
-                        .map(|(row, rate)| (row, column, rate.slope)),
-                );
+                let variable = slot.map_or(Variable::State(column), Variable::Read);
+                self.structure.rates.vary(variable, &mut inputs, &mut registers, |row, rate| {
+                    found.extend((!rate.slope.is_zero()).then_some((row, column, rate.slope)));
+                });
                 current[column] = fixed.state[column];
             };
         let mut delays = vec![(T::number(0.0), Vec::new())];

@@ -1,7 +1,7 @@
 //! The characteristic function `f(λ) = det Δ(λ)`, and bounds on where its roots can lie.
 
 use crate::generic::{HeldRow, Terms};
-use dde_math::{Complex, Dual, Lu, Pivot};
+use dde_math::{Complex, Determinant, Dual, Pivot};
 
 pub(super) type Point = Complex<f64>;
 
@@ -36,12 +36,8 @@ pub(crate) struct Characteristic {
     /// No root with `Re λ ≥ 0` is larger than this.
     pub(crate) radius: f64,
     pub(crate) evaluations: usize,
-    lu: Lu<Point>,
-    matrix: Vec<Point>,
-    /// The transposed inverse, so that entry `(i, j)` weighs entry `(i, j)` of `Δ`.
-    weights: Vec<Point>,
+    determinant: Determinant,
     factors: Vec<Point>,
-    inverse_pivots: Vec<Point>,
 }
 
 impl Characteristic {
@@ -70,17 +66,19 @@ impl Characteristic {
         });
         let mut rows = vec![0.0; n];
         terms.delays.iter().flat_map(|delay| &delay.1).for_each(|&(i, _, x)| rows[i] += x.abs());
+        let moving = motion.iter().flat_map(|motion| &motion.delays).flat_map(|delay| &delay.1);
+        let entries =
+            terms.delays.iter().flat_map(|delay| &delay.1).map(|entry| (entry.0, entry.1));
+        let held = terms.held.iter().flat_map(|held| (0..n).map(|column| (held.row, column)));
+        let pattern = entries.chain(moving.map(|entry| (entry.0, entry.1))).chain(held);
         Self {
+            determinant: Determinant::new(n, pattern),
             longest_lag: terms.delays.iter().map(|delay| delay.0).fold(0.0, f64::max),
             radius: Some(rows.into_iter().fold(0.0, f64::max))
                 .filter(|&radius| radius > 0.0)
                 .unwrap_or(1.0),
             evaluations: 0,
-            lu: Lu::default(),
-            matrix: vec![Point::zero(); n * n],
-            weights: vec![Point::zero(); n * n],
             factors: Vec::new(),
-            inverse_pivots: Vec::new(),
             terms,
             motion,
         }
@@ -99,34 +97,19 @@ impl Characteristic {
         let decay = |lag: f64| if lag == 0.0 { Point::real(1.0) } else { (-at.scale(lag)).exp() };
         self.factors.clear();
         self.factors.extend(self.terms.delays.iter().map(|delay| decay(delay.0)));
-        self.matrix.fill(Point::zero());
-        self.matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = at);
+        let matrix = self.determinant.cleared();
+        matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = at);
         for ((_, entries), factor) in self.terms.delays.iter().zip(&self.factors) {
-            entries.iter().for_each(|&(i, j, x)| {
-                self.matrix[i * n + j] = self.matrix[i * n + j] - factor.scale(x)
-            });
-        }
-        self.terms.put_held_rows(&mut self.matrix, at);
-        if !self.lu.refactor(n, |i, j| self.matrix[i * n + j]) {
-            return None;
-        }
-        let (mut mantissa, mut exponent) = (Point::real(1.0), 0.0);
-        self.inverse_pivots.clear();
-        for (pivot, swapped) in self.lu.pivots() {
-            self.inverse_pivots.push(Point::real(1.0) / pivot);
-            mantissa = mantissa * if swapped { -pivot } else { pivot };
-            if !(1e-50..1e50).contains(&mantissa.size()) {
-                (exponent, mantissa) =
-                    (exponent + mantissa.size().ln(), mantissa.scale(1.0 / mantissa.size()));
+            for &(i, j, x) in entries {
+                matrix[i * n + j] = matrix[i * n + j] - factor.scale(x);
             }
         }
-        for (i, column) in self.weights.chunks_exact_mut(n).enumerate() {
-            column.fill(Point::zero());
-            column[i] = Point::real(1.0);
-            self.lu.solve_with(&self.inverse_pivots, column);
-        }
-        let held = self.take_held_rows(at);
-        let (weights, size) = (&self.weights, at.size());
+        self.terms.put_held_rows(matrix, at);
+        let (mantissa, exponent) = self.determinant.eliminate()?;
+        // Entry (i, j) of these weighs entry (i, j) of Δ.
+        let weights = self.determinant.gradient();
+        let held = Self::take_held_rows(&self.terms, self.motion.as_ref(), weights, at);
+        let (weights, size) = (&*weights, at.size());
         let mut slope: Point = weights.iter().step_by(n + 1).copied().sum();
         let (mut influence, mut noise) =
             (0.0, size * weights.iter().step_by(n + 1).map(|w| w.size()).sum::<f64>());
@@ -158,13 +141,18 @@ impl Characteristic {
 
     /// What the rows of conserved quantities add to a sample. Their weights are then cleared, so
     /// that the rows which they replace add nothing.
-    fn take_held_rows(&mut self, at: Point) -> HeldShare {
-        let n = self.terms.states;
+    fn take_held_rows(
+        terms: &Terms<f64>,
+        motion: Option<&Terms<Dual<f64>>>,
+        weights: &mut [Point],
+        at: Point,
+    ) -> HeldShare {
+        let n = terms.states;
         let mut share =
             HeldShare { slope: Point::zero(), drift: Point::zero(), influence: 0.0, noise: 0.0 };
         let slope_of = |z: Complex<Dual<f64>>| Point::new(z.re.slope, z.im.slope);
-        for (law, held) in self.terms.held.iter().enumerate() {
-            let weights = &mut self.weights[held.row * n..][..n];
+        for (law, held) in terms.held.iter().enumerate() {
+            let weights = &mut weights[held.row * n..][..n];
             let moving = Complex::new(Dual::seeded(at.re, true), Dual::fixed(at.im));
             for (column, term) in held.map(Dual::fixed).terms(moving) {
                 let slope = weights[column] * slope_of(term);
@@ -173,9 +161,7 @@ impl Characteristic {
                 share.noise += weights[column].size() * (term.re.value.abs() + term.im.value.abs());
             }
             let still = Complex::new(Dual::fixed(at.re), Dual::fixed(at.im));
-            for (column, term) in
-                self.motion.iter().flat_map(|motion| motion.held[law].terms(still))
-            {
+            for (column, term) in motion.iter().flat_map(|motion| motion.held[law].terms(still)) {
                 share.drift = share.drift + weights[column] * slope_of(term);
             }
             weights.fill(Point::zero());
@@ -261,14 +247,17 @@ fn drop_acyclic_entries(terms: &mut Terms<f64>) {
 /// stay, and the states' units no longer matter.
 fn balancing(terms: &Terms<f64>) -> Vec<f64> {
     let mut scales = vec![1.0; terms.states];
-    let couplings: Vec<_> =
-        terms.delays.iter().flat_map(|delay| &delay.1).filter(|entry| entry.0 != entry.1).collect();
+    let (mut rows, mut columns) = (vec![Vec::new(); terms.states], vec![Vec::new(); terms.states]);
+    for entry in terms.delays.iter().flat_map(|delay| &delay.1).filter(|entry| entry.0 != entry.1) {
+        rows[entry.0].push(entry);
+        columns[entry.1].push(entry);
+    }
     for _ in 0..60 {
         let mut changed = false;
         for k in 0..terms.states {
             let size = |&&(i, j, x): &&(usize, usize, f64)| x.abs() * scales[j] / scales[i];
-            let row: f64 = couplings.iter().filter(|entry| entry.0 == k).map(size).sum();
-            let column: f64 = couplings.iter().filter(|entry| entry.1 == k).map(size).sum();
+            let row: f64 = rows[k].iter().map(size).sum();
+            let column: f64 = columns[k].iter().map(size).sum();
             let octaves = (0.5 * (row / column).log2()).trunc();
             if octaves.is_finite() && octaves != 0.0 {
                 (scales[k], changed) = (scales[k] * octaves.exp2(), true);

@@ -102,6 +102,9 @@ impl Finder<'_> {
     fn collocation_eigenvalues(&self) -> Vec<Point> {
         let (terms, span) = (&self.function.terms, self.function.longest_lag);
         let n = terms.states;
+        if n > LARGEST_COLLOCATION && span > 0.0 {
+            return Vec::new();
+        }
         let wanted = if span == 0.0 { 1 } else { (self.region.top * span).min(100.0) as usize + 5 };
         let points = wanted.min(LARGEST_COLLOCATION / n).max(1);
         let last = points - 1;

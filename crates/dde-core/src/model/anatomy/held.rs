@@ -73,7 +73,7 @@ pub(crate) fn on_simplices(model: &Model, start: f64) -> Option<Structure> {
     }
     let mut blueprint = blueprint.clone();
     found.iter().for_each(|simplex| simplex.conserve(&mut blueprint));
-    Some(Structure::interpreted(blueprint, false))
+    Some(Structure::of_blueprint(blueprint, false))
 }
 
 impl Held {
@@ -82,7 +82,7 @@ impl Held {
         if !model.has(Feature::Events) && !model.has(Feature::Neutral) {
             let values = generic_values(model, varied);
             if let Some(blueprint) = with_laws(model, &structure, &values)? {
-                structure = Arc::new(Structure::interpreted(blueprint, false));
+                structure = Arc::new(Structure::of_blueprint(blueprint, false));
             }
         }
         Ok(Self { structure, varied: varied.to_vec() })

@@ -5,6 +5,7 @@
 
 use crate::Model;
 use dde_math::{Id, Inputs, Node, Program, scrambled_fraction};
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 const TRIALS: u64 = 48;
@@ -65,6 +66,8 @@ struct Sampler<'a> {
     rates: Vec<Program>,
     standings: Vec<Standing>,
     ceilings: Vec<Ceiling>,
+    /// Which rates are odd, once that is asked.
+    odd: OnceCell<Vec<bool>>,
 }
 
 impl Populations {
@@ -102,7 +105,8 @@ impl<'a> Sampler<'a> {
             structure.program(&Vec::from_iter([rate].into_iter().chain(terms)))
         };
         let rates: Vec<Program> = structure.blueprint.rates.iter().map(with_terms).collect();
-        Self { model, standings: vec![Standing::Signed; rates.len()], rates, ceilings: Vec::new() }
+        let standings = vec![Standing::Signed; rates.len()];
+        Self { model, standings, rates, ceilings: Vec::new(), odd: OnceCell::new() }
     }
 
     /// The states that are no angles and whose history is not negative.
@@ -122,7 +126,7 @@ impl<'a> Sampler<'a> {
             }
         }
         // Nothing then tells the positive side from the negative one.
-        if is_all_zero && (0..candidates.len()).all(|state| self.is_odd(state)) {
+        if is_all_zero && !self.odd().contains(&false) {
             candidates.fill(false);
         }
         candidates
@@ -184,11 +188,14 @@ impl<'a> Sampler<'a> {
         if is_held_back(Past::Only(state)) {
             return Standing::Stock;
         }
+        if !self.odd().contains(&false) {
+            return Standing::Signed;
+        }
         // What is left is `x′ = -x(t - 1)` with more to it, and that must look like a population.
         let few = 1e-3 * self.model.sizes().states[state];
         let grows = (0..TRIALS).any(|trial| at(trial, Past::Nobodys, few) > 0.0);
         let involved = self.involved_in(state);
-        let is_symmetric = involved.iter().all(|&state| self.is_odd(state));
+        let is_symmetric = involved.iter().all(|&state| self.odd()[state]);
         if (grows || involved.len() > 1) && !is_symmetric {
             Standing::Harvested
         } else {
@@ -215,16 +222,23 @@ impl<'a> Sampler<'a> {
         (0..TRIALS).all(|trial| self.rate(state, point(trial)) == 0.0)
     }
 
-    /// Whether the rate changes sign with all the states, as that of a neuron or a beam does.
-    fn is_odd(&self, state: usize) -> bool {
-        (0..4).all(|trial| {
-            let rate = |sign: f64| {
-                let sizes = self.model.sizes().states.iter().zip(0..);
-                let value = |(size, i): (&f64, u64)| sign * size * scrambled_fraction(&[trial, i]);
-                let point: Vec<f64> = sizes.map(value).collect();
-                self.rates[state].at_rest(0.0, self.model.parameters(), &point)[0]
-            };
-            (rate(1.0) + rate(-1.0)).abs() <= ROUNDING * rate(1.0).abs()
+    /// Which rates change sign with all the states, as that of a neuron or a beam does.
+    fn odd(&self) -> &[bool] {
+        self.odd.get_or_init(|| {
+            let mut odd = vec![true; self.rates.len()];
+            for trial in 0..4 {
+                let [forward, backward] = [1.0, -1.0].map(|sign| {
+                    let sizes = self.model.sizes().states.iter().zip(0..);
+                    let value =
+                        |(size, i): (&f64, u64)| sign * size * scrambled_fraction(&[trial, i]);
+                    let point: Vec<f64> = sizes.map(value).collect();
+                    self.model.structure.rates.at_rest(0.0, self.model.parameters(), &point)
+                });
+                for ((is_odd, forward), backward) in odd.iter_mut().zip(forward).zip(backward) {
+                    *is_odd &= (forward + backward).abs() <= ROUNDING * forward.abs();
+                }
+            }
+            odd
         })
     }
 

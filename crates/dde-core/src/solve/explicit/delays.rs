@@ -67,11 +67,6 @@ impl<V: Packed> Delays<V> {
         Self { groups: groups.collect(), anchored: Vec::new() }
     }
 
-    #[inline(always)]
-    pub(super) fn has_offsets(&self) -> bool {
-        !self.anchored.is_empty()
-    }
-
     /// Adds the stage's state to the entries that hold offsets.
     #[inline(always)]
     pub(super) fn anchor(&self, frame: &mut [V]) {

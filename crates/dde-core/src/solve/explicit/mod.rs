@@ -2,13 +2,12 @@
 
 mod delays;
 mod stages;
-mod whole_step;
 
 use super::control::Tolerance;
 use super::past::{Moment, Past, Span};
-use crate::model::{Kernel, Read};
-use crate::runge_kutta::whole_step::RESULTS;
-use crate::runge_kutta::{Tableau, Verner6};
+use crate::model::Read;
+use crate::routine::Kernel;
+use crate::runge_kutta::Tableau;
 use dde_math::Packed;
 use delays::Delays;
 
@@ -38,6 +37,10 @@ pub(super) struct Clock<V> {
     pub(super) live: V,
 }
 
+impl Clock<f64> {
+    pub(super) const PLAIN: Self = Self { origin: -0.0, unit: 1.0, live: 1.0 };
+}
+
 /// Values read inside a step must settle to this fraction of the tolerance.
 const SETTLED: f64 = 0.1;
 const MOST_PASSES: usize = 12;
@@ -52,7 +55,7 @@ pub(super) struct Explicit<V> {
     frames: Vec<V>,
     /// The derivative at each stage, the first being that at the start of the step.
     slopes: Vec<V>,
-    /// Each state's polynomial, and room for the other results of a whole step.
+    /// Each state's polynomial.
     polynomial: Vec<V>,
     terms: usize,
     /// The inverse of each state's tolerance in the last step.
@@ -69,7 +72,7 @@ impl<V: Packed> Explicit<V> {
             width,
             frames: zeros(T::NODES.len() * width),
             slopes: zeros(T::NODES.len() * states),
-            polynomial: zeros(states * (T::DEGREE + 1 + RESULTS)),
+            polynomial: zeros(states * (T::DEGREE + 1)),
             terms: T::DEGREE + 1,
             weights: zeros(states),
             delays: Delays::default(),
@@ -110,7 +113,7 @@ impl<V: Packed> Explicit<V> {
     #[expect(clippy::too_many_arguments, reason = "each is borrowed from a different owner")]
     pub(super) fn attempt<T: Tableau, const N: usize>(
         &mut self,
-        (kernel, whole_step): (&dyn Kernel<V>, Option<&dyn Kernel<V>>),
+        kernel: &dyn Kernel<V>,
         environment: &mut impl Environment<V>,
         past: &mut Past<V>,
         span: Span,
@@ -124,11 +127,6 @@ impl<V: Packed> Explicit<V> {
         }
         let overlaps = self.delays.fetch::<T>(environment, past, span, &mut self.frames);
         let iterates = overlaps || environment.has_late_entries();
-        if const { N > 0 && T::ORDER == Verner6::ORDER }
-            && let Some(whole_step) = whole_step.filter(|_| !iterates && !self.delays.has_offsets())
-        {
-            return self.attempt_whole::<N>(whole_step, past, span, state, tolerance);
-        }
         let mut previous = V::literal(f64::INFINITY);
         for pass in 1.. {
             self.main_stages::<T, N>(kernel, environment, past, h, state);

@@ -1,7 +1,7 @@
 //! The stages of a step, one call of the right-hand side at a time.
 
 use super::{Environment, Explicit};
-use crate::model::Kernel;
+use crate::routine::Kernel;
 use crate::runge_kutta::Tableau;
 use crate::runge_kutta::polynomial_value;
 use crate::runge_kutta::sums::{dense_output, end_error, stage_state, unrolled};
@@ -13,6 +13,13 @@ impl<V: Packed> Explicit<V> {
     #[inline(always)]
     pub(super) fn size<const N: usize>(&self) -> usize {
         if N == 0 { self.states } else { N }
+    }
+
+    /// The index of a state, hidden in a bundle: the compiler would take minutes to vectorise a
+    /// loop over states that are vectors already.
+    #[inline(always)]
+    fn opaque(state: usize) -> usize {
+        if size_of::<V>() > size_of::<f64>() { std::hint::black_box(state) } else { state }
     }
 
     #[inline(always)]
@@ -28,6 +35,7 @@ impl<V: Packed> Explicit<V> {
         let frame = &mut self.frames[S * self.width..][..self.width];
         let (known, next) = self.slopes[..(S + 1) * n].split_at_mut(S * n);
         for (i, (x, &start)) in frame[1..][..n].iter_mut().zip(&state[..n]).enumerate() {
+            let i = Self::opaque(i);
             *x = stage_state::<T, S, V>(
                 start,
                 h,
@@ -39,7 +47,7 @@ impl<V: Packed> Explicit<V> {
         if environment.has_late_entries() {
             environment.complete(past, frame);
         }
-        kernel.rates(frame, next);
+        kernel.call(frame, next);
     }
 
     /// The stages that the error estimate needs.
@@ -90,7 +98,7 @@ impl<V: Packed> Explicit<V> {
         let (slopes, end) =
             (&self.slopes[..T::NODES.len() * n], &self.frames[T::END * self.width + 1..][..n]);
         let mut error = V::literal(0.0);
-        for i in 0..n {
+        for i in (0..n).map(Self::opaque) {
             let at_end = end_error::<T, V>(
                 h,
                 #[inline(always)]
@@ -108,7 +116,7 @@ impl<V: Packed> Explicit<V> {
         let n = self.size::<N>();
         let slopes = &self.slopes[..T::NODES.len() * n];
         let mut error = V::literal(0.0);
-        for i in 0..n {
+        for i in (0..n).map(Self::opaque) {
             let polynomial = &mut self.polynomial[i * (T::DEGREE + 1)..][..T::DEGREE + 1];
             dense_output::<T, V>(
                 state[i],

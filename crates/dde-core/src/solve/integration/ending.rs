@@ -25,7 +25,8 @@ impl Integration {
     /// What the run has come to.
     pub fn summary(&self) -> Summary {
         let mut stats = self.stats;
-        stats.rhs_evals = self.explicit.evaluations + self.system.evaluations;
+        stats.rhs_evals +=
+            2 * stats.taylor_steps + self.explicit.evaluations + self.system.evaluations;
         stats.jacobians = self.stiffness.radau.as_ref().map_or(0, |radau| radau.jacobians);
         Summary {
             time: self.t,

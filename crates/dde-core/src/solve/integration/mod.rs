@@ -5,6 +5,7 @@ mod ending;
 mod events;
 mod forms;
 mod memory;
+mod series;
 mod setup;
 mod stiffness;
 
@@ -24,6 +25,7 @@ use crate::Model;
 use crate::model::{Kernels, Structure};
 use crate::runge_kutta::Tableau;
 use events::Events;
+use series::Series;
 use std::sync::Arc;
 use stiffness::Stiffness;
 
@@ -32,6 +34,8 @@ use stiffness::Stiffness;
 pub(super) struct Scheme {
     attempt: fn(&mut Integration) -> f64,
     pub(super) order: usize,
+    /// The length of its polynomials.
+    terms: usize,
     end_stage: usize,
     twin_stage: usize,
 }
@@ -47,6 +51,10 @@ pub struct Integration {
     past: Past<f64>,
     scheme: Scheme,
     pub(super) explicit: Explicit<f64>,
+    /// The Taylor method, while it is in use.
+    series: Option<Series>,
+    /// Whether that has met stiffness, a singularity, or a delay far shorter than a step could be.
+    wants_other_steps: bool,
     stiffness: Stiffness,
     pub(super) tolerance: Tolerance<f64>,
     pub(super) controller: Controller,
@@ -112,7 +120,22 @@ impl Integration {
         map(self.explicit.slope());
     }
 
+    /// Takes all steps that remain, and shows each to `observer`.
+    pub(super) fn finish(&mut self, observer: &mut dyn FnMut(&Step<'_>)) -> Result<(), SolveError> {
+        self.steps_by_series(u64::MAX, observer)?;
+        while let Some(step) = self.advance()? {
+            observer(&step);
+        }
+        Ok(())
+    }
+
+    #[inline]
     fn step(&mut self) -> Result<bool, SolveError> {
+        let has_stepped = self.series.is_some() && self.steps_by_series(1, &mut |_| {})? > 0;
+        Ok(has_stepped || self.step_by_stages()?)
+    }
+
+    fn step_by_stages(&mut self) -> Result<bool, SolveError> {
         let mut tried_implicit = self.stiffness.is_implicit;
         while self.t < self.end && !self.events.stopped {
             if self.stats.steps + self.stats.rejected >= self.solver.max_steps {
@@ -147,7 +170,8 @@ impl Integration {
     #[inline]
     fn plan(&mut self) -> f64 {
         let (t, blur) = (self.t, self.breakpoints.blur(self.t));
-        let next = self.breakpoints.next().min(self.events.timetable.next());
+        let next = self.breakpoints.limit(t + self.controller.proposal);
+        let next = next.min(self.events.timetable.next());
         let limit = if next < self.end - self.breakpoints.blur(self.end) { next } else { self.end };
         let cheap_length = if self.stiffness.is_implicit {
             f64::INFINITY
@@ -214,10 +238,17 @@ impl Integration {
     }
 
     fn attempt_explicit<T: Tableau, const N: usize>(&mut self) -> f64 {
-        let (span, clock) = (self.system.span, Clock { origin: -0.0, unit: 1.0, live: 1.0 });
+        let span = self.system.span;
         let Self { explicit, kernels, system, past, state, tolerance, .. } = self;
-        let kernels = (&*kernels.single, kernels.whole_step.as_deref());
-        explicit.attempt::<T, N>(kernels, system, past, span, clock, state, tolerance)
+        explicit.attempt::<T, N>(
+            &*kernels.single,
+            system,
+            past,
+            span,
+            Clock::PLAIN,
+            state,
+            tolerance,
+        )
     }
 
     #[inline]

@@ -13,6 +13,7 @@ use crate::solve::guards::Guards;
 use crate::solve::past::Past;
 use crate::solve::prehistory::Prehistory;
 use crate::solve::system::System;
+use crate::solve::taylor;
 use crate::solve::troughs::Troughs;
 use crate::solve::{Method, SolveError, Solver, Stats, Warning};
 use crate::{Feature, Model};
@@ -21,6 +22,7 @@ use std::sync::Arc;
 
 /// Below this relative tolerance the method of order 9 is the faster one.
 const TIGHT: f64 = 5e-8;
+
 /// The default absolute tolerance, as a fraction of `rtol` times the state's size at the start.
 const DEFAULT_ATOL: f64 = 1e-3;
 
@@ -33,7 +35,15 @@ impl Integration {
         if lacks_rate && model.has(Feature::Neutral) {
             return Err(SolveError::Input("a neutral equation needs `History::rate`".into()));
         }
+        if solver.method == Method::Taylor
+            && let Some(obstacle) = taylor::obstacle(model)
+        {
+            return Err(SolveError::Input(format!(
+                "the Taylor method needs smooth equations with constant delays, and cannot take {obstacle}"
+            )));
+        }
         match solver.method {
+            Method::Taylor => Self::with::<Verner6>(model, solver, end),
             Method::DormandPrince => Self::with::<DormandPrince>(model, solver, end),
             Method::Verner6 | Method::Radau5 => Self::with::<Verner6>(model, solver, end),
             Method::Automatic if solver.rtol >= TIGHT => Self::with::<Verner6>(model, solver, end),
@@ -91,7 +101,15 @@ impl Integration {
             remarks: extrapolations(model, start, end),
             kernels: structure.kernels.clone(),
             past: Past::new(n, T::DEGREE + 1),
-            scheme: Scheme { attempt, order: T::ORDER, end_stage: T::END, twin_stage: T::TWIN },
+            series: None,
+            wants_other_steps: false,
+            scheme: Scheme {
+                attempt,
+                order: T::ORDER,
+                terms: T::DEGREE + 1,
+                end_stage: T::END,
+                twin_stage: T::TWIN,
+            },
             explicit: Explicit::new::<T>(n, structure.frame_width()),
             controller: Controller::new((end - start) / 16.0),
             breakpoints: Breakpoints::new(&structure.reads, &system.lags, start, T::ORDER),
@@ -118,6 +136,17 @@ impl Integration {
     }
 
     fn prepare(&mut self) -> Result<(), SolveError> {
+        let starts_with_series = self.starts_with_series();
+        if starts_with_series {
+            self.check_series_budget()?;
+            let (reads, lags) = (&self.system.structure.reads, &self.system.lags);
+            self.breakpoints = Breakpoints::new(
+                reads,
+                lags,
+                self.t,
+                taylor::order_for(self.solver.rtol).max(self.scheme.order),
+            );
+        }
         self.explicit.set_lags(&self.system.structure.reads, &self.system.lags);
         self.explicit.set_template(&self.system.template);
         let longest =
@@ -156,6 +185,9 @@ impl Integration {
         // A power of two, so that no difference between machines in `powf` shows.
         let natural = f64::from_bits(natural.max(1e-200).to_bits() & (0x7ff << 52));
         self.controller = Controller::new(natural.min((self.end - self.t) / 64.0));
+        if starts_with_series {
+            self.begin_series(2.0 * self.controller.proposal);
+        }
         Ok(())
     }
 }

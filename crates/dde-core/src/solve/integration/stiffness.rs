@@ -42,7 +42,7 @@ impl Stiffness {
 
     /// Takes note of a look, and returns whether the evidence now suffices.
     #[inline]
-    fn weigh(&mut self, favours_other: bool) -> bool {
+    pub(super) fn weigh(&mut self, favours_other: bool) -> bool {
         self.evidence =
             if favours_other { self.evidence + 1 } else { self.evidence.saturating_sub(2) };
         self.evidence >= if self.is_implicit { RETURN_PATIENCE } else { self.patience }

@@ -1,0 +1,216 @@
+//! The methods that a bundle can take its steps with.
+
+use super::lanes::Bundle;
+use crate::routine::Kernel;
+use crate::runge_kutta::Tableau;
+use crate::solve::control::{Controller, Tolerance};
+use crate::solve::explicit::{Clock, Explicit};
+use crate::solve::past::{Past, Span, TAYLOR_CENTRE};
+use crate::solve::taylor::{self, Grid, Taylor};
+use dde_math::{Lanes, vectorized};
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+/// What all lanes have reached.
+pub(super) struct Front {
+    pub(super) state: Vec<Lanes>,
+    pub(super) tolerance: Tolerance<Lanes>,
+    pub(super) past: Past<Lanes>,
+    pub(super) clock: Clock<Lanes>,
+}
+
+pub(super) trait Stepper {
+    fn order(&self) -> usize;
+    fn empty_past(&self, states: usize) -> Past<Lanes>;
+    /// The next step from `s` and its end, which does not pass `limit`.
+    fn plan(&mut self, s: f64, limit: f64, blur: f64) -> (Span, f64);
+    /// The length that is to be tried next.
+    fn proposal(&self) -> f64;
+    /// Tries a step, and returns each lane's error in tolerances.
+    fn attempt(&mut self, bundle: &mut Bundle<'_>, front: &mut Front, span: Span) -> Lanes;
+    fn accept(&mut self, front: &mut Front, span: Span, error: f64);
+    fn reject(&mut self, span: Span, error: f64);
+    /// Whether stability limited the last step, of this length in the lane's own time.
+    fn looks_stiff(&self, front: &Front, lane: usize, length: f64) -> bool;
+    /// Whether steps could be far longer than the method allows.
+    fn is_outgrown(&self) -> bool {
+        false
+    }
+    /// The evaluations of the right-hand side so far, and the Taylor steps.
+    fn work(&self) -> (u64, u64);
+}
+
+pub(super) struct ByStages<T> {
+    explicit: Explicit<Lanes>,
+    kernel: Arc<dyn Kernel<Lanes>>,
+    controller: Controller,
+    shortest_lag: f64,
+    longest_step: f64,
+    last_length: f64,
+    tableau: PhantomData<T>,
+}
+
+impl<T: Tableau> ByStages<T> {
+    pub(super) fn new(bundle: &Bundle<'_>, lags: &[f64]) -> Self {
+        let lead = &bundle.lanes[0].alone;
+        let structure = &lead.system.structure;
+        let mut explicit = Explicit::new::<T>(lead.state.len(), structure.frame_width());
+        explicit.set_template(&bundle.pack_all(|run| &run.system.template));
+        explicit.set_lags(&structure.reads, lags);
+        explicit.slope().copy_from_slice(&bundle.pack_all(|run| run.explicit.first_slope()));
+        Self {
+            explicit,
+            kernel: structure.kernels.lanes.clone(),
+            controller: Controller::new(bundle.first_step()),
+            shortest_lag: lags
+                .iter()
+                .copied()
+                .filter(|&lag| lag > 0.0)
+                .fold(f64::INFINITY, f64::min),
+            longest_step: bundle.longest_step(),
+            last_length: 0.0,
+            tableau: PhantomData,
+        }
+    }
+}
+
+impl<T: Tableau> Stepper for ByStages<T> {
+    fn order(&self) -> usize {
+        T::ORDER
+    }
+
+    fn empty_past(&self, states: usize) -> Past<Lanes> {
+        Past::new(states, T::DEGREE + 1)
+    }
+
+    fn plan(&mut self, s: f64, limit: f64, blur: f64) -> (Span, f64) {
+        let end = self.controller.next_end(s, limit, self.shortest_lag, self.longest_step);
+        (Span { start: s, length: end - s, blur }, end)
+    }
+
+    fn proposal(&self) -> f64 {
+        self.controller.proposal
+    }
+
+    fn attempt(&mut self, bundle: &mut Bundle<'_>, front: &mut Front, span: Span) -> Lanes {
+        let Front { state, tolerance, past, clock } = front;
+        past.drop_trial();
+        if span.length > 2.0 * self.last_length {
+            past.set_line(span, clock.unit * span.length, state, self.explicit.slope());
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                self.explicit.attempt::<T, 0>(
+                    &*self.kernel,
+                    bundle,
+                    past,
+                    span,
+                    *clock,
+                    state,
+                    tolerance,
+                )
+            },
+        )
+    }
+
+    fn accept(&mut self, front: &mut Front, span: Span, error: f64) {
+        self.controller.accept(span.length, error, T::ORDER);
+        self.explicit.accept(T::END, &mut front.state);
+        front.past.accept();
+        self.last_length = span.length;
+    }
+
+    fn reject(&mut self, span: Span, error: f64) {
+        self.controller.reject(span.length, error, T::ORDER);
+    }
+
+    fn looks_stiff(&self, _: &Front, lane: usize, length: f64) -> bool {
+        self.explicit.looks_stiff([T::END, T::TWIN], length, |x| x.0[lane])
+    }
+
+    fn work(&self) -> (u64, u64) {
+        (self.explicit.evaluations, 0)
+    }
+}
+
+pub(super) struct BySeries {
+    taylor: Taylor<Lanes>,
+    grid: Grid,
+    order: usize,
+    attempts: u64,
+    steps: u64,
+}
+
+impl BySeries {
+    /// `None` if a history varies, or the lanes' constants give their equations different forms.
+    pub(super) fn new(bundle: &Bundle<'_>, lags: &[f64]) -> Option<Self> {
+        let order = taylor::order_for(bundle.solver.rtol);
+        let systems = || bundle.lanes.iter().map(|lane| &lane.alone.system);
+        let structure = &systems().next()?.structure;
+        let reads = &structure.reads;
+        let are_constant = systems()
+            .all(|system| reads.iter().all(|read| system.prehistory.is_constant(read.state)));
+        let templates = systems().map(|system| &system.template[..]);
+        let (expansion, shape) = taylor::expansion(structure, templates, lags, order)?;
+        let mut distinct = Vec::from_iter(lags.iter().copied().filter(|&lag| lag > 0.0));
+        distinct.sort_by(f64::total_cmp);
+        let template = bundle.pack_all(|run| &run.system.template);
+        are_constant.then(|| Self {
+            taylor: Taylor::new(expansion, shape, structure, lags, &template),
+            grid: Grid::new(0.0, &distinct, order, bundle.first_step(), bundle.longest_step()),
+            order,
+            attempts: 0,
+            steps: 0,
+        })
+    }
+}
+
+impl Stepper for BySeries {
+    fn order(&self) -> usize {
+        self.order
+    }
+
+    fn empty_past(&self, states: usize) -> Past<Lanes> {
+        Past::about(TAYLOR_CENTRE, states, self.order + 1)
+    }
+
+    fn plan(&mut self, s: f64, limit: f64, blur: f64) -> (Span, f64) {
+        self.grid.next(s, limit, blur)
+    }
+
+    fn proposal(&self) -> f64 {
+        self.grid.length
+    }
+
+    fn attempt(&mut self, bundle: &mut Bundle<'_>, front: &mut Front, span: Span) -> Lanes {
+        let Front { state, tolerance, past, clock } = front;
+        self.attempts += 1;
+        vectorized(
+            #[inline(always)]
+            || self.taylor.attempt(bundle, past, span, *clock, state, tolerance),
+        )
+    }
+
+    fn accept(&mut self, front: &mut Front, span: Span, error: f64) {
+        self.steps += 1;
+        self.grid.accept(span, error);
+        self.taylor.accept(&mut front.past, span, &mut front.state);
+    }
+
+    fn reject(&mut self, span: Span, error: f64) {
+        self.grid.reject(span, error);
+    }
+
+    fn looks_stiff(&self, front: &Front, lane: usize, _: f64) -> bool {
+        self.taylor.looks_stiff(&front.past, &front.tolerance, |x| x.0[lane])
+    }
+
+    fn is_outgrown(&self) -> bool {
+        self.grid.is_outgrown
+    }
+
+    fn work(&self) -> (u64, u64) {
+        (2 * self.attempts, self.steps)
+    }
+}

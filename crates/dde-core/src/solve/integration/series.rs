@@ -1,0 +1,187 @@
+//! Steps of the Taylor method, and the change from them to Runge-Kutta steps.
+
+use super::{Integration, STIFFNESS_PERIOD};
+use crate::solve::breakpoints::Breakpoint;
+use crate::solve::control::Controller;
+use crate::solve::explicit::Clock;
+use crate::solve::past::{Past, TAYLOR_CENTRE};
+use crate::solve::taylor::{self, Grid, HistorySeries, Taylor};
+use crate::solve::{Failure, Method, SolveError, Step};
+
+/// The Taylor method in a run.
+pub(super) struct Series {
+    taylor: Taylor<f64>,
+    grid: Grid,
+    history: HistorySeries,
+}
+
+impl Integration {
+    /// Whether the run is to start with Taylor steps.
+    pub(in crate::solve) fn starts_with_series(&self) -> bool {
+        match self.solver.method {
+            Method::Automatic => taylor::is_likely_faster(&self.model, &self.breakpoints.lags()),
+            method => method == Method::Taylor,
+        }
+    }
+
+    /// Refuses at once a run of the Taylor method alone whose delay is too short for its steps.
+    pub(super) fn check_series_budget(&self) -> Result<(), SolveError> {
+        let lag = self.breakpoints.shortest_lag();
+        let steps = (self.end - self.t) / lag;
+        if self.solver.method == Method::Taylor && steps > self.solver.max_steps as f64 {
+            return Err(SolveError::Input(format!(
+                "a Taylor step is no longer than the delay {lag:e}, so the run would take {steps:.0e} \
+                 of them; use another method"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Goes on with Taylor steps, from a first one of about this length.
+    pub(super) fn begin_series(&mut self, length: f64) {
+        let (system, order) = (&self.system, taylor::order_for(self.solver.rtol));
+        let (structure, lags, template) = (&system.structure, &system.lags, &system.template);
+        let Some((expansion, shape)) = taylor::expansion(structure, [&template[..]], lags, order)
+        else {
+            return;
+        };
+        let lags_in_order = self.breakpoints.lags();
+        self.series = Some(Series {
+            taylor: Taylor::new(expansion, shape, structure, lags, template),
+            grid: Grid::new(self.solver.start, &lags_in_order, order, length, self.solver.max_step),
+            history: HistorySeries::default(),
+        });
+        self.past = Past::about(TAYLOR_CENTRE, self.state.len(), shape.terms());
+    }
+
+    /// Takes up to `most` Taylor steps while those are in use, and returns how many.
+    pub(super) fn steps_by_series(
+        &mut self,
+        most: u64,
+        observer: &mut dyn FnMut(&Step<'_>),
+    ) -> Result<u64, SolveError> {
+        let mut taken = 0;
+        while self.series.is_some() && self.t < self.end && taken < most {
+            let attempts_left =
+                self.solver.max_steps.saturating_sub(self.stats.steps + self.stats.rejected);
+            if attempts_left == 0 {
+                return Err(self.failure(Failure::TooManySteps));
+            }
+            if self.wants_other_steps {
+                self.end_series();
+            } else if self.troughs.wants_logarithms {
+                self.take_logarithms_and_method()?;
+            } else {
+                let until_review = STIFFNESS_PERIOD - self.stats.steps % STIFFNESS_PERIOD;
+                let (steps, failure) =
+                    self.stride(until_review.min(most - taken).min(attempts_left), observer);
+                taken += steps;
+                self.stats.steps += steps;
+                self.stats.taylor_steps += steps;
+                if let Some(order) = self.breakpoints.reach(self.t) {
+                    self.pass(Breakpoint { time: self.t, order });
+                }
+                match failure {
+                    Some(error) => self.after_failed_series(error)?,
+                    None if steps == until_review => self.review_series()?,
+                    None => {}
+                }
+            }
+        }
+        Ok(taken)
+    }
+
+    /// Takes up to `most` steps, and stops at a breakpoint, a trough or a step that fails. Returns
+    /// how many were kept, and the error of one that was not.
+    fn stride(&mut self, most: u64, observer: &mut dyn FnMut(&Step<'_>)) -> (u64, Option<f64>) {
+        let Self {
+            series, breakpoints, past, state, tolerance, troughs, system, events, t, ..
+        } = self;
+        let Some(Series { taylor, grid, history }) = series else { return (0, None) };
+        let (next, last) = (breakpoints.next(), self.end);
+        let limit = if next < last - breakpoints.blur(last) { next } else { last };
+        let early = &mut history.of(&system.prehistory);
+        let (logarithms, parameters) =
+            (&system.prehistory.logarithms[..], &events.step_parameters[..]);
+        for steps in 1..=most {
+            let (span, end) = grid.next(*t, limit, breakpoints.blur(*t));
+            let error = taylor.attempt(early, past, span, Clock::PLAIN, state, tolerance);
+            let is_accurate = error <= 1.0;
+            if !is_accurate {
+                grid.reject(span, error);
+                return (steps - 1, Some(error));
+            }
+            grid.accept(span, error);
+            taylor.accept(past, span, state);
+            *t = end;
+            observer(&Step { parameters, ..Step::new(past, past.last(), end, logarithms) });
+            troughs.note(end, state.iter().copied(), &mut tolerance.absolute);
+            if end == limit || troughs.wants_logarithms {
+                return (steps, None);
+            }
+        }
+        (most, None)
+    }
+
+    /// What need not be done after every step.
+    #[inline(never)]
+    fn review_series(&mut self) -> Result<(), SolveError> {
+        dde_math::interrupt::checkpoint();
+        self.system.span.blur = self.breakpoints.blur(self.t);
+        if let (Some(series), Method::Automatic) = (&self.series, self.solver.method) {
+            let looks_stiff = series.taylor.looks_stiff(&self.past, &self.tolerance, |x| x);
+            self.wants_other_steps = self.stiffness.weigh(looks_stiff) || series.grid.is_outgrown;
+        }
+        self.forget()
+    }
+
+    #[inline(never)]
+    fn after_failed_series(&mut self, error: f64) -> Result<(), SolveError> {
+        self.stats.rejected += 1;
+        self.stats.rhs_evals += 2;
+        let length = self.series.as_ref().map_or(0.0, |series| series.grid.length);
+        let is_hopeless =
+            length <= (64.0 * f64::EPSILON * self.t.abs()).max(1e-100 * (self.end - self.t));
+        if self.solver.method == Method::Automatic {
+            // Where there is no series, as for a root of zero, no shorter step has one either.
+            let is_singular = !error.is_finite() && length < 1e-6 * self.controller.proposal;
+            self.wants_other_steps |= is_hopeless || is_singular;
+        } else if is_hopeless {
+            return Err(self.failure(self.diagnosis(Failure::NoSeries)));
+        }
+        Ok(())
+    }
+
+    /// Goes on with Runge-Kutta steps. The steps so far become part of the history.
+    #[cold]
+    pub(super) fn end_series(&mut self) {
+        self.wants_other_steps = false;
+        let Some(series) = self.series.take() else { return };
+        let empty = Past::new(self.state.len(), self.scheme.terms);
+        let steps = std::mem::replace(&mut self.past, empty);
+        let (horizon, logarithms) = (self.horizon(), self.system.prehistory.logarithms.clone());
+        self.system.prehistory = self.system.prehistory.continued(steps, horizon, logarithms);
+        if self.stats.steps > 0 {
+            self.controller =
+                Controller::new(series.grid.length.max(1e-9 * self.controller.proposal));
+        }
+        self.stale = true;
+    }
+
+    /// Turns to logarithms. Stored series cannot follow, so with delays the method changes too.
+    #[cold]
+    pub(super) fn take_logarithms_and_method(&mut self) -> Result<(), SolveError> {
+        let has_delays = self.breakpoints.longest_lag() > 0.0;
+        if has_delays && self.solver.method == Method::Taylor {
+            self.troughs.wants_logarithms = false;
+            return Ok(());
+        }
+        let length = self.series.as_ref().map(|series| series.grid.length);
+        self.end_series();
+        self.take_logarithms()?;
+        if let Some(length) = length.filter(|_| !has_delays) {
+            self.begin_series(length);
+        }
+        Ok(())
+    }
+}
