@@ -14,7 +14,9 @@ fn integration(criterion: &mut Criterion) {
                 });
             }
         }
-        group.bench_function("parse and compile", |bencher| bencher.iter(|| workload.compiled()));
+        group.bench_function("read and run once", |bencher| {
+            bencher.iter(|| workload.run(&workload.compiled(), 1e-7))
+        });
     }
     let (text, solver) = (network(), Solver::new().rtol(1e-6));
     criterion.benchmark_group("network").sample_size(10).bench_function(

@@ -99,6 +99,44 @@ pub fn network() -> String {
     )
 }
 
+/// A model file of `n` nodes with these rates, all at 0.1 before the start.
+fn nodes(n: usize, rate: impl Fn(usize) -> String) -> String {
+    let equations = String::from_iter((0..n).map(|i| format!("x{i} = \"{}\"\n", rate(i))));
+    let history = String::from_iter((0..n).map(|i| format!("x{i} = 0.1\n")));
+    format!("[equations]\n{equations}[history]\n{history}")
+}
+
+/// W5: `n` nodes that are all linked, each link with its own delay between 0 and 1.
+pub fn all_to_all(n: usize) -> String {
+    // The fractions of square roots are spread evenly, and have no common measure.
+    let lag = |link: usize| (1e3 * (link as f64 + 0.5).sqrt()).fract();
+    nodes(n, |i| {
+        let reads = Vec::from_iter((0..n).map(|j| format!("x{j}(t - {})", lag(i * n + j))));
+        format!("-x{i} + 0.9/{n}*({})", reads.join(" + "))
+    })
+}
+
+/// W6: a ring of `n` neurons with unequal gains.
+pub fn ring(n: usize) -> String {
+    nodes(n, |i| {
+        let (gain, next) = (1.5 + 0.5 * i as f64 / n as f64, (i + 1) % n);
+        format!("-x{i} - {gain}*tanh(x{i}(t - 1)) + 0.1*tanh(x{next}(t - 1))")
+    })
+}
+
+/// A network of `n` neurons with one delay `tau`, each driven by itself and by four others.
+pub fn sparse_network(n: usize) -> String {
+    let link = |i: usize, k: usize| {
+        let random = (1e3 * ((4 * i + k) as f64 + 0.5).sqrt()).fract();
+        let (other, weight) = ((random * n as f64) as usize, 0.7 * ((97.0 * random).fract() - 0.5));
+        format!(" + {weight}*tanh(x{other}(t - tau))")
+    };
+    let rate = |i: usize| {
+        format!("-x{i} - 1.2*tanh(x{i}(t - tau)){}", String::from_iter((0..4).map(|k| link(i, k))))
+    };
+    format!("[parameters]\ntau = 1\n{}", nodes(n, rate))
+}
+
 /// The text of an example model. It lies outside this package, so it is read and not embedded.
 fn example(file: &str) -> &'static str {
     let path = format!("{}/../examples/models/{file}", env!("CARGO_MANIFEST_DIR"));

@@ -20,6 +20,7 @@ ANALYSES = [
         {"to": 9, "points": 7, "columns": ["growth"]},
         "--to 9 --points 7 --columns growth",
     ),
+    ("simulate", {"to": 9, "method": "taylor"}, "--to 9 --method taylor"),
     ("equilibria", {"certify": True}, "--certify"),
     ("roots", {"count": 3, "near": {"x": 1.1}}, "--count 3 --near x=1.1"),
     ("hopf", {"vary": TAU, "certify": True}, "--vary tau=0:2.5 --certify"),

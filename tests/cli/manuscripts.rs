@@ -40,6 +40,11 @@ fn numbers_are_judged_by_their_digits() {
             false,
         ),
         (
+            "kind = 'trajectory', to = 2, method = 'taylor', compute = 'N', published = '13.591409'",
+            "confirmed",
+            false,
+        ),
+        (
             "compute = 'root_re', set = { tau = 'exp(-1)/2' }, published = '-1.2611'",
             "confirmed",
             false,

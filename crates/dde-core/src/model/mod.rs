@@ -325,9 +325,7 @@ impl Model {
 
     /// The named quantities at a constant state. Those that depend on the time are undefined.
     pub fn quantities_at_rest<T: Real>(&self, parameters: &[T], state: &[T]) -> Vec<T> {
-        let quantities = &self.structure.blueprint.quantities;
-        let program = self.structure.program(&Vec::from_iter(quantities.iter().map(|(_, id)| *id)));
-        program.at_rest(T::number(f64::NAN), parameters, state)
+        self.structure.quantities().at_rest(T::number(f64::NAN), parameters, state)
     }
 
     /// Checks that `state` has one finite number for each state.

@@ -139,6 +139,7 @@ pub struct Structure {
     /// The test of each switch, or the `floor` that it is.
     pub switches: Vec<Id>,
     pub(super) ledger: OnceLock<Ledger>,
+    quantities: OnceLock<Program>,
     pub(crate) constants: Program,
     pub(crate) history: Vec<Program>,
     pub(crate) kernels: Kernels,
@@ -185,6 +186,7 @@ impl Structure {
             weights: Program::default(),
             lags: Program::default(),
             ledger: OnceLock::new(),
+            quantities: OnceLock::new(),
             blueprint,
             reads,
             kernels,
@@ -218,6 +220,12 @@ impl Structure {
             read @ Node::Read { .. } => self.read_slots.get(&read).copied(),
             _ => self.switch_slots.get(&switch_of(graph, id)?).copied(),
         })
+    }
+
+    /// The code for the named quantities.
+    pub(super) fn quantities(&self) -> &Program {
+        let ids = || Vec::from_iter(self.blueprint.quantities.iter().map(|(_, id)| *id));
+        self.quantities.get_or_init(|| self.program(&ids()))
     }
 
     /// The delayed value in a slot as text, such as `x(t - tau)`.

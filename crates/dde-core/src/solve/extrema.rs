@@ -1,11 +1,16 @@
 //! The turning points of a solution, gathered in bounded memory.
 
+use super::past::TAYLOR_CENTRE;
 use super::{Step, Summary};
 use dde_math::find_root;
 use std::collections::VecDeque;
 
 /// How many points of a step are examined for a change of direction.
 const PROBES: usize = 5;
+
+/// The slopes of two Taylor steps differ at their node. One there is no evidence of a turn if it is
+/// below this fraction of the next probe's, and has the other sign.
+const NODE_MISMATCH: f64 = 0.05;
 
 /// A local maximum or minimum.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,10 +76,18 @@ impl Collector {
             if track.rising.is_some() && step.direction(state) == track.rising {
                 continue;
             }
-            let probes: [(f64, f64); PROBES + 1] = std::array::from_fn(|i| {
+            let mut probes: [(f64, f64); PROBES + 1] = std::array::from_fn(|i| {
                 let t = start + length * (i as f64 / PROBES as f64);
                 (t, step.trend(state, t))
             });
+            let (at_node, next) = (probes[0].1, probes[1].1);
+            let has_turned = track.rising == Some(next > 0.0);
+            if step.centre == TAYLOR_CENTRE
+                && has_turned
+                && at_node.abs() < NODE_MISMATCH * next.abs()
+            {
+                probes[0].1 = 0.0;
+            }
             for (i, &(t, trend)) in probes.iter().enumerate().filter(|(_, probe)| probe.1 != 0.0) {
                 if track.rising.replace(trend > 0.0).is_none_or(|was| was == (trend > 0.0)) {
                     continue;

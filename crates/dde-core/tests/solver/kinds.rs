@@ -261,6 +261,21 @@ fn the_logarithmic_form_follows_a_state_below_the_smallest_float_and_back() {
     assert!(matches!(plain.summary().warnings[..], [dde_core::Warning::BelowTolerance { .. }]));
 }
 
+#[test]
+fn a_crowd_of_delays_takes_few_steps_and_meets_the_tolerance() {
+    // Until t = 1 only the history and the first line x = 1 - t are read, which makes parabolas.
+    let lags = Vec::from_iter((1..=3000).map(|k| 0.5 + 0.5 * (f64::from(k).sqrt() * 7.0).fract()));
+    let reads = Vec::from_iter(lags.iter().map(|lag| format!("x(t - {lag})")));
+    let model = scalar(&format!("'-({})/3000'", reads.join(" + ")), "1");
+    let exact =
+        |t: f64| 1.0 - t + lags.iter().map(|lag| (t - lag).max(0.0).powi(2) / 6000.0).sum::<f64>();
+    for tolerance in [1e-6, 1e-8] {
+        let error = worst_error(&within(tolerance), &model, [0.0, 1.0], exact);
+        assert!(error < 10.0 * tolerance, "{error:e} at {tolerance:e}");
+        assert!(within(tolerance).observe(&model, 1.0, |_| {}).unwrap().stats.steps < 300);
+    }
+}
+
 fn seeded() -> ProptestConfig {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
     ProptestConfig { cases: 40, rng_seed, failure_persistence: None, ..Default::default() }
@@ -274,11 +289,12 @@ proptest! {
         first in 0.0..3.0,
         second in 0.0..0.3,
         gain in -0.9..0.9,
-        choice in 0..5_usize,
+        choice in 0..6_usize,
     ) {
         let miss = |lag: f64| format!("(x(t - {lag}) - sin(t - {lag}))");
         let model = scalar(&format!("cos(t) - 2*(x - sin(t)) + {gain}*({} - {})", miss(first), miss(second)), "sin(t)");
-        let method = [Method::Verner6, Method::Verner9, Method::DormandPrince, Method::Radau5, Method::Radau9][choice];
+        let explicit = [Method::Taylor, Method::Verner6, Method::Verner9, Method::DormandPrince];
+        let method = [&explicit[..], &[Method::Radau5, Method::Radau9]].concat()[choice];
         prop_assert!(worst_error(&within(1e-8).method(method), &model, [0.0, 12.0], f64::sin) < 5e-7);
     }
 }

@@ -6,6 +6,7 @@ mod faults;
 mod kinds;
 mod native;
 mod orders;
+mod taylor;
 mod troughs;
 
 use dde_core::{Model, Solver};

@@ -5,13 +5,15 @@ use dde_core::{Method, Solver};
 
 /// The order seen when the step `h` is halved, in the dense output over a whole run.
 fn order(method: Method, lag: f64, h: f64) -> f64 {
+    order_of(Solver::new().method(method).rtol(0.1).atol(1.0), lag, h)
+}
+
+fn order_of(solver: Solver, lag: f64, h: f64) -> f64 {
     // Nonlinear in both arguments, with the solution exp(sin t).
     let rate = format!("x*cos(t) + log(x(t - {lag})) - sin(t - {lag}) + 0.3*(exp(2*sin(t)) - x^2)");
     let model = scalar(&rate, "exp(sin(t))");
-    let error = |h: f64| {
-        let solver = Solver::new().method(method).rtol(0.1).atol(1.0).max_step(h);
-        worst_error(&solver, &model, [0.0, 64.0], |t| t.sin().exp())
-    };
+    let error =
+        |h: f64| worst_error(&solver.clone().max_step(h), &model, [0.0, 64.0], |t| t.sin().exp());
     (error(h) / error(h / 2.0)).log2()
 }
 
@@ -24,6 +26,16 @@ fn explicit_methods_reach_their_order_between_the_steps_too() {
     ] {
         let order = order(method, 1.0, h);
         assert!((expected - 0.4..expected + 1.6).contains(&order), "{method:?}: {order}");
+    }
+}
+
+#[test]
+fn the_taylor_method_reaches_the_order_that_the_tolerance_gives_it() {
+    for (rtol, h, expected) in
+        [(1e-3, 0.25, 8.0), (1e-6, 0.25, 10.0), (1e-9, 0.5, 12.0), (1e-11, 0.5, 14.0)]
+    {
+        let order = order_of(Solver::new().method(Method::Taylor).rtol(rtol).atol(1.0), 1.0, h);
+        assert!((expected - 1.0..expected + 1.6).contains(&order), "{rtol:e}: {order}");
     }
 }
 

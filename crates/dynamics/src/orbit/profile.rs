@@ -139,10 +139,11 @@ impl Profile {
 
     pub(super) fn stencil_in(&self, piece: usize, x: f64) -> Stencil {
         let (value, slope) = ELEMENT.basis(x);
+        let inverse_width = 1.0 / self.width(piece);
         Stencil {
             first: (piece * DEGREE) as isize,
             value,
-            slope: slope.map(|slope| slope / self.width(piece)),
+            slope: slope.map(|slope| slope * inverse_width),
         }
     }
 

@@ -27,6 +27,30 @@ fn roots_are_lambert_w_on_every_time_scale() {
 }
 
 #[test]
+fn a_large_ring_has_the_roots_of_all_its_modes() {
+    // Mode k of xᵢ′ = -xᵢ - 2.2xᵢ(t - 1) + 0.3xᵢ₊₁(t - 1) has λ + 1 = gain · exp(-λ).
+    let n = 120;
+    let mut delayed = Array2::eye(n) * -2.2;
+    (0..n).for_each(|i| delayed[(i, (i + 1) % n)] = 0.3);
+    let root = |k: usize| {
+        let gain = Complex64::from_polar(0.3, TAU * k as f64 / n as f64) - 2.2;
+        let newton =
+            |z: Complex64, _| z - (z + 1.0 - gain * (-z).exp()) / (1.0 + gain * (-z).exp());
+        (0..50).fold(Complex64::new(0.0, 2.0), newton)
+    };
+    let mut expected = Vec::from_iter((0..n).map(root));
+    expected.sort_by(|a, b| b.re.total_cmp(&a.re));
+    let ring =
+        Linearization::from_matrices(&[(0.0, Array2::eye(n) * -1.0), (1.0, delayed)]).unwrap();
+    let spectrum = ring.rightmost_roots(10).unwrap();
+    assert_eq!(spectrum.count.unstable, 2 * expected.iter().filter(|root| root.re > 0.0).count());
+    assert_eq!(spectrum.roots.len(), 10);
+    for (found, expected) in spectrum.roots.iter().zip(expected) {
+        assert!((found.value - expected).norm() < 1e-10, "{found:?} is not {expected}");
+    }
+}
+
+#[test]
 fn a_long_delay_has_hundreds_of_unstable_roots() {
     // Pairs cross at b τ = π/2 + 2πk.
     let expected = 2 * ((2000.0 - PI / 2.0) / TAU).ceil() as usize;

@@ -157,7 +157,7 @@ impl BySeries {
         distinct.sort_by(f64::total_cmp);
         let template = bundle.pack_all(|run| &run.system.template);
         are_constant.then(|| Self {
-            taylor: Taylor::new(expansion, shape, structure, lags, &template),
+            taylor: Taylor::new(expansion, shape, structure, lags, &template, bundle.solver.rtol),
             grid: Grid::new(0.0, &distinct, order, bundle.first_step(), bundle.longest_step()),
             order,
             attempts: 0,
@@ -203,7 +203,8 @@ impl Stepper for BySeries {
     }
 
     fn looks_stiff(&self, front: &Front, lane: usize, _: f64) -> bool {
-        self.taylor.looks_stiff(&front.past, &front.tolerance, |x| x.0[lane])
+        self.grid.is_limited_by_error()
+            && self.taylor.barely_bends(&front.past, &front.tolerance, |x| x.0[lane])
     }
 
     fn is_outgrown(&self) -> bool {

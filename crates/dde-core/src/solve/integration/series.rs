@@ -47,7 +47,7 @@ impl Integration {
         };
         let lags_in_order = self.breakpoints.lags();
         self.series = Some(Series {
-            taylor: Taylor::new(expansion, shape, structure, lags, template),
+            taylor: Taylor::new(expansion, shape, structure, lags, template, self.solver.rtol),
             grid: Grid::new(self.solver.start, &lags_in_order, order, length, self.solver.max_step),
             history: HistorySeries::default(),
         });
@@ -129,7 +129,8 @@ impl Integration {
         dde_math::interrupt::checkpoint();
         self.system.span.blur = self.breakpoints.blur(self.t);
         if let (Some(series), Method::Automatic) = (&self.series, self.solver.method) {
-            let looks_stiff = series.taylor.looks_stiff(&self.past, &self.tolerance, |x| x);
+            let looks_stiff = series.grid.is_limited_by_error()
+                && series.taylor.barely_bends(&self.past, &self.tolerance, |x| x);
             self.wants_other_steps = self.stiffness.weigh(looks_stiff) || series.grid.is_outgrown;
         }
         self.forget()

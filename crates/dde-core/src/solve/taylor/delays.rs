@@ -5,9 +5,6 @@ use crate::solve::control::Tolerance;
 use crate::solve::past::{Past, Span, value_about};
 use dde_math::Packed;
 
-/// An error of a delayed value counts this much, as a step only integrates it.
-const DELAYED_ERROR: f64 = 0.5;
-
 /// The states before the first stored step.
 pub(in crate::solve) trait Early<V> {
     /// Writes the series of a state over `span`, and returns its error there in tolerances.
@@ -87,7 +84,7 @@ impl Group {
                 let out = &mut out[slot * terms..][..terms];
                 error = error.worse(early.series(state, span, tolerance, out));
             }
-            return error * DELAYED_ERROR;
+            return error;
         }
         let first = past.locate_near(self.cursor.saturating_sub(2), start.side);
         let last = past.locate_near(first, end.side);
@@ -115,14 +112,14 @@ impl Group {
                 }
             }
         }
-        error * DELAYED_ERROR
+        error
     }
 }
 
 /// Turns `p(θ)` into `p(offset + stretch · θ)`.
 #[inline(always)]
 fn substitute<V: Packed>(polynomial: &mut [V], offset: f64, stretch: f64) {
-    // Horner's rule with polynomials. Unlike repeated division, each pass can work in parallel.
+    // Horner's rule with polynomials, in which the products of a pass do not wait for each other.
     let degree = polynomial.len() - 1;
     for lowest in (0..degree).rev() {
         for power in lowest..degree {

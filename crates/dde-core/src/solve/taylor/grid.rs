@@ -51,6 +51,8 @@ pub(in crate::solve) struct Grid {
     negligible: f64,
     review: Review,
     patience: u32,
+    /// Off the grid, the ideal length of the step before.
+    last_ideal: f64,
     /// Whether the last review found that steps could be far longer than the lag.
     pub(in crate::solve) is_outgrown: bool,
 }
@@ -86,6 +88,7 @@ impl Grid {
             negligible: rough_exp2(-FAR_TOO_FINE * order as f64),
             review: Review::default(),
             patience: PATIENCE[0],
+            last_ideal: length,
             is_outgrown: false,
         };
         grid.set(length);
@@ -111,6 +114,11 @@ impl Grid {
         }
         (self.length, self.is_regular) = (length, is_regular);
         self.review = Review::default();
+    }
+
+    /// Whether it is the error that keeps the steps from being longer.
+    pub(in crate::solve) fn is_limited_by_error(&self) -> bool {
+        self.length < self.fit(f64::INFINITY).0
     }
 
     /// The next step from `t` and its end, which does not pass `limit`.
@@ -168,7 +176,11 @@ impl Grid {
     fn accept_off_grid(&mut self, span: Span, error: f64) {
         // A step that was cut short says little of a whole one.
         if !self.is_regular && span.length > 0.5 * self.length {
-            self.set(self.ideal(span.length, error).min(4.0 * self.length));
+            // An estimate can be small by chance, so a rise is believed in part, and a fall goes on.
+            let ideal = self.ideal(span.length, error);
+            let trend = ideal / std::mem::replace(&mut self.last_ideal, ideal);
+            let expected = if trend < 1.0 { ideal * trend.max(0.7) } else { ideal / trend.sqrt() };
+            self.set(expected.min(4.0 * self.length));
         }
     }
 

@@ -75,6 +75,6 @@ impl Early<f64> for (&mut HistorySeries, &Prehistory) {
         }
         let distance = (value_about(out, 0.0, 1.0) - last).abs();
         let steepness = integral[terms + 3];
-        distance * tolerance.weight(state, last.abs()) + 2.0 * steepness
+        distance * tolerance.weight(state, last.abs()) + steepness
     }
 }

@@ -25,7 +25,9 @@ use std::sync::Arc;
 
 /// The errors of a step are taken so many times as large as they are estimated. The Runge-Kutta
 /// pairs have a like margin, as they estimate the error of their lower order.
-const CAUTION: f64 = 4.0;
+const CAUTION: f64 = 64.0;
+/// The error of a delayed value counts this much, as a step only integrates it.
+const DELAYED_ERROR: f64 = 0.125;
 /// The first term that is left out is taken as this fraction of the last one.
 const NEXT_TERM: f64 = 0.1;
 /// Below this many tolerances a defect may be rounding, and says nothing of longer steps.
@@ -35,6 +37,8 @@ const NOISE: f64 = 0.02;
 pub(super) struct Taylor<V> {
     expansion: Arc<Tiered<Expansion>>,
     shape: Shape,
+    /// The margin, which is less where it would ask for more than rounding allows.
+    caution: f64,
     inputs: Vec<V>,
 
     delays: Delays,
@@ -51,12 +55,14 @@ where
         structure: &Structure,
         lags: &[f64],
         template: &[V],
+        rtol: f64,
     ) -> Self {
+        let caution = (rtol / f64::EPSILON).min(CAUTION);
         let mut inputs = vec![V::literal(0.0); shape.inputs()];
         inputs[shape.inputs() - shape.constants..]
             .copy_from_slice(&template[template.len() - shape.constants..]);
 
-        Self { expansion, shape, inputs, delays: Delays::new(&structure.reads, lags) }
+        Self { expansion, shape, caution, inputs, delays: Delays::new(&structure.reads, lags) }
     }
 
     /// Tries a step from `state` that is no longer than any lag, and returns its error in tolerances.
@@ -72,7 +78,8 @@ where
     ) -> V {
         let (n, terms, zero) = (state.len(), self.shape.terms(), V::literal(0.0));
         let (delayed, rest) = self.inputs.split_at_mut(self.shape.length());
-        let mut doubt = self.delays.fetch(early, past, span, tolerance, delayed);
+        let mut doubt = self.delays.fetch(early, past, span, tolerance, delayed)
+            * (self.caution * DELAYED_ERROR);
         rest[0] = clock.unit * span.length;
         rest[1] = clock.unit * span.start + clock.origin;
         copy_singly(&mut rest[2..2 + n], state);
@@ -81,11 +88,11 @@ where
 
         let (polynomials, rest) = outputs.split_at(n * terms);
         let (ends, defects, steepness) = (&rest[..n], &rest[n..2 * n], rest[2 * n]);
-        let per_defect = CAUTION / terms as f64;
+        let per_defect = self.caution / terms as f64;
         let (mut error, mut overflow) = (steepness, (steepness + doubt) * 0.0);
         for i in 0..n {
             let weight = tolerance.weight(i, state[i].magnitude().larger(ends[i].magnitude()));
-            let tail = polynomials[(i + 1) * terms - 1].magnitude() * (CAUTION * NEXT_TERM);
+            let tail = polynomials[(i + 1) * terms - 1].magnitude() * (self.caution * NEXT_TERM);
             error = error.larger(tail * weight);
             doubt = doubt.larger(defects[i].magnitude() * per_defect * weight);
             overflow = overflow + (ends[i] + defects[i]) * 0.0;
@@ -100,9 +107,9 @@ where
         copy_singly(state, past.room(state.len()));
     }
 
-    /// Whether stability, not accuracy, limited the last step in one lane: its last terms matter,
-    /// while the solution barely bends.
-    pub(super) fn looks_stiff(
+    /// Whether the solution of one lane barely bent in the last step, beyond what the last terms
+    /// do. If the step could not be longer, it was then for stability and not for accuracy.
+    pub(super) fn barely_bends(
         &self,
         past: &Past<V>,
         tolerance: &Tolerance<V>,
@@ -117,7 +124,7 @@ where
             }
         }
         let [change, bend, last] = norms;
-        last > 1e-3 && bend < 0.01 * change + 20.0 * last
+        bend < 0.01 * change + 20.0 * last + 1.0
     }
 }
 

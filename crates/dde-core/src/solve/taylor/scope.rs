@@ -40,7 +40,7 @@ pub(in crate::solve) fn is_likely_faster(model: &Model, lags: &[f64]) -> bool {
 /// The order that takes the least time, which rises with the digits that are asked for.
 pub(in crate::solve) fn order_for(rtol: f64) -> usize {
     /// Each order with the least tolerance that it is taken for.
-    const ORDERS: [(usize, f64); 4] = [(8, 1.5e-5), (10, 5e-9), (12, 5e-11), (14, 5e-13)];
+    const ORDERS: [(usize, f64); 4] = [(8, 2e-4), (10, 8e-8), (12, 8e-10), (14, 8e-12)];
     const HIGHEST: usize = 16;
     ORDERS.iter().find(|(_, least)| rtol >= *least).map_or(HIGHEST, |(order, _)| *order)
 }

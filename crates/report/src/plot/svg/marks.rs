@@ -81,7 +81,8 @@ fn thinned(line: &[Point]) -> Vec<(i32, i32)> {
     let mut kept = vec![0];
     for next in 2..line.len() {
         let anchor = kept[kept.len() - 1];
-        let strays = |&point: &Point| distance(point, line[anchor], line[next]) > unseen;
+        let strays =
+            |&point: &Point| squared_distance(point, line[anchor], line[next]) > unseen * unseen;
         if next - anchor > MOST_SKIPPED || line[anchor + 1..next].iter().any(strays) {
             kept.push(next - 1);
         }
@@ -90,11 +91,11 @@ fn thinned(line: &[Point]) -> Vec<(i32, i32)> {
     kept.into_iter().map(|index| rounded(line[index])).collect()
 }
 
-/// The distance of a point from the segment between two others.
-fn distance(point: Point, start: Point, end: Point) -> f64 {
+/// The squared distance of a point from the segment between two others.
+fn squared_distance(point: Point, start: Point, end: Point) -> f64 {
     let arm = (point.0 - start.0, point.1 - start.1);
     let chord = (end.0 - start.0, end.1 - start.1);
     let squared_length = (chord.0.powi(2) + chord.1.powi(2)).max(f64::MIN_POSITIVE);
     let along = ((arm.0 * chord.0 + arm.1 * chord.1) / squared_length).clamp(0.0, 1.0);
-    (arm.0 - along * chord.0).hypot(arm.1 - along * chord.1)
+    (arm.0 - along * chord.0).powi(2) + (arm.1 - along * chord.1).powi(2)
 }
