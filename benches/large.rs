@@ -1,6 +1,6 @@
 //! Large systems from their text to the answer, each at two sizes that are ten times apart.
 
-use analysis::{AnalyzeOptions, RootsOptions, Silent};
+use analysis::{HopfOptions, RootsOptions, Silent};
 use benches::{all_to_all, ring, sparse_network};
 use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
 use dde_core::{Model, Solver};
@@ -25,7 +25,7 @@ fn large(criterion: &mut Criterion) {
         measure(criterion, &format!("W6, {n} states"), &ring(n), roots);
     }
     for n in [5, 50] {
-        let options = AnalyzeOptions::new(Vary::new("tau", 0.0, 2.0));
+        let options = HopfOptions::new(Vary::new("tau", 0.0, 2.0));
         let analyze = |model: &Model| analysis::analyze(model, &options, &Silent).unwrap();
         measure(criterion, &format!("analyze, {n} states"), &sparse_network(n), analyze);
     }

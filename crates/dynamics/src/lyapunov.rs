@@ -3,7 +3,7 @@
 
 use crate::{DynamicsError, bad_input, require_smooth};
 use dde_core::internal::{Blueprint, Integration};
-use dde_core::{Feature, History, Model, Real, Solver, Warning};
+use dde_core::{Feature, History, Method, Model, Real, Solver, Warning};
 use dde_math::{Dual, Inputs, Node, Symbol};
 use stability::internal::Steady;
 
@@ -23,10 +23,18 @@ pub struct Lyapunov {
     pub warnings: Vec<Warning>,
 }
 
-/// The model followed by `count` copies of its variational equation.
-fn with_tangents(model: &Model, count: usize, logarithmic: bool) -> Model {
+/// The history of entry `i` of the extended state, whose copies have the states' `sizes`. Unrelated
+/// frequencies and phases let the tangents start independent and unsymmetric.
+fn tangent_history<T: Real>(i: usize, t: T, sizes: &[f64], lag: f64) -> T {
+    let frequency = if lag > 0.0 { 2.9 * (i / sizes.len()) as f64 / lag } else { 0.0 };
+    (t * frequency + (i * i) as f64 * 0.773).cos() * sizes[i % sizes.len()]
+}
+
+/// The model followed by `count` copies of its variational equation. Its history is an expression
+/// where the model's is constant, as the Taylor method needs one.
+fn with_tangents(model: &Model, count: usize, logarithmic: bool, sizes: &[f64], lag: f64) -> Model {
     let (structure, n) = (model.structure(), model.state_names().len());
-    let (graph, (rates, nothing)) = Symbol::record(|| {
+    let (graph, (rates, history)) = Symbol::record(|| {
         let parameters =
             (0..model.parameters().len()).map(|i| Dual::fixed(Symbol::new(Node::Parameter(i))));
         let parameters: Vec<_> = parameters.collect();
@@ -43,7 +51,10 @@ fn with_tangents(model: &Model, count: usize, logarithmic: bool) -> Model {
             rates.extend(duals.iter().filter(|_| copy == 1).map(|rate| rate.value.0));
             rates.extend(duals.iter().map(|rate| rate.slope.0));
         }
-        (rates, Symbol::number(0.0).0)
+        let own = model.history_at(0.0).into_iter().map(Symbol::number);
+        let time = Symbol::new(Node::Time);
+        let tangents = (n..n * (count + 1)).map(|i| tangent_history(i, time, sizes, lag));
+        (rates, Vec::from_iter(own.chain(tangents).map(|symbol| symbol.0)))
     });
     let size = n * (count + 1);
     let name =
@@ -52,13 +63,21 @@ fn with_tangents(model: &Model, count: usize, logarithmic: bool) -> Model {
         states: (0..size).map(name).collect(),
         parameters: model.parameter_names().to_vec(),
         positive: Some([model.positive_states(), vec![false; n * count]].concat()),
-        history: vec![nothing; size],
+        history,
         initial: vec![None; size],
         graph,
         rates,
         ..Blueprint::default()
     };
-    Model::of_blueprint(blueprint, model.parameters().to_vec(), logarithmic)
+    let extended = Model::of_blueprint(blueprint, model.parameters().to_vec(), logarithmic);
+    if (0..n).all(|state| model.has_constant_history(state)) {
+        return extended;
+    }
+    let (original, sizes) = (model.clone(), sizes.to_vec());
+    extended.with_history(History::new(move |i, t| match i < n {
+        true => original.history_at(t)[i],
+        false => tangent_history(i, t, &sizes, lag),
+    }))
 }
 
 /// The `count` leading exponents along the solution from time 0 to `end`, of which the first
@@ -121,18 +140,12 @@ fn in_one_form(
             50.0 * lag
         )));
     }
-    let (scales, original) = (model.scales_at(&start), model.clone());
-    let sizes = scales.clone();
-    // Unrelated frequencies and phases, so that the tangents start independent and unsymmetric.
-    let history = History::new(move |i, t| match i / n {
-        0 => original.history_at(t)[i],
-        copy => {
-            sizes[i % n]
-                * ((i * i) as f64 * 0.773 + 2.9 * copy as f64 * t / lag.max(f64::MIN_POSITIVE))
-                    .cos()
-        }
-    });
-    let mut extended = with_tangents(model, count, !logarithms.is_empty()).with_history(history);
+    let is_taylor = solver.settings().2 == Method::Taylor;
+    if is_taylor && !(0..n).all(|state| model.has_constant_history(state)) {
+        return Err(bad_input("for exponents the Taylor method needs a constant history"));
+    }
+    let scales = model.scales_at(&start);
+    let mut extended = with_tangents(model, count, !logarithms.is_empty(), &scales, lag);
     for (name, &value) in model.state_names().iter().zip(&start) {
         extended = extended.with_initial(name, value)?;
     }

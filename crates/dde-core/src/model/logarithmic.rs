@@ -26,7 +26,11 @@ impl Model {
         let initial = start.iter().enumerate().map(|(i, &x)| Some(transform(i, x))).collect();
         let history = History::new(move |i, t| transform(i, plain.history_at(t)[i]));
         let model = Self::assemble(structure, self.parameters.clone()).with_history(history);
-        Self { initial, ..model }
+        let before = self.history_at(0.0);
+        let constant = |i: usize| {
+            self.has_constant_history(i).then(|| if chosen[i] { before[i].ln() } else { before[i] })
+        };
+        Self { initial, constant_history: (0..start.len()).map(constant).collect(), ..model }
     }
 }
 

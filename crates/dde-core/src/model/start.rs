@@ -129,7 +129,9 @@ impl Model {
         }
     }
 
-    pub(crate) fn has_constant_history(&self, state: usize) -> bool {
+    /// Whether a state's history is known to be constant.
+    #[doc(hidden)]
+    pub fn has_constant_history(&self, state: usize) -> bool {
         let blueprint = &self.structure.blueprint;
         let is_fixed = blueprint.graph.is_fixed(blueprint.history[state]);
         self.constant_history[state].is_some() || self.history_function.is_none() && is_fixed

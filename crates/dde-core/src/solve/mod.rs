@@ -107,8 +107,8 @@ impl Solver {
 
     /// Sets the absolute tolerance. By default it follows each state's units: it is a thousandth
     /// of `rtol` times the state's size at the start, and a population that sinks below it is
-    /// integrated as its logarithm from there on. With a tolerance or a method of your own it is not,
-    /// and gets a warning.
+    /// integrated as its logarithm from there on. With a tolerance or a Runge-Kutta method of your
+    /// own it is not, and gets a warning.
     pub fn atol(self, atol: f64) -> Self {
         Self { atol: Some(atol), ..self }
     }
@@ -157,7 +157,8 @@ impl Solver {
     }
 
     fn care(&self) -> Care {
-        let follows = (self.chooses_form() || self.logarithmic) && !self.keeps_form;
+        let is_taylor = self.atol.is_none() && self.method == Method::Taylor;
+        let follows = (self.chooses_form() || is_taylor || self.logarithmic) && !self.keeps_form;
         if follows { Care::Follow } else { Care::Warn }
     }
 

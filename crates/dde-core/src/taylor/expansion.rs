@@ -115,12 +115,8 @@ impl<V: Real, const FUSED: bool> Series<'_, V, FUSED> {
                 sum = Self::add_product(sum, factor(k - j), right[j]);
             }
         }
-        let scale = match (is_square, is_ramped) {
-            (true, _) => 2.0,
-            (_, true) => 1.0 / k as f64,
-            _ => 1.0,
-        };
-        Some(sum? * (self.values[weight.index()] * scale))
+        let weight = self.values[weight.index()];
+        Some(sum? * if is_ramped { weight * (1.0 / k as f64) } else { weight })
     }
 
     #[inline(always)]

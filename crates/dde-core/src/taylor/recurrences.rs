@@ -18,7 +18,7 @@ pub(super) struct Term {
     pub(super) row: usize,
 }
 
-/// `weight · Σ left[j] · right[k − j]`.
+/// `weight · Σ left[j] · right[k − j]`. For a square the weight is doubled, and half the sum is taken.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Convolution {
     pub(super) weight: Id,
@@ -201,7 +201,10 @@ impl Builder {
         let (left, right) = (self.single(a), self.single(b));
         let terms = [self.scaled(left, b), self.scaled(right, a)].concat();
         let (Some(left), Some(right)) = (left, right) else { return terms };
-        let weight = self.product(left.weight, right.weight);
+        let mut weight = self.product(left.weight, right.weight);
+        if left.row == right.row {
+            weight = self.graph.add(Node::Add(weight, weight));
+        }
         let convolution =
             Convolution { weight, left: left.row, right: right.row, is_ramped: false };
         vec![self.add_row(terms, Some(convolution))]

@@ -5,16 +5,16 @@ use dde_core::{Method, Solver};
 
 /// The order seen when the step `h` is halved, in the dense output over a whole run.
 fn order(method: Method, lag: f64, h: f64) -> f64 {
-    order_of(Solver::new().method(method).rtol(0.1).atol(1.0), lag, h)
+    order_of(Solver::new().method(method).rtol(0.1).atol(1.0), lag, [h, h / 2.0])
 }
 
-fn order_of(solver: Solver, lag: f64, h: f64) -> f64 {
+fn order_of(solver: Solver, lag: f64, [long, short]: [f64; 2]) -> f64 {
     // Nonlinear in both arguments, with the solution exp(sin t).
     let rate = format!("x*cos(t) + log(x(t - {lag})) - sin(t - {lag}) + 0.3*(exp(2*sin(t)) - x^2)");
     let model = scalar(&rate, "exp(sin(t))");
     let error =
         |h: f64| worst_error(&solver.clone().max_step(h), &model, [0.0, 64.0], |t| t.sin().exp());
-    (error(h) / error(h / 2.0)).log2()
+    (error(long) / error(short)).log(long / short)
 }
 
 #[test]
@@ -31,11 +31,12 @@ fn explicit_methods_reach_their_order_between_the_steps_too() {
 
 #[test]
 fn the_taylor_method_reaches_the_order_that_the_tolerance_gives_it() {
-    for (rtol, h, expected) in
-        [(1e-3, 0.25, 8.0), (1e-6, 0.25, 10.0), (1e-9, 0.5, 12.0), (1e-11, 0.5, 14.0)]
+    for (rtol, short, expected) in
+        [(1e-3, 0.125, 8.0), (1e-6, 0.125, 10.0), (1e-9, 0.25, 12.0), (1e-11, 0.25, 14.0)]
     {
-        let order = order_of(Solver::new().method(Method::Taylor).rtol(rtol).atol(1.0), 1.0, h);
-        assert!((expected - 1.0..expected + 1.6).contains(&order), "{rtol:e}: {order}");
+        let order =
+            order_of(Solver::new().method(Method::Taylor).rtol(rtol).atol(1.0), 1.0, [0.5, short]);
+        assert!((expected - 0.8..expected + 0.8).contains(&order), "{rtol:e}: {order}");
     }
 }
 

@@ -75,6 +75,15 @@ fn a_threshold_or_a_pulse_that_the_start_of_a_step_cannot_see_is_not_missed() {
 }
 
 #[test]
+fn a_population_keeps_its_digits_in_a_deep_trough() {
+    let model = system("x = '(c(t - 1) - 20)*x'; c = 1", "x = 1; c = 't'", "");
+    // ln x = t²/2 - 21t, which falls to -220 and is 0 again at t = 42.
+    for method in [Method::Automatic, Method::Taylor] {
+        close(end_state(&Solver::new().method(method), &model, 42.0)[0], 1.0, 1e-5);
+    }
+}
+
+#[test]
 fn jumps_of_the_history_and_at_the_start_are_stepped_onto() {
     let model = system("x = '-x(t - 1)*x'", "x = 'if(t < -0.3, 2 + t, 0.5)'", "[initial]; x = 1");
     agrees_with_verner(&taylor(1e-10), &model, 9.0, 1e-9);
