@@ -29,6 +29,7 @@ pub(super) struct Breakpoints {
     /// Each distinct positive lag, and whether a derivative is read at it.
     lags: Vec<(f64, bool)>,
     highest_order: usize,
+    start: f64,
     /// The size of the times that are summed, beyond the current one.
     magnitude: f64,
     pending: VecDeque<Breakpoint>,
@@ -50,6 +51,7 @@ impl Breakpoints {
             highest_order: method_order.min(1 + generations),
             pending: VecDeque::new(),
             lags,
+            start,
             magnitude,
         }
     }
@@ -117,7 +119,8 @@ impl Breakpoints {
 
     /// Schedules what `source` causes after the time `now`.
     pub(super) fn propagate(&mut self, source: Breakpoint, now: f64) {
-        let is_one_of_many = self.is_crowded && source.order > 0 && self.pending.len() > CROWDED;
+        let is_one_of_many =
+            self.is_crowded && source.time > self.start && self.pending.len() > CROWDED;
         if is_one_of_many {
             return;
         }

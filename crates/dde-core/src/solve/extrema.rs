@@ -69,45 +69,52 @@ impl Collector {
         if !self.wants(step.end) {
             return;
         }
+        (0..self.tracks.len()).for_each(|state| self.add_state(step, state));
+    }
+
+    /// Takes note of a step in which a state cannot turn, if it goes on as before.
+    #[inline]
+    pub(super) fn goes_on(&mut self, state: usize, rising: bool, end: f64) -> bool {
+        let track = &mut self.tracks[state];
+        let goes_on = track.rising == Some(rising);
+        if goes_on {
+            track.include(end);
+        }
+        goes_on
+    }
+
+    pub(super) fn add_state(&mut self, step: &Step<'_>, state: usize) {
         let (start, length) = (step.start.max(self.after), step.end - step.start.max(self.after));
-        for (state, track) in self.tracks.iter_mut().enumerate() {
-            track.include(step.value(state, start));
-            track.include(step.value(state, step.end));
-            if track.rising.is_some() && step.direction(state) == track.rising {
+        let track = &mut self.tracks[state];
+        track.include(step.value(state, start));
+        track.include(step.value(state, step.end));
+        if track.rising.is_some() && step.direction(state) == track.rising {
+            return;
+        }
+        let mut probes: [(f64, f64); PROBES + 1] = std::array::from_fn(|i| {
+            let t = start + length * (i as f64 / PROBES as f64);
+            (t, step.trend(state, t))
+        });
+        let (at_node, next) = (probes[0].1, probes[1].1);
+        let has_turned = track.rising == Some(next > 0.0);
+        if step.centre == TAYLOR_CENTRE && has_turned && at_node.abs() < NODE_MISMATCH * next.abs()
+        {
+            probes[0].1 = 0.0;
+        }
+        for (i, &(t, trend)) in probes.iter().enumerate().filter(|(_, probe)| probe.1 != 0.0) {
+            if track.rising.replace(trend > 0.0).is_none_or(|was| was == (trend > 0.0)) {
                 continue;
             }
-            let mut probes: [(f64, f64); PROBES + 1] = std::array::from_fn(|i| {
-                let t = start + length * (i as f64 / PROBES as f64);
-                (t, step.trend(state, t))
-            });
-            let (at_node, next) = (probes[0].1, probes[1].1);
-            let has_turned = track.rising == Some(next > 0.0);
-            if step.centre == TAYLOR_CENTRE
-                && has_turned
-                && at_node.abs() < NODE_MISMATCH * next.abs()
-            {
-                probes[0].1 = 0.0;
-            }
-            for (i, &(t, trend)) in probes.iter().enumerate().filter(|(_, probe)| probe.1 != 0.0) {
-                if track.rising.replace(trend > 0.0).is_none_or(|was| was == (trend > 0.0)) {
-                    continue;
-                }
-                let time = match i {
-                    0 => t,
-                    _ => find_root(
-                        |t| step.trend(state, t),
-                        probes[i - 1],
-                        (t, trend),
-                        1e-10 * length,
-                    ),
-                };
-                let value = step.value(state, time);
-                track.include(value);
-                let turns = &mut track.turns[usize::from(trend < 0.0)];
-                turns.push_back(Extremum { time, value });
-                if turns.len() > self.kept {
-                    turns.pop_front();
-                }
+            let time = match i {
+                0 => t,
+                _ => find_root(|t| step.trend(state, t), probes[i - 1], (t, trend), 1e-10 * length),
+            };
+            let value = step.value(state, time);
+            track.include(value);
+            let turns = &mut track.turns[usize::from(trend < 0.0)];
+            turns.push_back(Extremum { time, value });
+            if turns.len() > self.kept {
+                turns.pop_front();
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Views of a solution: one step, all of it, or samples.
 
 use super::Summary;
-use super::past::{Past, Span, TAYLOR_CENTRE, slope_about, value_about};
+use super::past::{Past, Span, slope_about, slope_change, value_about};
 
 /// One accepted step, with its dense output.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +19,12 @@ pub struct Step<'a> {
 /// Whether two times differ only by the rounding of a few operations.
 pub fn is_same_time(a: f64, b: f64) -> bool {
     (a - b).abs() <= 4.0 * f64::EPSILON * a.abs()
+}
+
+/// A call of its own, as the compiler would otherwise make it for plain states too, in case.
+#[inline(never)]
+fn exponential(x: f64) -> f64 {
+    std::hint::black_box(x).exp()
 }
 
 impl<'a> Step<'a> {
@@ -73,7 +79,7 @@ impl<'a> Step<'a> {
 
     pub(super) fn value(&self, state: usize, t: f64) -> f64 {
         let variable = self.variable(state, t);
-        if self.logarithms[state] { variable.exp() } else { variable }
+        if self.logarithms[state] { exponential(variable) } else { variable }
     }
 
     pub(super) fn rate(&self, state: usize, t: f64) -> f64 {
@@ -85,15 +91,7 @@ impl<'a> Step<'a> {
     #[inline]
     pub(super) fn direction(&self, state: usize) -> Option<bool> {
         let (polynomial, _) = self.polynomial(state, self.start);
-        // The slope of θ sᵏ is largest at θ = 1, where it is sᵏ + k sᵏ⁻¹.
-        let (ratio, growth) = if self.centre == TAYLOR_CENTRE { (1.0, 1.0) } else { (0.5, 2.0) };
-        let (mut bound, mut power, mut factor) = (0.0, 1.0, 1.0);
-        for coefficient in &polynomial[2..] {
-            power *= ratio;
-            factor += growth;
-            bound += coefficient.abs() * power * factor;
-        }
-        (polynomial[1].abs() > bound).then_some(polynomial[1] > 0.0)
+        (polynomial[1].abs() > slope_change(polynomial, self.centre)).then_some(polynomial[1] > 0.0)
     }
 
     /// A number with the sign of the state's derivative.

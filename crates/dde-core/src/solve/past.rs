@@ -22,6 +22,20 @@ pub(super) fn slope_about<V: Packed>(coefficients: &[V], centre: f64, theta: f64
     sum + slope * theta
 }
 
+/// How far the derivative can differ from `c₁` within the step.
+#[inline(always)]
+pub(super) fn slope_change<V: Packed>(coefficients: &[V], centre: f64) -> V {
+    // The slope of θ sᵏ is largest at θ = 1, where it is sᵏ + k sᵏ⁻¹.
+    let (ratio, growth) = if centre == TAYLOR_CENTRE { (1.0, 1.0) } else { (0.5, 2.0) };
+    let (mut bound, mut power, mut factor) = (V::literal(0.0), 1.0, 1.0);
+    for coefficient in &coefficients[2..] {
+        power *= ratio;
+        factor += growth;
+        bound = bound + coefficient.magnitude() * (power * factor);
+    }
+    bound
+}
+
 /// A time at which to read the solution.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Moment {

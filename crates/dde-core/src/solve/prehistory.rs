@@ -81,6 +81,11 @@ impl Prehistory {
         Some(at(moment.time)).filter(|x| x.is_finite()).unwrap_or_else(|| at(moment.side))
     }
 
+    /// Applies a linear map of the state to the earlier steps.
+    pub(super) fn transform(&mut self, map: &mut impl FnMut(&mut [f64])) {
+        self.earlier.iter_mut().for_each(|(steps, _)| steps.transform(map));
+    }
+
     pub(super) fn is_constant(&self, state: usize) -> bool {
         self.constants[state].is_some()
     }

@@ -129,7 +129,7 @@ impl System {
     }
 
     /// A state, or its derivative if `rate`, at any moment up to the end of the step.
-    fn value(&self, past: &Past<f64>, state: usize, rate: bool, moment: Moment) -> f64 {
+    pub(super) fn value(&self, past: &Past<f64>, state: usize, rate: bool, moment: Moment) -> f64 {
         if moment.side >= past.start_of(0) {
             past.value(past.locate(moment.side), state, rate, moment.time)
         } else {

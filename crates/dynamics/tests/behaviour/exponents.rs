@@ -14,6 +14,14 @@ fn at_an_equilibrium_they_are_the_real_parts_of_the_roots() {
 }
 
 #[test]
+fn they_do_not_change_when_stiffness_changes_the_method() {
+    // y follows x closely, so this is nearly x′ = -x(t - 1).
+    let stiff = model("", "x = -y(t - 1); y = 3000*(x - y)", "x = 0; y = 0");
+    let found = lyapunov_exponents(&stiff, &Solver::new(), 300.0, 1).unwrap();
+    close(found.exponents[0], -0.318, 5e-3);
+}
+
+#[test]
 fn on_a_cycle_they_follow_from_the_multipliers() {
     let model = mackey_glass(12.0);
     let (orbit, found) = (

@@ -3,7 +3,7 @@
 use crate::solve::control::Tolerance;
 use crate::solve::explicit::{Clock, Environment};
 use crate::solve::extrema::Collector;
-use crate::solve::past::{Moment, Past, Span};
+use crate::solve::past::{Moment, Past, Span, slope_change};
 use crate::solve::taylor::Early;
 use crate::solve::{Extrema, Integration, Solver, Stats, Step, Summary};
 use dde_math::{Arithmetic, Lanes};
@@ -139,33 +139,53 @@ impl Bundle<'_> {
         has_changed
     }
 
-    /// Hands the last step to each lane's collector, and retires the lanes that have arrived.
-    pub(super) fn observe(
+    /// Hands the last step to each lane's collector. Most steps only go on in one direction, which
+    /// is seen for all lanes at once.
+    pub(super) fn collect(
         &mut self,
         past: &Past<Lanes>,
         span: Span,
         state: &[Lanes],
-        stats: Stats,
         scratch: &mut Vec<f64>,
     ) {
         let (origin, reached) = (self.solver.start, span.start + span.length);
-        for (i, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.live) {
-            let has_arrived = reached + span.blur >= (self.end - origin) / lane.unit;
-            let end = if has_arrived { self.end } else { origin + reached * lane.unit };
-            if lane.collector.wants(end) {
-                scratch.clear();
-                scratch.extend(past.segment(past.last(), span.start).0.iter().map(|x| x.0[i]));
-                lane.collector.add(&Step {
+        let is_wanted =
+            |lane: &Lane| lane.live && lane.collector.wants(origin + reached * lane.unit);
+        if !self.lanes.iter().any(is_wanted) {
+            return;
+        }
+        let (terms, (polynomials, _)) = (past.terms(), past.segment(past.last(), span.start));
+        scratch.resize(polynomials.len(), 0.0);
+        for (k, polynomial) in polynomials.chunks_exact(terms).enumerate() {
+            let (slope, change) = (polynomial[1].0, slope_change(polynomial, past.centre).0);
+            for (i, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| is_wanted(lane)) {
+                if slope[i].abs() > change[i]
+                    && lane.collector.goes_on(k, slope[i] > 0.0, state[k].0[i])
+                {
+                    continue;
+                }
+                for (own, coefficient) in scratch[k * terms..].iter_mut().zip(polynomial) {
+                    *own = coefficient.0[i];
+                }
+                let step = Step {
                     start: origin + span.start * lane.unit,
-                    end,
+                    end: (origin + reached * lane.unit).min(self.end),
                     inverse_length: 1.0 / (span.length * lane.unit),
                     centre: past.centre,
                     coefficients: scratch,
                     logarithms: &lane.alone.system.prehistory.logarithms,
                     parameters: &[],
-                });
+                };
+                lane.collector.add_state(&step, k);
             }
-            if has_arrived {
+        }
+    }
+
+    /// Retires the lanes that have arrived at the scaled time `reached`.
+    pub(super) fn retire(&mut self, reached: f64, state: &[Lanes], stats: Stats) {
+        let end = self.end;
+        for (i, lane) in self.lanes.iter_mut().enumerate().filter(|(_, lane)| lane.live) {
+            if reached >= (end - self.solver.start) / lane.unit {
                 let mut state: Vec<f64> = state.iter().map(|x| x.0[i]).collect();
                 for (k, &prop) in lane.props.iter().enumerate().filter(|pair| *pair.1 > 0.0) {
                     lane.collector.flush(k, RECOVERED * prop);

@@ -142,7 +142,10 @@ impl Bundle<'_> {
                 if self.mind_troughs(s, &mut front.state) {
                     front.tolerance.absolute = self.pack_all(|run| &run.tolerance.absolute);
                 }
-                self.observe(&front.past, span, &front.state, stats, &mut scratch);
+                self.collect(&front.past, span, &front.state, &mut scratch);
+                if s + span.blur >= next_end {
+                    self.retire(s + span.blur, &front.state, stats);
+                }
                 if stats.steps.is_multiple_of(STIFFNESS_PERIOD) {
                     dde_math::interrupt::checkpoint();
                     front.past.forget_before(s - 1.001);

@@ -11,6 +11,9 @@ use dde_math::{Lanes, vectorized};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+/// Runge-Kutta steps win in a bundle where they can be this many times the shortest delay.
+const MOST_HEADROOM: f64 = 5.0;
+
 /// What all lanes have reached.
 pub(super) struct Front {
     pub(super) state: Vec<Lanes>,
@@ -208,7 +211,7 @@ impl Stepper for BySeries {
     }
 
     fn is_outgrown(&self) -> bool {
-        self.grid.is_outgrown
+        self.grid.headroom > MOST_HEADROOM
     }
 
     fn work(&self) -> (u64, u64) {

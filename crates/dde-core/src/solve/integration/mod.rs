@@ -17,7 +17,7 @@ use super::control::{Controller, Tolerance};
 use super::damping::Damping;
 use super::explicit::{Clock, Explicit};
 use super::guards::Guards;
-use super::past::{Past, Span};
+use super::past::{Moment, Past, Span};
 use super::system::System;
 use super::troughs::Troughs;
 use super::{Failure, Method, SolveError, Solver, Stats, Step, Warning};
@@ -109,13 +109,14 @@ impl Integration {
 
     /// A state at a time no further back than the longest delay, and not before the start.
     pub fn value(&self, state: usize, t: f64) -> f64 {
-        self.past.value(self.past.locate(t), state, false, t)
+        self.system.value(&self.past, state, false, Moment { time: t, side: t })
     }
 
-    /// Applies a linear map to the state and its past. The equations must commute with it, and
-    /// the delays must no longer reach the history.
+    /// Applies a linear map to the state and its past. The equations must commute with it, their
+    /// form must not have changed, and the delays must no longer reach the history.
     pub fn transform(&mut self, mut map: impl FnMut(&mut [f64])) {
         self.past.transform(&mut map);
+        self.system.prehistory.transform(&mut map);
         map(&mut self.state);
         map(self.explicit.slope());
     }

@@ -8,6 +8,9 @@ use crate::solve::past::{Past, TAYLOR_CENTRE};
 use crate::solve::taylor::{self, Grid, HistorySeries, Taylor};
 use crate::solve::{Failure, Method, SolveError, Step};
 
+/// Runge-Kutta steps win where they can be this many times the shortest delay.
+const MOST_HEADROOM: f64 = 11.0;
+
 /// The Taylor method in a run.
 pub(super) struct Series {
     taylor: Taylor<f64>,
@@ -83,7 +86,7 @@ impl Integration {
                 }
                 match failure {
                     Some(error) => self.after_failed_series(error)?,
-                    None if steps == until_review => self.review_series()?,
+                    None if steps == until_review || self.t == self.end => self.review_series()?,
                     None => {}
                 }
             }
@@ -131,7 +134,8 @@ impl Integration {
         if let (Some(series), Method::Automatic) = (&self.series, self.solver.method) {
             let looks_stiff = series.grid.is_limited_by_error()
                 && series.taylor.barely_bends(&self.past, &self.tolerance, |x| x);
-            self.wants_other_steps = self.stiffness.weigh(looks_stiff) || series.grid.is_outgrown;
+            self.wants_other_steps =
+                self.stiffness.weigh(looks_stiff) || series.grid.headroom > MOST_HEADROOM;
         }
         self.forget()
     }

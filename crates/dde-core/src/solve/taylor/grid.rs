@@ -20,8 +20,6 @@ const WORTH_CHANGING: f64 = 1.1;
 const MOST_PARTS: f64 = 256.0;
 /// Delays are commensurate if the shortest has at most this many of their common parts.
 const MOST_COMMON_PARTS: u32 = 12;
-/// Runge-Kutta steps win where they can be this many octaves longer than the shortest delay.
-const OUTGROWN: f64 = 3.5;
 
 /// Into how many parts the shortest of the rising `lags` must be cut to divide all the others.
 pub(super) fn common_parts(lags: &[f64]) -> Option<u32> {
@@ -53,8 +51,8 @@ pub(in crate::solve) struct Grid {
     patience: u32,
     /// Off the grid, the ideal length of the step before.
     last_ideal: f64,
-    /// Whether the last review found that steps could be far longer than the lag.
-    pub(in crate::solve) is_outgrown: bool,
+    /// How many times the lag a step could be for its error, as of the last review; at most 16.
+    pub(in crate::solve) headroom: f64,
 }
 
 /// The steps since the grid was last chosen or reviewed.
@@ -89,7 +87,7 @@ impl Grid {
             review: Review::default(),
             patience: PATIENCE[0],
             last_ideal: length,
-            is_outgrown: false,
+            headroom: 0.0,
         };
         grid.set(length);
         grid
@@ -188,8 +186,7 @@ impl Grid {
     fn coarsen(&mut self, at_once: bool) {
         let error = if at_once { self.review.worst_easy } else { self.review.worst };
         let ideal = self.ideal(self.length, error);
-        self.is_outgrown =
-            !at_once && ideal.min(self.longest_step) > self.lag * rough_exp2(OUTGROWN);
+        self.headroom = if at_once { 0.0 } else { ideal.min(self.longest_step) / self.lag };
         if self.fit(ideal).0 > WORTH_CHANGING * self.length {
             self.set(ideal);
         } else if !at_once {
