@@ -2,7 +2,7 @@
 //!
 //! A model's equations are written once, generic over the number type ([`Equations`]). They run
 //! on `f64` for trajectories and on SIMD lanes for sweeps. They are also recorded as an expression
-//! graph, from which the other crates take exact derivatives and interval enclosures.
+//! graph, which gives Taylor series, exact derivatives and interval enclosures.
 //!
 //! ```
 //! use dde_core::{Context, Declaration, Equations, Model, Real, Solver};

@@ -1,7 +1,7 @@
 //! Delay equations read from text.
 //!
 //! A model file gives the same [`Model`] as equations written in Rust, with the same exact
-//! derivatives. Its right-hand side is compiled to machine code in this process.
+//! derivatives. Linking this crate also lets every model's kernels be compiled to machine code.
 //!
 //! ```
 //! let model = model_file::parse("logistic", r#"

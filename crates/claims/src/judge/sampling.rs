@@ -14,7 +14,6 @@ use rayon::prelude::*;
 
 /// At most this many draws are made for each trial that is asked for.
 const DRAWS_PER_TRIAL: usize = 50;
-const BATCH: usize = 32;
 
 /// A parameter, or a state's constant history, that is drawn from a range.
 #[derive(Clone, Debug)]
@@ -205,8 +204,10 @@ impl Sampling {
 
     pub(crate) fn judge(&self, base: &Setup, question: &Question) -> Judgement {
         let most = self.trials * DRAWS_PER_TRIAL;
-        let outcomes = (0..most).step_by(BATCH).flat_map(|first| {
-            let batch = (first..most.min(first + BATCH)).into_par_iter();
+        // What a batch computes after the last trial that counts is wasted, so batches are small.
+        let size = 2 * rayon::current_num_threads();
+        let outcomes = (0..most).step_by(size).flat_map(|first| {
+            let batch = (first..most.min(first + size)).into_par_iter();
             let attempt =
                 |number| (number, self.try_once(base, &self.draw(base, number).0, question));
             batch.map(attempt).collect::<Vec<_>>()
@@ -275,7 +276,10 @@ impl Sampling {
             ""
         };
         judgement
-            .noting(format!("No counterexample in {passed} seeded random trials, which is evidence and not proof{others}."))
+            .noting(format!(
+                "No counterexample in {passed} seeded random trials, which is evidence and not \
+                 proof{others}."
+            ))
             .noting(scope)
     }
 }

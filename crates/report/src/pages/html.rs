@@ -105,7 +105,8 @@ pub(super) fn figure(anchor: &str, drawings: &[String], caption: &str) -> String
     };
     let drawings = String::from_iter(drawings.iter().enumerate().map(named));
     format!(
-        "<figure id=\"{anchor}\">\n<div class=\"panels\">{drawings}</div><figcaption>{caption}</figcaption>\n</figure>\n"
+        "<figure id=\"{anchor}\">\n<div class=\"panels\">{drawings}</div>\
+         <figcaption>{caption}</figcaption>\n</figure>\n"
     )
 }
 
