@@ -18,7 +18,7 @@ fn they_do_not_change_when_stiffness_changes_the_method() {
     // y follows x closely, so this is nearly x′ = -x(t - 1).
     let stiff = model("", "x = -y(t - 1); y = 3000*(x - y)", "x = 0; y = 0");
     let found = lyapunov_exponents(&stiff, &Solver::new(), 300.0, 1).unwrap();
-    close(found.exponents[0], -0.318, 5e-3);
+    close(found.exponents[0], -0.31813, 5e-3);
 }
 
 #[test]
