@@ -80,7 +80,7 @@ pub(crate) struct SolverArgs {
     /// logarithms for a population that sinks below that]
     #[arg(long, value_parser = number, allow_hyphen_values = true)]
     atol: Option<f64>,
-    /// The method; auto turns to Radau IIA while the problem is stiff
+    /// The method; auto takes taylor where it wins, and Radau IIA while the problem is stiff
     #[arg(long, default_value = "auto", value_parser = method_names())]
     method: String,
     /// Integrate the logarithms of positive states, which keeps them accurate however small they get
