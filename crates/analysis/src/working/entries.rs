@@ -161,12 +161,11 @@ impl Working {
         if let Some(coefficients) = &self.frequency_polynomial {
             let polynomial = EntryValue::Polynomial("v", coefficients.clone());
             entries.push(entry("F", symbol("F", "").of(&["v"]), polynomial));
-            sentences.push(match self.characteristic.len() {
-                2 => "F(ω²) = |P₀(iω)|² − |P₁(iω)|² = 0.".to_string(),
-                _ => {
-                    "F(ω²) = (|P₀|² − |P₂|²)² − |P₁·conj(P₀) − P₂·conj(P₁)|² = 0 at λ = iω.".into()
-                }
-            });
+            let formula = match self.characteristic.len() {
+                2 => "|P₀(iω)|² − |P₁(iω)|² = 0",
+                _ => "(|P₀|² − |P₂|²)² − |P₁·conj(P₀) − P₂·conj(P₁)|² = 0 at λ = iω",
+            };
+            sentences.push(format!("F(ω²) = {formula}."));
         }
         for (k, jacobian) in self.jacobians.iter().enumerate().skip(1) {
             for (function, value) in [("cos", jacobian.cos), ("sin", jacobian.sin)] {
@@ -291,12 +290,15 @@ impl Reduction {
                 entry("g21", symbol("g", 21), Complex(form.g21)),
             ],
         };
+        let formulas = [
+            "c₁(0) = i(g₂₀g₁₁ − 2|g₁₁|² − |g₀₂|²/3)/(2ωT) + g₂₁/2",
+            "μ₂ = −Re c₁(0)/(T·Re λ′)",
+            "β₂ = 2·Re c₁(0)",
+            "and T₂ = −(Im c₁(0) + μ₂T·Im λ′)/(ωT).",
+        ];
         let normal_form = Step {
             title: "Normal form",
-            explanation:
-                "c₁(0) = i(g₂₀g₁₁ − 2|g₁₁|² − |g₀₂|²/3)/(2ωT) + g₂₁/2, μ₂ = −Re c₁(0)/(T·Re λ′), \
-                          β₂ = 2·Re c₁(0), and T₂ = −(Im c₁(0) + μ₂T·Im λ′)/(ωT)."
-                    .into(),
+            explanation: formulas.join(", "),
             entries: vec![
                 entry("c1", symbol("c", 1).of(&["0"]), Complex(form.c1)),
                 entry("mu2", symbol("μ", 2), Real(form.mu2)),

@@ -34,7 +34,7 @@ pub(super) struct Breakpoints {
     magnitude: f64,
     pending: VecDeque<Breakpoint>,
     /// Whether a step may pass over kinks, if its error allows.
-    pub(super) is_crowded: bool,
+    is_crowded: bool,
 }
 
 impl Breakpoints {

@@ -149,6 +149,7 @@ impl Chart {
     }
 
     /// The same, with the parameters that are marked `logarithmic` spaced evenly in their logarithm.
+    #[doc(hidden)]
     pub fn with_spacing(
         model: &Model,
         ranges: [&Vary; 2],

@@ -167,13 +167,18 @@ impl Integration {
         Ok(false)
     }
 
+    /// The time `next`, or the end of the run if that comes first or differs only by rounding.
+    #[inline]
+    fn or_end(&self, next: f64) -> f64 {
+        if next < self.end - self.breakpoints.blur(self.end) { next } else { self.end }
+    }
+
     /// Sets the span of the next attempt, and returns its end.
     #[inline]
     fn plan(&mut self) -> f64 {
         let (t, blur) = (self.t, self.breakpoints.blur(self.t));
         let next = self.breakpoints.limit(t + self.controller.proposal);
-        let next = next.min(self.events.timetable.next());
-        let limit = if next < self.end - self.breakpoints.blur(self.end) { next } else { self.end };
+        let limit = self.or_end(next.min(self.events.timetable.next()));
         let cheap_length = if self.stiffness.is_implicit {
             f64::INFINITY
         } else {

@@ -11,6 +11,14 @@ use crate::solve::{Failure, Method, SolveError, Step};
 /// Runge-Kutta steps win where they can be this many times the shortest delay.
 const MOST_HEADROOM: f64 = 11.0;
 
+/// No step is tried that is below these fractions of the time, or of what remains of the run.
+const SHORTEST_OF_TIME: f64 = 64.0 * f64::EPSILON;
+const SHORTEST_OF_REST: f64 = 1e-100;
+/// There is no series where even this fraction of the run's first step is not finite.
+const SINGULAR: f64 = 1e-6;
+/// Runge-Kutta steps start from no less than this fraction of the run's first step.
+const SHORTEST_HANDED_OVER: f64 = 1e-9;
+
 /// The Taylor method in a run.
 pub(super) struct Series {
     taylor: Taylor<f64>,
@@ -97,12 +105,11 @@ impl Integration {
     /// Takes up to `most` steps, and stops at a breakpoint, a trough or a step that fails. Returns
     /// how many were kept, and the error of one that was not.
     fn stride(&mut self, most: u64, observer: &mut dyn FnMut(&Step<'_>)) -> (u64, Option<f64>) {
+        let limit = self.or_end(self.breakpoints.next());
         let Self {
             series, breakpoints, past, state, tolerance, troughs, system, events, t, ..
         } = self;
         let Some(Series { taylor, grid, history }) = series else { return (0, None) };
-        let (next, last) = (breakpoints.next(), self.end);
-        let limit = if next < last - breakpoints.blur(last) { next } else { last };
         let early = &mut history.of(&system.prehistory);
         let (logarithms, parameters) =
             (&system.prehistory.logarithms[..], &events.step_parameters[..]);
@@ -145,11 +152,12 @@ impl Integration {
         self.stats.rejected += 1;
         self.stats.rhs_evals += 2;
         let length = self.series.as_ref().map_or(0.0, |series| series.grid.length);
-        let is_hopeless =
-            length <= (64.0 * f64::EPSILON * self.t.abs()).max(1e-100 * (self.end - self.t));
+        let shortest =
+            (SHORTEST_OF_TIME * self.t.abs()).max(SHORTEST_OF_REST * (self.end - self.t));
+        let is_hopeless = length <= shortest;
         if self.solver.method == Method::Automatic {
             // Where there is no series, as for a root of zero, no shorter step has one either.
-            let is_singular = !error.is_finite() && length < 1e-6 * self.controller.proposal;
+            let is_singular = !error.is_finite() && length < SINGULAR * self.controller.proposal;
             self.wants_other_steps |= is_hopeless || is_singular;
         } else if is_hopeless {
             return Err(self.failure(self.diagnosis(Failure::NoSeries)));
@@ -167,8 +175,8 @@ impl Integration {
         let (horizon, logarithms) = (self.horizon(), self.system.prehistory.logarithms.clone());
         self.system.prehistory = self.system.prehistory.continued(steps, horizon, logarithms);
         if self.stats.steps > 0 {
-            self.controller =
-                Controller::new(series.grid.length.max(1e-9 * self.controller.proposal));
+            let shortest = SHORTEST_HANDED_OVER * self.controller.proposal;
+            self.controller = Controller::new(series.grid.length.max(shortest));
         }
         self.stale = true;
     }

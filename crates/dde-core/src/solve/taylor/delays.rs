@@ -22,7 +22,6 @@ struct Group {
 
 pub(super) struct Delays {
     groups: Vec<Group>,
-    reads: usize,
 }
 
 impl Delays {
@@ -34,7 +33,7 @@ impl Delays {
             reads: slots.iter().map(|&slot| (slot, reads[slot].state)).collect(),
             cursor: 0,
         });
-        Self { groups: groups.collect(), reads: reads.len() }
+        Self { groups: groups.collect() }
     }
 
     /// Writes the polynomial of each read, and returns their error in tolerances.
@@ -47,7 +46,6 @@ impl Delays {
         tolerance: &Tolerance<V>,
         out: &mut [V],
     ) -> V {
-        debug_assert_eq!(out.len(), self.reads * past.terms());
         let (terms, mut error) = (past.terms(), V::literal(0.0));
         for group in &mut self.groups {
             let span = Span { start: span.start - group.lag, ..span };

@@ -40,7 +40,6 @@ pub(super) struct Taylor<V> {
     /// The margin, which is less where it would ask for more than rounding allows.
     caution: f64,
     inputs: Vec<V>,
-
     delays: Delays,
 }
 
