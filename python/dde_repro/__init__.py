@@ -21,13 +21,12 @@ from ._results import (
     Exponents,
     HopfPoints,
     Orbit,
-    Overlay,
     Result,
     Roots,
     Run,
-    Simulation,
     Sweep,
 )
+from ._runs import Ensemble, Field, Overlay, Simulation
 
 # It is left out of `__all__`, so that a star import does not hide the built-in.
 list = catalogue
@@ -38,9 +37,11 @@ __all__ = [
     "Chart",
     "ComputationError",
     "DdeWarning",
+    "Ensemble",
     "Equilibria",
     "Error",
     "Exponents",
+    "Field",
     "HopfPoints",
     "InputError",
     "Model",

@@ -9,9 +9,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from numpy.typing import ArrayLike
 
-from . import _native, _options, _results, _text, _values
+from . import _native, _options, _results, _runs, _text, _values
 from ._errors import InputError
-from ._options import Call, Common, Names, Path, Ranges, Samples, Searching, Solving, exactly, names
+from ._options import (
+    Call,
+    Common,
+    Names,
+    Path,
+    Ranges,
+    Samples,
+    Searching,
+    Simulating,
+    Solving,
+    exactly,
+    names,
+)
 from ._values import by_name, number, optional_number, whole
 
 if TYPE_CHECKING:
@@ -33,13 +45,6 @@ class _Change(NamedTuple):
     value: Any
 
 
-class _Times(NamedTuple):
-    start: float
-    end: float
-    at: list[float]
-    points: int | None
-
-
 class _Runs(NamedTuple):
     points: int
     to: float | None
@@ -55,8 +60,9 @@ class Model:
     ``(times, values)``, which is interpolated by straight lines. The equations cite an input by
     its name, and can delay it.
 
-    Every analysis also takes ``set``, ``history`` and ``initial`` for that call alone, ``threads``,
-    and ``out``, a file to write, in whose plots ``log_axes`` and ``phase`` choose the axes.
+    Every analysis also takes ``set``, ``history``, ``initial``, ``no_noise`` and ``no_diffusion``
+    for that call alone, ``threads``, and ``out``,
+    a file to write, in whose plots ``log_axes`` and ``phase`` choose the axes.
     Those that simulate take ``rtol``, ``atol``, ``method``, ``log``
     and ``max_step``. The others take ``near``, a guess at the equilibrium, or ``region``.
     """
@@ -71,6 +77,10 @@ class Model:
         inputs: Mapping[str, Samples] | None = None,
         initial: Mapping[str, float | str] | None = None,
         events: Sequence[Mapping[str, Any]] | None = None,
+        space: Mapping[str, str | Sequence[float | str]] | None = None,
+        diffusion: Mapping[str, str | float] | None = None,
+        noise: Mapping[str, str | float] | None = None,
+        period: str | float | None = None,
         positive: bool | Sequence[str] | None = None,
         name: str = "model",
         description: str | None = None,
@@ -82,7 +92,13 @@ class Model:
         if twice := named.keys() & sampled.keys():
             raise InputError(f"{min(twice)} is both a definition and an input")
         rates = by_name("equations", equations)
-        keys = {"name": name, "description": description, "positive": positive, "events": events}
+        keys = {
+            "name": name,
+            "description": description,
+            "positive": positive,
+            "period": period,
+            "events": events,
+        }
         sections = {
             "parameters": by_name("parameters", parameters),
             "definitions": named | sampled,
@@ -90,6 +106,13 @@ class Model:
             "history": by_name("history", history, rates),
             "initial": by_name("initial", initial, rates),
         }
+        intervals = _options.ranges(by_name("space", space))
+        optional = {
+            "space": dict(interval.split("=", 1) for interval in intervals),
+            "diffusion": by_name("diffusion", diffusion, rates),
+            "noise": by_name("noise", noise, rates),
+        }
+        sections |= {title: section for title, section in optional.items() if section}
         text = _text.ModelText(keys, sections)
         try:
             self.__setstate__((_Source(name, text.encoded()), ()))
@@ -177,73 +200,58 @@ class Model:
         ]
         return self._changed(changes)
 
+    def without_noise(self) -> Model:
+        """This model without its noise."""
+        return self._changed([_Change("without", "noise", None)])
+
+    def without_diffusion(self) -> Model:
+        """This model without its space, from the mean of its history."""
+        return self._changed([_Change("without", "diffusion", None)])
+
     def _prepare(self, options: Common, kind: type[Common]) -> tuple[_native.Model, Call]:
         _options.check_keywords(options, kind)
         model = self.set(options.get("set")).with_history(options.get("history"))
         model = model.with_initial(options.get("initial"))
+        if options.get("no_noise"):
+            model = model.without_noise()
+        if options.get("no_diffusion"):
+            model = model.without_diffusion()
         call = _options.call(options.get("threads"), options.get("out"))
         return model._native, call._replace(log_axes=names(options.get("log_axes", ())))
 
     @overload
     def simulate(
-        self,
-        to: float,
-        *,
-        from_: float = 0.0,
-        at: ArrayLike | None = None,
-        points: int | None = None,
-        columns: Names = (),
-        phase: Names = (),
-        overlay: None = None,
-        **options: Unpack[Solving],
-    ) -> _results.Simulation: ...
+        self, to: float, *, overlay: None = None, **options: Unpack[Simulating]
+    ) -> _runs.Simulation: ...
 
     @overload
     def simulate(
-        self,
-        to: float,
-        *,
-        from_: float = 0.0,
-        at: ArrayLike | None = None,
-        points: int | None = None,
-        columns: Names = (),
-        phase: Names = (),
-        overlay: Mapping[str, ArrayLike],
-        **options: Unpack[Solving],
-    ) -> _results.Overlay: ...
+        self, to: float, *, overlay: Mapping[str, ArrayLike], **options: Unpack[Simulating]
+    ) -> _runs.Overlay: ...
 
     def simulate(
         self,
         to: float,
         *,
-        from_: float = 0.0,
-        at: ArrayLike | None = None,
-        points: int | None = None,
-        columns: Names = (),
-        phase: Names = (),
         overlay: Mapping[str, ArrayLike] | None = None,
-        **options: Unpack[Solving],
-    ) -> _results.Simulation | _results.Overlay:
-        """Integrates up to the time ``to``.
+        **options: Unpack[Simulating],
+    ) -> _runs.Simulation | _runs.Overlay:
+        """Integrates from the time ``from_`` (0) up to the time ``to``.
 
         The output is at the times ``at``, or at so many evenly spaced ``points`` (1,001).
-        ``columns`` adds definitions to it. A run that fails on the way raises `ComputationError`,
-        whose ``result`` is what was computed. ``overlay={"tau": [1, 2]}`` gives a run for each value.
+        ``columns`` adds definitions to it, and ``sensitivity`` the derivatives by some parameters.
+        A run that fails on the way raises `ComputationError`, whose ``result`` is what was
+        computed. ``overlay={"tau": [1, 2]}`` gives a run for each value.
+
+        A model with space gives a `Field`, and takes ``cells``. One with noise gives an
+        `Ensemble`, and takes ``runs``, ``seed``, ``step`` and ``paths``.
         """
-        model, call = self._prepare(options, Solving)
-        if _values.is_sampled(to):
-            raise InputError("to is the last time; give the first as from_, and output times as at")
-        chosen = [] if at is None else _values.array("at", at)
-        if at is not None and not chosen:
-            raise InputError("at holds no time")
-        count = None if points is None else whole("points", points)
-        times = _Times(number("from_", from_), number("to", to), chosen, count)
+        model, call = self._prepare(options, Simulating)
+        request = _options.request(to, options)
         values = None if overlay is None else _options.overlaid(overlay)
-        call = call._replace(phase=names(phase), threads=1 if values is None else call.threads)
-        solver = _options.solver(options)
-        answer = _native.simulate(model, call, times, names(columns), values, solver)
-        kind = _results.Simulation if values is None else _results.Overlay
-        return kind(answer)._checked()
+        call = call._replace(phase=names(options.get("phase", ())))
+        answer = _native.simulate(model, call, request, values, _options.solver(options))
+        return _runs.KINDS[answer["kind"]](answer)._checked()
 
     def equilibria(
         self, *, certify: bool = False, **options: Unpack[Searching]
@@ -264,11 +272,21 @@ class Model:
         return _results.Roots(answer)
 
     def hopf(
-        self, vary: Ranges, *, certify: bool = False, **options: Unpack[Searching]
+        self,
+        vary: Ranges,
+        *,
+        certify: bool = False,
+        sensitivity: Names = (),
+        **options: Unpack[Searching],
     ) -> _results.HopfPoints:
-        """Finds the Hopf points in a range, such as ``{"tau": (0, 3)}``, with their normal forms."""
+        """Finds the Hopf points in a range, such as ``{"tau": (0, 3)}``, with their normal forms.
+
+        ``sensitivity`` adds the derivatives of the critical values by some parameters.
+        """
         model, call = self._prepare(options, Searching)
-        answer = _native.hopf(model, call, exactly(1, vary)[0], _options.search(options), certify)
+        answer = _native.hopf(
+            model, call, exactly(1, vary)[0], _options.search(options), certify, names(sensitivity)
+        )
         return _results.HopfPoints(answer)
 
     def analyze(
@@ -276,6 +294,7 @@ class Model:
         vary: Ranges,
         *,
         certify: bool = False,
+        sensitivity: Names = (),
         formats: Names = (),
         **options: Unpack[Searching],
     ) -> _results.Analysis:
@@ -285,7 +304,7 @@ class Model:
         model, call = self._prepare(options, Searching)
         call = call._replace(formats=names(formats))
         answer = _native.analyze(
-            model, call, exactly(1, vary)[0], _options.search(options), certify
+            model, call, exactly(1, vary)[0], _options.search(options), certify, names(sensitivity)
         )
         return _results.Analysis(answer)
 

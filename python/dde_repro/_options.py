@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InputError
-from ._values import array, by_name, number, optional_number, whole
+from ._values import array, by_name, is_sampled, number, optional_number, whole
 
 Path = str | os.PathLike[str]
 Samples = tuple[ArrayLike, ArrayLike]
@@ -28,6 +28,8 @@ class Common(TypedDict, total=False):
     set: Mapping[str, float | str]
     history: Mapping[str, float | str | Samples]
     initial: Mapping[str, float | str]
+    no_noise: bool
+    no_diffusion: bool
     threads: int | None
     out: Path | None
     log_axes: Names
@@ -41,6 +43,22 @@ class Solving(Common, total=False):
     method: str
     log: bool
     max_step: float | None
+
+
+class Simulating(Solving, total=False):
+    """Those of a run in time."""
+
+    from_: float
+    at: ArrayLike | None
+    points: int | None
+    columns: Names
+    phase: Names
+    sensitivity: Names
+    cells: int | None
+    runs: int | None
+    seed: int | None
+    step: float | None
+    paths: int | None
 
 
 class Searching(Common, total=False):
@@ -75,6 +93,22 @@ class Solver(NamedTuple):
     method: str
     log: bool
     max_step: float
+
+
+class Request(NamedTuple):
+    """What is asked of a run."""
+
+    start: float
+    end: float
+    at: list[float]
+    points: int | None
+    columns: list[str]
+    sensitivity: list[str]
+    cells: int | None
+    runs: int | None
+    seed: int | None
+    step: float | None
+    paths: int | None
 
 
 def check_keywords(given: Mapping[str, Any], kind: type[Common]) -> None:
@@ -123,6 +157,34 @@ def solver(options: Solving) -> Solver:
     )
 
 
+def request(to: float, options: Simulating) -> Request:
+    """The run that the options ask for."""
+    if is_sampled(to):
+        raise InputError("to is the last time; give the first as from_, and output times as at")
+    at = options.get("at")
+    chosen = [] if at is None else array("at", at)
+    if at is not None and not chosen:
+        raise InputError("at holds no time")
+
+    def count(name: str) -> int | None:
+        value = options.get(name)
+        return None if value is None else whole(name, value)
+
+    return Request(
+        start=number("from_", options.get("from_", 0.0)),
+        end=number("to", to),
+        at=chosen,
+        points=count("points"),
+        columns=names(options.get("columns", ())),
+        sensitivity=names(options.get("sensitivity", ())),
+        cells=count("cells"),
+        runs=count("runs"),
+        seed=count("seed"),
+        step=optional_number("step", options.get("step")),
+        paths=count("paths"),
+    )
+
+
 def shard(given: tuple[int, int] | str) -> tuple[int, int]:
     """Part i of n, from ``(i, n)`` or ``"i/n"``."""
     try:
@@ -147,6 +209,9 @@ def ranges(given: Ranges) -> list[str]:
         return list(given)
     found = []
     for name, ends in given.items():
+        if isinstance(ends, str):
+            found.append(f"{name}={ends}")
+            continue
         if np.shape(ends) != (2,):
             raise InputError(f"the range of {name} must be a pair, as in (0, 3)")
         found.append(f"{name}={expression(ends[0])}:{expression(ends[1])}")

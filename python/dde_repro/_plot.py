@@ -126,6 +126,9 @@ def _set_axis(axes: Axes, letter: str, axis: Axis, is_logarithmic: bool) -> None
 
 
 def _draw_layer(layer: Layer, label: str | None, axes: Axes) -> None:
+    if layer["mark"] == "Area":
+        axes.fill(*layer["points"].T, color=layer["colour"], label=label, linewidth=0)
+        return
     if layer["mark"] != "Cells":
         axes.plot(*layer["points"].T, color=layer["colour"], label=label, **_STYLES[layer["mark"]])
         return

@@ -74,10 +74,11 @@ class EquilibriumBranch(Record):
 
 
 class CycleBranch(Record):
-    """The orbits that grow out of one Hopf point."""
+    """The orbits that follow each other from one start."""
 
-    equilibrium: int
-    hopf: Record
+    equilibrium: int | None
+    hopf: Record | None
+    origin: Record
     orbits: list[Record]
     bifurcations: list[Record]
     end: str

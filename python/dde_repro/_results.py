@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native, _plot
+from . import _plot
 from ._errors import ComputationError
 from ._options import Names, names
 from ._record import (
@@ -119,79 +119,6 @@ class _Report(Result):
         # The frame keeps the page's styles and the notebook's apart.
         style = "width: 100%; height: 80vh; border: 0; background: white"
         return f'<iframe style="{style}" srcdoc="{html.escape(self.to_html())}"></iframe>'
-
-
-def _as_json(values: Array) -> list[float | None]:
-    return [float(x) if np.isfinite(x) else None for x in values]
-
-
-class Simulation(_InTime):
-    """A run in time. ``run.t`` and ``run["x"]`` are its own arrays, not copies."""
-
-    events: list[Record]
-    stats: Record
-
-    @property
-    def t(self) -> Array:
-        """The output times."""
-        return self._answer["arrays"]["t"]
-
-    @property
-    def states(self) -> Record:
-        """An array for each state."""
-        return Record(zip(self._fields["states"], self._answer["arrays"]["states"], strict=True))
-
-    @property
-    def columns(self) -> Record:
-        """An array for each definition that was asked for."""
-        return Record(zip(self._fields["columns"], self._answer["arrays"]["columns"], strict=True))
-
-    def __getitem__(self, name: str) -> Array:
-        table = self._table()
-        if name not in table:
-            raise KeyError(f"the run has no {name!r}; it has {', '.join(table)}")
-        values: Array = table[name]
-        return values
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._table())
-
-    def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
-        fields = super().to_dict()
-        fields["t"] = _as_json(self.t)
-        for key, arrays in (("states", self.states), ("columns", self.columns)):
-            fields[key] = {name: _as_json(arrays[name]) for name in arrays}
-        return fields
-
-    def _table(self) -> dict[str, Any]:
-        return {"t": self.t, **self.states, **self.columns}
-
-    def _drawings(self) -> list[Drawing]:
-        lines = {_native.label(name): (self.t, self[name]) for name in self if name != "t"}
-        return [_plot.time_series(lines, list(self)[1:])]
-
-
-class Overlay(_InTime):
-    """Runs at several values of a parameter. Each of ``runs`` has its ``value``, ``t`` and ``states``."""
-
-    parameter: str
-    runs: list[Record]
-
-    def _runs(self) -> dict[str, dict[str, Array]]:
-        *shown, (_, values) = self._table().items()
-        name = _native.label(self.parameter)
-        return {
-            f"{name} = {run.value:.8g}": {key: column[values == run.value] for key, column in shown}
-            for run in self.runs
-        }
-
-    def _drawings(self) -> list[Drawing]:
-        runs = self._runs().items()
-        return [
-            _plot.time_series({label: (run["t"], run[name]) for label, run in runs}, [name])
-            for name in list(self._table())[1:-1][: _plot.MOST_PLOTS]
-        ]
 
 
 class Equilibria(_Plotted):

@@ -37,7 +37,7 @@ def whole(name: str, value: Any, least: int = 0) -> int:
     """A count, which may be written as 1e3."""
     if not (isinstance(value, numbers.Real) and least <= float(value) < 2**63 and value % 1 == 0):
         raise _refusal(name, f"a whole number from {least}", value)
-    return int(float(value))
+    return int(value) if isinstance(value, numbers.Integral) else int(float(value))
 
 
 def array(name: str, given: Any) -> list[float]:

@@ -19,6 +19,8 @@ pub struct Anatomy {
     pub counters: Vec<String>,
     #[serde(skip)]
     is_declared: bool,
+    #[serde(skip)]
+    has_space: bool,
 }
 
 /// A quantity that the equations conserve.
@@ -33,7 +35,7 @@ pub struct ConservedQuantity {
 
 /// The names of the marked states.
 pub(crate) fn marked(model: &Model, marks: &[bool]) -> Vec<String> {
-    let names = model.state_names().iter().zip(marks);
+    let names = model.declared_states().iter().zip(marks);
     names.filter(|(_, is_marked)| **is_marked).map(|(name, _)| name.clone()).collect()
 }
 
@@ -46,12 +48,12 @@ impl Anatomy {
         };
         let mut varied = Vec::new();
         for vary in ranges {
-            varied.push(vary.index(model)?);
+            varied.push(vary.span(model)?);
             for (everywhere, here) in positive.iter_mut().zip(vary.positive_states(model)?) {
                 *everywhere &= here;
             }
         }
-        let model = model.holding(&varied)?;
+        let model = model.holding_over(&varied)?;
         let conserved = model.conserved()?.into_iter();
         Ok(Self {
             populations: marked(&model, &positive),
@@ -60,6 +62,7 @@ impl Anatomy {
                 .collect(),
             counters: marked(&model, &model.counting_states()),
             is_declared: model.declares_populations(),
+            has_space: model.domain().is_some(),
         })
     }
 }
@@ -88,6 +91,12 @@ pub(crate) fn write_populations(
 impl fmt::Display for Anatomy {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write_populations(out, &self.populations, self.is_declared)?;
+        if self.has_space {
+            writeln!(
+                out,
+                "Only equilibria that are constant in space are sought. Their roots are those of all modes."
+            )?;
+        }
         for ConservedQuantity { quantity, value } in &self.conserved {
             let value = rounded(*value, 10);
             writeln!(out, "Conserved, and held as in the history: {quantity} = {value}.")?;

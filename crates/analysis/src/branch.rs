@@ -11,7 +11,7 @@ use crate::table::{BranchTable, Table};
 use crate::text::rounded;
 use crate::values::as_text;
 use dde_core::Model;
-use dynamics::{BranchEnd, Continuation, DynamicsError, Orbit, OrbitBranch};
+use dynamics::{BranchEnd, Continuation, DynamicsError, Family, Orbit, OrbitBranch};
 use serde::Serialize;
 use stability::{Branch, HopfPoint, Vary};
 use std::fmt;
@@ -56,14 +56,16 @@ pub struct Branches {
     provenance: Provenance,
 }
 
-/// The orbits that grow out of one Hopf point.
+/// The orbits that follow each other from one start.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct CycleBranch {
-    /// The number of the equilibrium, from 1.
-    pub equilibrium: usize,
-    /// The Hopf point.
-    pub hopf: CycleStart,
+    /// The number of the equilibrium that it goes back to, from 1.
+    pub equilibrium: Option<usize>,
+    /// The Hopf point that it goes back to.
+    pub hopf: Option<CycleStart>,
+    /// Where it starts.
+    pub origin: CycleOrigin,
     /// The orbits in the order they were met.
     pub orbits: Vec<CyclePoint>,
     /// The folds, period doublings and torus points among them.
@@ -83,6 +85,16 @@ pub struct CycleStart {
     pub value: f64,
     /// The frequency.
     pub omega: f64,
+}
+
+/// The start of a branch of orbits.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CycleOrigin {
+    /// `hopf`, or `periodic` for the solution under periodic coefficients.
+    pub kind: &'static str,
+    /// The value of the parameter.
+    pub value: f64,
 }
 
 /// An orbit of a branch.
@@ -106,10 +118,13 @@ pub struct CyclePoint {
 pub fn branch(model: &Model, options: &BranchOptions, observer: &dyn Observer) -> Result<Branches> {
     let BranchOptions { vary, search, continuation } = options;
     let mut journal = Journal::new(model, observer);
-    let model = model.holding(&[vary.index(model)?])?;
-    let (equilibria, _) = search.branches(&model, vary, &mut journal)?;
+    let model = model.holding_over(&[vary.span(model)?])?;
+    let (equilibria, _) = search.branches_unless_periodic(&model, vary, &mut journal)?;
     let mut diagram = BranchTable::of_equilibria(&model, vary, &equilibria);
     let mut branches = Vec::new();
+    if model.period().is_some() {
+        branches = follow_periodic(continuation, &model, vary, search, &mut diagram, &mut journal)?;
+    }
     for (number, branch) in equilibria.iter().enumerate() {
         let followed =
             follow_cycles(continuation, &model, vary, branch.hopf_points(), &mut journal)?;
@@ -148,16 +163,54 @@ pub(crate) fn follow_cycles(
                 continue;
             }
         };
-        match branch.end() {
-            end @ (BranchEnd::Stuck | BranchEnd::Limit) => journal.warn(format!("{subject} {end}")),
-            end @ BranchEnd::Budget => {
-                journal.warn(format!("{subject} {end}; `repro branch` has no such limit"))
-            }
-            _ => {}
-        }
+        warn_of_end(&subject, branch.end(), journal);
         branches.push((index, branch));
     }
     Ok(branches)
+}
+
+fn warn_of_end(subject: &str, end: BranchEnd, journal: &mut Journal<'_>) {
+    match end {
+        BranchEnd::Stuck | BranchEnd::Limit => journal.warn(format!("{subject} {end}")),
+        BranchEnd::Budget => {
+            journal.warn(format!("{subject} {end}; `repro branch` has no such limit"))
+        }
+        _ => {}
+    }
+}
+
+/// The solution of a model's declared period, followed through a range from the model's own value
+/// or the end nearest to it. `near` is a guess at it there.
+pub fn periodic_families(
+    continuation: &Continuation,
+    model: &Model,
+    vary: &Vary,
+    near: Option<&[f64]>,
+) -> Result<Vec<Family>> {
+    let span = vary.span(model)?;
+    let model =
+        model.with_index(span.index, model.parameters()[span.index].clamp(span.low, span.high));
+    Ok(continuation.from_orbit(&model, vary, &Orbit::periodic(&model, near)?)?)
+}
+
+/// Describes those, and adds them to the diagram.
+pub(crate) fn follow_periodic(
+    continuation: &Continuation,
+    model: &Model,
+    vary: &Vary,
+    search: &Search,
+    diagram: &mut BranchTable,
+    journal: &mut Journal<'_>,
+) -> Result<Vec<CycleBranch>> {
+    journal.observer.stage("following the periodic solution");
+    let families = periodic_families(continuation, model, vary, search.guess(model)?.as_deref())?;
+    let describe = |(number, family): (usize, &Family)| {
+        warn_of_end("the branch of periodic solutions", family.end(), journal);
+        diagram.add_family(number, family);
+        let value = family.origin().map_or(f64::NAN, |origin| origin.0);
+        CycleBranch::new(model, vary, CycleOrigin { kind: "periodic", value }, family)
+    };
+    Ok(families.iter().enumerate().map(describe).collect())
 }
 
 /// Describes the branches from the equilibria with this index, and adds them to the diagram.
@@ -170,27 +223,39 @@ pub(crate) fn record_cycles(
 ) -> Vec<CycleBranch> {
     let record = |(point, cycles): &(usize, OrbitBranch)| {
         diagram.add_cycles([index, *point], cycles, equilibria.hopf_points());
-        CycleBranch::new(model, index + 1, equilibria.vary(), cycles)
+        let HopfPoint { value, omega, .. } = *cycles.start();
+        CycleBranch {
+            equilibrium: Some(index + 1),
+            hopf: Some(CycleStart { value, omega }),
+            ..CycleBranch::new(
+                model,
+                equilibria.vary(),
+                CycleOrigin { kind: "hopf", value },
+                cycles.family(),
+            )
+        }
     };
     followed.iter().map(record).collect()
 }
 
 impl CycleBranch {
-    fn new(model: &Model, equilibrium: usize, vary: &Vary, branch: &OrbitBranch) -> Self {
+    fn new(model: &Model, vary: &Vary, origin: CycleOrigin, branch: &Family) -> Self {
         let point = |position: usize, value: f64, orbit: &Orbit| CyclePoint {
             cycle: Cycle::new(model, orbit),
             value,
             kind: None,
             position,
         };
-        let orbits = branch.orbits().iter().enumerate();
+        let orbits = branch.origin().into_iter().chain(branch.orbits()).enumerate();
+        let before = usize::from(branch.origin().is_some());
         let bifurcations = branch.events().iter().map(|event| CyclePoint {
             kind: Some(event.kind.to_string()),
-            ..point(event.position, event.value, &event.orbit)
+            ..point(before + event.position, event.value, &event.orbit)
         });
         Self {
-            equilibrium,
-            hopf: CycleStart { value: branch.start().value, omega: branch.start().omega },
+            equilibrium: None,
+            hopf: None,
+            origin,
             orbits: orbits
                 .map(|(position, (value, orbit))| point(position, *value, orbit))
                 .collect(),
@@ -217,12 +282,12 @@ impl CycleBranch {
 impl fmt::Display for CycleBranch {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { parameter, equilibrium, end, .. } = self;
-        let start = rounded(self.hopf.value, 10);
-        let count = self.orbits.len();
-        writeln!(
-            out,
-            "Cycles from {parameter} = {start} on equilibrium {equilibrium}: {count} orbits; the branch {end}"
-        )?;
+        let start = format!("{parameter} = {}", rounded(self.origin.value, 10));
+        let subject = match equilibrium {
+            Some(equilibrium) => format!("Cycles from {start} on equilibrium {equilibrium}"),
+            None => format!("Periodic solutions from {start}"),
+        };
+        writeln!(out, "{subject}: {} orbits; the branch {end}", self.orbits.len())?;
         for alike in self.orbits.chunk_by(|a, b| a.cycle.stability() == b.cycle.stability()) {
             let (first, last) = (&alike[0], &alike[alike.len() - 1]);
             let from = self.edge(first.position, first);

@@ -60,9 +60,9 @@ pub struct StabilityChart {
     pub anatomy: Anatomy,
     /// Reasons to doubt the result.
     pub warnings: Vec<String>,
-    /// The values at which the equilibrium was chosen, and its state there.
+    /// The values at which the equilibrium was chosen, and its state there; `None` for a periodic solution.
     #[serde(skip)]
-    anchor: ([f64; 2], State),
+    anchor: Option<([f64; 2], State)>,
     #[serde(skip)]
     provenance: Provenance,
 }
@@ -76,6 +76,9 @@ pub struct Curve {
     pub kind: CurveKind,
     /// Whether it was followed to its ends.
     pub complete: bool,
+    /// With diffusion, the spatial mode of its roots.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mode: Option<usize>,
     /// Its points in order.
     pub points: Vec<CurvePoint>,
 }
@@ -90,7 +93,10 @@ pub struct CurvePoint {
     pub omega: f64,
     /// The first Lyapunov coefficient, on a Hopf curve.
     pub l1: Option<f64>,
-    /// The equilibrium.
+    /// The period, on a curve of periodic solutions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub period: Option<f64>,
+    /// The equilibrium, or such a solution at time 0.
     pub state: State,
 }
 
@@ -105,6 +111,9 @@ pub struct SpecialPoint {
     pub values: [f64; 2],
     /// Its frequencies.
     pub omegas: Vec<f64>,
+    /// With diffusion, the modes of its roots by rising frequency, those at zero first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub modes: Vec<usize>,
     /// The equilibrium.
     pub state: State,
 }
@@ -130,6 +139,10 @@ impl Serialize for Grid {
 }
 
 impl StabilityChart {
+    /// What the grid counts: `roots`, or for a periodic solution `multipliers`.
+    pub fn counted(&self) -> &'static str {
+        if self.anchor.is_some() { "roots" } else { "multipliers" }
+    }
     /// The grid alone, in the layout [`Chart`](crate::Layout::Chart).
     pub fn grid_table(&self) -> Table {
         let Grid { axes, unstable } = &self.grid;
@@ -148,18 +161,20 @@ pub fn chart(
 ) -> Result<StabilityChart> {
     let ChartOptions { vary: [first, second], search, points, log_axes } = options;
     let mut journal = Journal::new(model, observer);
-    let model = model.holding(&[first.index(model)?, second.index(model)?])?;
-    let at = match search.guess(&model)? {
-        Some(_) => [first.low(), second.low()],
-        None => [inner_value(&model, first)?, inner_value(&model, second)?],
+    let model = model.holding_over(&[first.span(model)?, second.span(model)?])?;
+    let (guess, is_periodic) = (search.guess(&model)?, model.period().is_some());
+    let at = match guess {
+        Some(_) if !is_periodic => [first.low(), second.low()],
+        _ => [inner_value(&model, first)?, inner_value(&model, second)?],
     };
     let anchored = model.with(first.name(), at[0])?.with(second.name(), at[1])?;
-    let state = search.one(&anchored, &mut journal)?;
+    let state = if is_periodic { guess } else { Some(search.one(&anchored, &mut journal)?) };
 
     observer.stage("charting");
     let logarithmic = [first, second]
         .map(|vary| log_axes.iter().any(|name| model_file::canonical_name(name) == vary.name()));
-    let chart = Chart::with_spacing(&model, [first, second], at, &state, *points, logarithmic)?;
+    let chart =
+        Chart::with_spacing(&model, [first, second], at, state.as_deref(), *points, logarithmic)?;
     journal.warn_all(chart.gaps.iter().take(MOST_GAPS));
     for curve in chart.curves.iter().filter(|curve| !curve.complete) {
         journal.warn(format!("a {} curve could not be followed to its end", curve.kind));
@@ -179,7 +194,7 @@ pub fn chart(
         },
         anatomy: Anatomy::new(&model, &[first, second])?,
         warnings: journal.warnings,
-        anchor: (at, State::steady(&model, &state)),
+        anchor: state.filter(|_| !is_periodic).map(|state| (at, State::steady(&model, &state))),
         provenance: Provenance::new(&model, None),
     })
 }
@@ -197,9 +212,15 @@ impl Curve {
             values: point.values,
             omega: point.omega,
             l1: point.l1,
+            period: point.period,
             state: State::steady(model, &point.state),
         });
-        Self { kind: curve.kind, complete: curve.complete, points: points.collect() }
+        Self {
+            kind: curve.kind,
+            complete: curve.complete,
+            mode: curve.mode,
+            points: points.collect(),
+        }
     }
 }
 
@@ -209,6 +230,7 @@ impl SpecialPoint {
             kind: landmark.kind,
             values: landmark.values,
             omegas: landmark.omegas.clone(),
+            modes: landmark.modes.clone(),
             state: State::steady(model, &landmark.state),
         }
     }
@@ -221,6 +243,7 @@ struct Row {
     curve: Option<f64>,
     omega: Option<f64>,
     unstable: Option<f64>,
+    mode: Option<usize>,
 }
 
 fn table(chart: &StabilityChart) -> Table {
@@ -232,6 +255,7 @@ fn table(chart: &StabilityChart) -> Table {
             curve: Some(f64::from(number)),
             omega: Some(point.omega),
             unstable: None,
+            mode: curve.mode,
         }));
     }
     for point in &chart.points {
@@ -250,6 +274,7 @@ fn table(chart: &StabilityChart) -> Table {
         .with_optional("curve", rows.iter().map(|row| row.curve))
         .with_optional("omega", rows.iter().map(|row| row.omega))
         .with_optional("unstable", rows.iter().map(|row| row.unstable))
+        .with_modes(rows.iter().map(|row| row.mode))
 }
 
 outcome!(StabilityChart, table);
@@ -259,24 +284,35 @@ impl fmt::Display for StabilityChart {
         let [first, second] = &self.parameters;
         let place =
             |[p, q]: [f64; 2]| format!("{first} = {}, {second} = {}", rounded(p, 8), rounded(q, 8));
-        let (values, state) = &self.anchor;
-        writeln!(out, "The equilibrium that is {state} at {}", place(*values))?;
-        for Curve { kind, points, .. } in &self.curves {
+        match &self.anchor {
+            Some((values, state)) => {
+                writeln!(out, "The equilibrium that is {state} at {}", place(*values))?
+            }
+            None => writeln!(
+                out,
+                "The solution of the declared period, and the borders of its stability"
+            )?,
+        }
+        for Curve { kind, points, mode, .. } in &self.curves {
+            let mode = mode.map(|mode| format!(" of mode {mode}")).unwrap_or_default();
             if let Some((start, end)) = points.first().zip(points.last()) {
                 writeln!(
                     out,
-                    "  {kind} curve from ({}) to ({})",
+                    "  {kind} curve{mode} from ({}) to ({})",
                     place(start.values),
                     place(end.values)
                 )?;
             }
         }
         for point in &self.points {
-            writeln!(out, "  {} point at {}", point.kind, place(point.values))?;
+            let modes = Vec::from_iter(point.modes.iter().map(usize::to_string)).join(" and ");
+            let modes = if modes.is_empty() { modes } else { format!(", in mode {modes}") };
+            writeln!(out, "  {} point at {}{modes}", point.kind, place(point.values))?;
         }
         let counts = &self.grid.unstable;
         let stable = counts.iter().filter(|&&count| count == Some(0)).count();
-        writeln!(out, "  no unstable root at {stable} of {} grid points", counts.len())?;
+        let counted = self.counted().trim_end_matches('s');
+        writeln!(out, "  no unstable {counted} at {stable} of {} grid points", counts.len())?;
         write!(out, "{}", self.anatomy)
     }
 }

@@ -91,7 +91,7 @@ pub fn equilibria(
         complete: searched.is_complete,
         anatomy: Anatomy::new(&model, &[])?,
         warnings: journal.warnings,
-        state_names: model.state_names().to_vec(),
+        state_names: model.declared_states().to_vec(),
         provenance: Provenance::new(&model, None),
     })
 }

@@ -39,7 +39,7 @@ impl SweepRun {
     pub(crate) fn new(model: &Model, point: &SweepPoint) -> Self {
         let heights = |turns: &[Vec<Extremum>]| {
             let of_state = |turns: &Vec<Extremum>| turns.iter().map(|turn| turn.value).collect();
-            Named::new(model.state_names(), turns.iter().map(of_state))
+            Named::new(model.declared_states(), turns.iter().map(of_state))
         };
         let extremes = point.extrema.as_ref().ok().map(|run| Extremes {
             min: State::of(model, &run.min),

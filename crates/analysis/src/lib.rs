@@ -49,7 +49,10 @@ pub use analyze::{
     measured_normal_form,
 };
 pub use anatomy::{Anatomy, ConservedQuantity};
-pub use branch::{BranchOptions, Branches, CycleBranch, CyclePoint, CycleStart, branch};
+pub use branch::{
+    BranchOptions, Branches, CycleBranch, CycleOrigin, CyclePoint, CycleStart, branch,
+    periodic_families,
+};
 pub use chart::{ChartOptions, Curve, CurvePoint, Grid, SpecialPoint, StabilityChart, chart};
 pub use choice::{departure_from_guess, is_on_boundary, main_equilibrium};
 pub use cycle::Cycle;
@@ -70,7 +73,8 @@ pub use proof::{Certificate, EquilibriumCertificate, EquilibriumEnclosure};
 pub use roots::{Root, RootEnclosure, Roots, RootsOptions, roots};
 pub use search::Search;
 pub use simulate::{
-    Completion, FiredEvent, LogarithmTaken, SimulateOptions, Simulation, Statistics, simulate,
+    Completion, Ensemble, Field, FiredEvent, LogarithmTaken, Profiles, RunKind, SimulateOptions,
+    Simulation, Statistics, ensemble, field, simulate,
 };
 pub use sweep::{Sweep, SweepOptions, SweepPlan, sweep, sweep_warnings};
 pub use table::{BranchTable, Column, Layout, Table};

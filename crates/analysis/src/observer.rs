@@ -1,6 +1,6 @@
 //! What an analysis tells while it runs.
 
-use dde_core::Model;
+use dde_core::{Feature, Model, Warning};
 
 /// Follows an analysis while it runs. Each method does nothing by default.
 pub trait Observer: Sync {
@@ -29,10 +29,11 @@ pub(crate) struct Journal<'a> {
 }
 
 impl<'a> Journal<'a> {
-    /// Starts with the model's own cautions.
+    /// Starts with the model's own cautions, and says so if it has noise, which is left out.
     pub(crate) fn new(model: &Model, observer: &'a dyn Observer) -> Self {
         let mut journal = Self { observer, warnings: Vec::new() };
         journal.warn_all(model.cautions());
+        journal.warn_all(model.has(Feature::Noise).then_some(Warning::NoiseLeftOut));
         journal
     }
 

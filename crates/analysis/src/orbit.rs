@@ -9,7 +9,7 @@ use crate::outcome::{Provenance, outcome};
 use crate::search::Search;
 use crate::table::Table;
 use crate::trajectory::Trajectory;
-use dde_core::Model;
+use dde_core::{Feature, Model};
 use dynamics::{Continuation, Orbit};
 use serde::Serialize;
 use stability::Vary;
@@ -26,7 +26,7 @@ pub struct OrbitOptions {
     /// Start from the Hopf points in this range and not from a simulation, which finds unstable
     /// orbits too.
     pub vary: Option<Vary>,
-    /// The equilibria on which those points lie.
+    /// The equilibria on which those points lie. With a declared period, a guess starts Newton's method.
     pub search: Search,
 }
 
@@ -56,6 +56,20 @@ pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> 
     let mut journal = Journal::new(model, observer);
     observer.stage("looking for a periodic orbit");
     let orbits = match &options.vary {
+        Some(_) if model.period().is_some() => {
+            let cause = "with a declared period there are no Hopf points to start from; leave out --vary, or use `branch`";
+            return Err(AnalysisError::Input(cause.into()));
+        }
+        None if model.period().is_some() => {
+            vec![Orbit::periodic(model, options.search.guess(model)?.as_deref())?]
+        }
+        None if model.has(Feature::Forced) => {
+            let cause = format!(
+                "this analysis covers equations with {} only if the model declares their `period`",
+                Feature::Forced
+            );
+            return Err(AnalysisError::Input(cause));
+        }
         Some(vary) => from_hopf_points(model, vary, &options.search, &mut journal)?,
         None if options.search.guess(model)?.is_some() => {
             let cause = "--near needs --vary; a simulation starts from --history";

@@ -32,8 +32,17 @@ pub struct Provenance {
     tolerances: Option<Tolerances>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sweep: Option<SweepSettings>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ensemble: Option<EnsembleSettings>,
     #[serde(skip)]
     equations: Model,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct EnsembleSettings {
+    runs: usize,
+    seed: u64,
+    step: f64,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -68,8 +77,13 @@ impl Provenance {
             history: State::of(model, &model.history_at(0.0)),
             tolerances,
             sweep: None,
+            ensemble: None,
             equations: model.clone(),
         }
+    }
+
+    pub(crate) fn of_ensemble(model: &Model, runs: usize, seed: u64, step: f64) -> Self {
+        Self { ensemble: Some(EnsembleSettings { runs, seed, step }), ..Self::new(model, None) }
     }
 
     /// The name of the model.

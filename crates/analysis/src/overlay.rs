@@ -3,7 +3,7 @@
 use crate::error::{AnalysisError, Result};
 use crate::observer::{Journal, Observer, Silent};
 use crate::outcome::{Outcome, Provenance, outcome};
-use crate::simulate::{SimulateOptions, Simulation, simulate};
+use crate::simulate::{RunKind, SimulateOptions, Simulation, simulate};
 use crate::table::Table;
 use dde_core::Model;
 use rayon::prelude::*;
@@ -57,11 +57,15 @@ pub fn overlay(
     observer: &dyn Observer,
 ) -> Result<Overlay> {
     check_overlaid(values)?;
+    if options.kind(model)? != RunKind::Plain {
+        let cause = "an overlay does not cover diffusion or noise; --no-diffusion and --no-noise leave them out";
+        return Err(AnalysisError::Input(cause.into()));
+    }
     let parameter = model_file::canonical_name(parameter);
     let mut journal = Journal::new(model, observer);
     observer.counted_stage("simulating", values.len());
     let run_at = |&value: &f64| {
-        let run = simulate(&model.with(&parameter, value)?, options, &Silent)?;
+        let run = simulate(&model.with(&parameter, value)?.without_noise(), options, &Silent)?;
         observer.advance(1);
         Ok(OverlaidRun { value, run })
     };

@@ -7,7 +7,7 @@ use crate::outcome::{Provenance, outcome};
 use crate::proof::EquilibriumCertificate;
 use crate::search::Search;
 use crate::table::Table;
-use crate::text::stability_word;
+use crate::text::{rounded, stability_word};
 use crate::values::{Enclosure, State};
 use certify::{EquilibriumProof, NotCertified};
 use dde_core::Model;
@@ -45,6 +45,15 @@ pub struct Roots {
     pub on_axis: usize,
     /// Those with Im ≥ 0, by falling real part.
     pub roots: Vec<Root>,
+    /// If they are fewer than were asked for, the real part left of which none were sought.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub left_edge: Option<f64>,
+    /// For neutral equations, the real part up to which the essential spectrum reaches.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub essential_abscissa: Option<f64>,
+    /// With diffusion, a mode above which all are stable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mode_bound: Option<usize>,
     /// The proof, if one was asked for.
     #[serde(flatten)]
     pub proof: Option<EquilibriumCertificate>,
@@ -67,6 +76,9 @@ pub struct Root {
     pub im: f64,
     /// The multiplicity.
     pub multiplicity: usize,
+    /// With diffusion, the k of its eigenfunction cos(kπx/L).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mode: Option<usize>,
     /// A box that is proved to hold it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub enclosure: Option<RootEnclosure>,
@@ -89,7 +101,11 @@ pub fn roots(model: &Model, options: &RootsOptions, observer: &dyn Observer) -> 
     let mut journal = Journal::new(model, observer);
     let state = options.search.one(model, &mut journal)?;
     observer.stage("locating the roots");
-    let spectrum = Linearization::new(model, &state)?.rightmost_roots(options.count)?;
+    let linearization = Linearization::new(model, &state)?;
+    let spectrum = linearization.rightmost_roots(options.count)?;
+    if let Some(last) = spectrum.last_mode {
+        journal.warn(format!("the list draws on the modes up to {last}; higher ones are stable, but may have roots that belong in it"));
+    }
     let proof = options.certify.then(|| EquilibriumCertificate::new(model, &state));
     let proved_count =
         proof.as_ref().and_then(|proof| proof.prevailing(Some(spectrum.count), &mut journal));
@@ -100,6 +116,9 @@ pub fn roots(model: &Model, options: &RootsOptions, observer: &dyn Observer) -> 
         unstable: count.unstable,
         on_axis: count.on_axis,
         roots: spectrum.roots.iter().map(|root| Root::new(root, equilibrium_proof)).collect(),
+        left_edge: spectrum.left_edge,
+        essential_abscissa: linearization.essential_abscissa(),
+        mode_bound: model.domain().map(|_| linearization.last_unstable_mode()).transpose()?,
         proof,
         anatomy: Anatomy::new(model, &[])?,
         warnings: journal.warnings,
@@ -120,6 +139,7 @@ impl Root {
             re: root.value.re,
             im: root.value.im,
             multiplicity: root.multiplicity,
+            mode: root.mode,
             enclosure,
             not_certified,
         }
@@ -132,6 +152,7 @@ fn table(found: &Roots) -> Table {
         .with_numbers("re", roots().map(|root| root.re))
         .with_numbers("im", roots().map(|root| root.im))
         .with_numbers("multiplicity", roots().map(|root| root.multiplicity as f64))
+        .with_modes(roots().map(|root| root.mode))
 }
 
 outcome!(Roots, table);
@@ -146,6 +167,27 @@ impl fmt::Display for Roots {
              axis, and {on_axis} on it."
         )?;
         write!(out, "{}", table(self))?;
+        if let Some(bound) = self.mode_bound {
+            writeln!(
+                out,
+                "Every mode above {bound} is stable, as diffusion outweighs the reaction there."
+            )?;
+        }
+        if let Some(abscissa) = self.essential_abscissa.filter(|abscissa| abscissa.is_finite()) {
+            writeln!(
+                out,
+                "The essential spectrum reaches up to Re λ = {}; infinitely many roots approach it.",
+                rounded(abscissa, 7)
+            )?;
+        }
+        if let Some(edge) = self.left_edge {
+            let cause = if self.essential_abscissa.is_some() {
+                "so close to it"
+            } else {
+                "where an endless integral barely converges"
+            };
+            writeln!(out, "Roots are not sought left of Re λ = {}, {cause}.", rounded(edge, 4))?;
+        }
         if let Some(proof) = &self.proof {
             write!(out, "{proof}")?;
         }

@@ -44,7 +44,8 @@ impl Searched {
             format!("{} ≤ {name} ≤ {}{turn}", rounded(low, 4), rounded(high, 4))
         };
         let counts = model.counting_states();
-        let sides = listed((0..counts.len()).filter(|&state| !counts[state]).map(side));
+        let sides =
+            listed((0..model.declared_states().len()).filter(|&state| !counts[state]).map(side));
         let outcome =
             obstacle.map_or(proved.into(), |why| format!("The search is not complete: {why}."));
         Self {
@@ -135,7 +136,7 @@ impl Search {
             main_equilibrium(model, &found).or(nearest).ok_or_else(|| searched.nothing())?;
         let chosen = State::steady(model, state);
         let count = found.states.len();
-        if let Some(why) = found.obstacle() {
+        if let Some(why) = found.obstacle().filter(|_| !found.is_exhaustive(false)) {
             journal.warn(format!(
                 "{chosen} is chosen by a search that is not complete: {why}; choose with --near"
             ));
@@ -170,6 +171,20 @@ impl Search {
             }
         }
         Ok((branches, searched))
+    }
+
+    /// The same, or none for a model with a declared period.
+    pub(crate) fn branches_unless_periodic(
+        &self,
+        model: &Model,
+        vary: &Vary,
+        journal: &mut Journal<'_>,
+    ) -> Result<(Vec<Branch>, Searched)> {
+        if model.period().is_none() {
+            return self.branches(model, vary, journal);
+        }
+        let text = "With periodic coefficients, one solution of their period is followed in place of equilibria.".into();
+        Ok((Vec::new(), Searched { text, is_complete: false }))
     }
 
     fn survey(
@@ -219,13 +234,20 @@ fn shortfalls(branch: &Branch) -> Vec<String> {
         |value: &f64| format!("changes stability in a degenerate way at {name} = {value}");
     let mut found: Vec<String> = branch.unresolved().iter().map(degenerate).collect();
     if branch.endings().contains(&Ending::Stuck) {
-        found.push("could not be followed through the whole range".into());
+        let cause = branch.obstacle().map(|obstacle| format!(": {obstacle}"));
+        found.push(format!(
+            "could not be followed through the whole range{}",
+            cause.unwrap_or_default()
+        ));
     }
     let points = branch.points();
     for (end, point) in [&points[0], &points[points.len() - 1]].into_iter().enumerate() {
         let place = format!("{name} = {}", rounded(point.value, 7));
         if let Some(read) = branch.negative_delays()[end] {
             found.push(format!("stops at {place}, where the delay of {read} turns negative"));
+        }
+        if branch.endings()[end] == Ending::EssentialSpectrum {
+            found.push(format!("stops at {place}, where the essential spectrum of the neutral terms is about to reach the imaginary axis; beyond that the roots are not counted"));
         }
         if branch.endings()[end] == Ending::Budget {
             found.push(format!(

@@ -113,7 +113,7 @@ impl SweepPlan {
         }
         let solver = options.solver.clone().extrema_kept(*peaks);
         let index = part.checked_sub(1).unwrap_or(parts - 1);
-        let mut sweep = dynamics::Sweep::new(model, vary)?
+        let mut sweep = dynamics::Sweep::new(&model.without_noise(), vary)?
             .points(*points)
             .solver(solver.clone())
             .shard(index, *parts);
@@ -207,7 +207,7 @@ pub fn sweep_warnings(parameter: &str, points: &[SweepPoint]) -> Vec<String> {
 impl Sweep {
     /// The names of the states.
     pub fn state_names(&self) -> &[String] {
-        self.model.state_names()
+        self.model.declared_states()
     }
 
     /// The value of the parameter in each run.

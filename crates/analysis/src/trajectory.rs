@@ -24,7 +24,8 @@ impl Series {
         self.names.iter().position(|own| own == name).map(|row| self.values.row(row))
     }
 
-    pub(crate) fn add_to(&self, table: Table) -> Table {
+    /// Adds a column for each name to a table.
+    pub fn add_to(&self, table: Table) -> Table {
         table.with_each(&self.names, |row| self.values.row(row).to_vec())
     }
 }
@@ -50,7 +51,7 @@ pub struct Trajectory {
 impl Trajectory {
     /// From the times and each state's values at them. A value that is missing is NaN.
     pub fn new(model: &Model, times: &[f64], states: &[Vec<f64>]) -> Self {
-        let names = model.state_names().to_vec();
+        let names = model.declared_states().to_vec();
         let value = |(state, k): (usize, usize)| states.get(state)?.get(k).copied();
         let values = Array2::from_shape_fn((names.len(), times.len()), |place| {
             value(place).unwrap_or(f64::NAN)
@@ -61,7 +62,7 @@ impl Trajectory {
     /// One period of an orbit, at so many evenly spaced times.
     pub fn of_orbit(model: &Model, orbit: &Orbit, points: usize) -> Self {
         let times: Vec<f64> = (0..points).map(|k| spaced(0.0, orbit.period(), k, points)).collect();
-        let mut states = vec![Vec::new(); model.state_names().len()];
+        let mut states = vec![Vec::new(); model.declared_states().len()];
         for &t in &times {
             states.iter_mut().zip(orbit.at(t)).for_each(|(values, x)| values.push(x));
         }

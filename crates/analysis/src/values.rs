@@ -45,13 +45,13 @@ pub type State = Named<f64>;
 impl State {
     /// The state of a model at one time.
     pub fn of(model: &Model, state: &[f64]) -> Self {
-        Self::new(model.state_names(), state.iter().copied())
+        Self::new(model.declared_states(), state.iter().copied())
     }
 
     /// An equilibrium or the extremes of an orbit, with NaN for the states that only count.
     pub fn steady(model: &Model, state: &[f64]) -> Self {
         let value = |(&x, counts): (&f64, bool)| if counts { f64::NAN } else { x };
-        Self::new(model.state_names(), state.iter().zip(model.counting_states()).map(value))
+        Self::new(model.declared_states(), state.iter().zip(model.counting_states()).map(value))
     }
 
     pub(crate) fn at(&self, index: usize) -> f64 {
@@ -99,7 +99,7 @@ pub struct Enclosure(pub Interval);
 
 impl Enclosure {
     pub(crate) fn of_states(model: &Model, sides: &[Interval]) -> Named<Self> {
-        Named::new(model.state_names(), sides.iter().copied().map(Self))
+        Named::new(model.declared_states(), sides.iter().copied().map(Self))
     }
 }
 

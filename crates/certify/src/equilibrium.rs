@@ -86,7 +86,7 @@ impl EquilibriumProof {
 
     fn steady<'a>(&self, model: &'a Model) -> Steady<'a, Interval> {
         let state = self.state().to_vec();
-        Steady { structure: model.structure(), parameters: model.parameters_as(), state }
+        Steady { structure: model.structure(), parameters: model.parameters_as(), state, mode: 0 }
     }
 
     fn terms(&self) -> Terms<Interval> {
@@ -140,7 +140,12 @@ impl EquilibriumProof {
             let family = |theta: Dual<Interval>| {
                 let (mut delayed, mut turned) = (
                     terms.map(Dual::fixed),
-                    Terms { states: terms.states, delays: Vec::new(), held: Vec::new() },
+                    Terms {
+                        states: terms.states,
+                        delays: Vec::new(),
+                        shapes: Vec::new(),
+                        held: Vec::new(),
+                    },
                 );
                 for ((_, entries), multiple) in
                     delayed.delays.iter_mut().zip(&multiples).filter(|pair| *pair.1 > 0.0)

@@ -30,7 +30,7 @@ pub use dde_math::Interval;
 pub use equilibrium::EquilibriumProof;
 pub use hopf::{HassardEnclosure, HopfProof};
 
-use dde_core::Model;
+use dde_core::{Feature, Model};
 use dde_math::points;
 use stability::internal::{Steady, require_autonomous};
 
@@ -53,6 +53,19 @@ impl NotCertified {
 /// The model with its conserved quantities held while the parameters `varied` change.
 fn held(model: &Model, varied: &[usize]) -> Result<Model, NotCertified> {
     require_autonomous(model).map_err(NotCertified::because)?;
+    if let Some(feature) = [Feature::Neutral, Feature::Diffusion, Feature::Noise]
+        .into_iter()
+        .find(|&one| model.has(one))
+    {
+        return Err(NotCertified::because(format!(
+            "the proofs do not cover equations with {feature}"
+        )));
+    }
+    if !model.structure().blueprint.windows.is_empty() {
+        return Err(NotCertified::because(
+            "the proofs do not cover integrals that are taken by quadrature",
+        ));
+    }
     let model = model.holding(varied).map_err(NotCertified::because)?;
     match model.structure().blueprint.laws.iter().all(|law| law.is_exact) {
         true => Ok(model),
@@ -69,6 +82,7 @@ fn enclose<'a>(model: &'a Model, state: &[f64]) -> Result<Steady<'a, Interval>, 
         structure: model.structure(),
         parameters: model.parameters_as(),
         state: points(state),
+        mode: 0,
     })
 }
 

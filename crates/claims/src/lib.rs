@@ -15,6 +15,7 @@ mod explanation;
 mod figure;
 mod file;
 mod finding;
+mod in_space;
 mod judge;
 mod observation;
 mod printed;

@@ -24,6 +24,8 @@ const MOST_HEIGHTS: usize = 4;
 #[derive(Debug)]
 pub(crate) enum Observation {
     Converges(Vec<f64>),
+    /// To a steady state that is not constant in space, with the least values.
+    Pattern(Vec<f64>),
     /// With its peaks in a period.
     Periodic(Box<Orbit>, usize),
     /// The leading Lyapunov exponent and its standard error.
@@ -192,7 +194,26 @@ impl Observation {
         Ok(watch(setup, horizon)?.trend()?.unwrap_or_else(|run| Self::Irregular(run.min)))
     }
 
+    /// The same with a name for a run whose peaks plainly repeat.
+    pub(crate) fn without_orbits(
+        setup: &Setup,
+        horizon: Option<f64>,
+    ) -> Result<Self, ComputeError> {
+        let mut watch = watch(setup, horizon)?;
+        let run = match watch.trend()? {
+            Ok(observation) => return Ok(observation),
+            Err(run) => run,
+        };
+        Ok(match watch.appearance(watch.end, 0)? {
+            repeating @ Self::Apparent(Some(1)) => repeating,
+            _ => Self::Irregular(run.min),
+        })
+    }
+
     pub(crate) fn new(setup: &Setup, horizon: Option<f64>) -> Result<Self, ComputeError> {
+        if setup.model.domain().is_some() {
+            return crate::in_space::observe(setup, horizon);
+        }
         let (model, mut watch) = (&setup.model, watch(setup, horizon)?);
         if setup.takes_runs_as_they_look {
             return watch.appearance(horizon.unwrap_or(LONG_LOOK * watch.end), LAST_DOUBLINGS);
@@ -201,7 +222,14 @@ impl Observation {
             Ok(observation) => return Ok(observation),
             Err(run) => run,
         };
-        if let Ok(orbit) = Orbit::from_simulation(model) {
+        // Under periodic coefficients there may be a stable solution that the run has not found.
+        let is_on = |orbit: &Orbit| {
+            let (own, state) =
+                (orbit.at(run.summary.time.rem_euclid(orbit.period())), &run.summary.state);
+            !orbit.is_forced()
+                || orbit.is_stable() && watch.largest(|i| (own[i] - state[i]).abs()) < NEARBY
+        };
+        if let Some(orbit) = Orbit::from_simulation(model).ok().filter(is_on) {
             let peaks = peaks(&orbit, &model.sizes().states);
             return Ok(Self::Periodic(Box::new(orbit), peaks));
         }

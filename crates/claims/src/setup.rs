@@ -79,8 +79,9 @@ impl Setup {
 
     pub(crate) fn guess(&self) -> Option<Vec<f64>> {
         let values = self.values(self.model.parameters().to_vec(), &self.model.start_state(0.0));
-        self.near
-            .as_ref()
-            .map(|near| near.iter().map(|formula| formula.evaluate(&values)).collect())
+        let mut guess: Vec<f64> =
+            self.near.as_ref()?.iter().map(|formula| formula.evaluate(&values)).collect();
+        guess.resize(self.model.state_names().len(), 0.0);
+        Some(self.model.with_memories_at_rest(&guess))
     }
 }

@@ -26,6 +26,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod integral;
 mod model;
 mod routine;
 mod runge_kutta;
@@ -34,7 +35,7 @@ mod taylor;
 
 pub use dde_math::Real;
 pub use model::{
-    Conserved, Context, Declaration, Direction, Equations, Event, Feature, History, Model,
+    Conserved, Context, Declaration, Direction, Domain, Equations, Event, Feature, History, Model,
     ModelError, Registration, registered_model, registered_names,
 };
 pub use solve::{
@@ -45,7 +46,10 @@ pub use solve::{
 /// What the crates of this workspace share with each other. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::model::{Blueprint, EventRule, Law, LawKind, Read, Sampled, Sizes, Structure};
+    pub use crate::model::{
+        Blueprint, EventRule, Law, LawKind, QuadratureNode, Read, Sampled, Sizes, Space, Span,
+        Structure,
+    };
     pub use crate::routine::{Compiler, Kernel};
     pub use crate::solve::{Integration, Readout, is_same_time, radau_nodes};
     pub use inventory;

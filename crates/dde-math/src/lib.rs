@@ -4,9 +4,11 @@
 //! It is not meant for other programs, and may change in any release. What they need of it is
 //! re-exported and stays: `dde_core::Real` and `certify::Interval`.
 
+mod band;
 mod complex;
 mod determinant;
 mod expression;
+mod gauss;
 pub mod interrupt;
 mod interval;
 mod linear;
@@ -15,12 +17,14 @@ mod number;
 mod samples;
 mod search;
 
+pub use band::BandLu;
 pub use complex::{Complex, Measured};
 pub use determinant::Determinant;
 pub use expression::{
-    Formula, Graph, Id, Inputs, Node, Printer, Program, Source, Symbol, Term, Variable,
-    multiply_out,
+    BadIntegral, Formula, Graph, Id, Inputs, Motion, NeedsCurvature, Node, Printer, Program,
+    Source, Symbol, Term, Variable, multiply_out,
 };
+pub use gauss::{Gauss, PANEL, PANEL_NODES};
 pub use interval::{Bounds, Interval, Krawczyk, Zero, is_within, points};
 pub use linear::{CompressedLu, Lu, Pivot};
 pub use listing::{Instruction, Listing, Register};

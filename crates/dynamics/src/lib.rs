@@ -1,5 +1,5 @@
 //! What delay equations do beyond their equilibria: sweeps, periodic orbits and their branches,
-//! two-parameter charts, and Lyapunov exponents.
+//! two-parameter charts, Lyapunov exponents, and ensembles with noise.
 //!
 //! ```
 //! let model = model_file::parse("hutchinson", r#"
@@ -12,13 +12,17 @@
 //! ```
 
 mod chart;
+mod ensemble;
 mod lyapunov;
 mod orbit;
 mod sweep;
 
 pub use chart::{Chart, ChartCurve, ChartPoint, CurveKind, Landmark, LandmarkKind};
+pub use ensemble::{Ensemble, Moments};
 pub use lyapunov::{Lyapunov, lyapunov_exponents};
-pub use orbit::{BranchEnd, Continuation, CycleBifurcation, CycleEvent, Orbit, OrbitBranch};
+pub use orbit::{
+    BranchEnd, Continuation, CycleBifurcation, CycleEvent, Family, Orbit, OrbitBranch,
+};
 pub use sweep::{Sweep, SweepPoint};
 
 use dde_core::{Feature, Model, ModelError, SolveError};
@@ -40,6 +44,17 @@ pub enum DynamicsError {
     /// An iteration did not reach its tolerance.
     #[error("{0} did not converge")]
     NotConverged(&'static str),
+    /// A run with noise could not go on.
+    #[error(
+        "run {run} blows up after t = {time}, or its equations give NaN or read the future there"
+    )]
+    #[non_exhaustive]
+    RunFailed {
+        /// Its number, from 1.
+        run: usize,
+        /// The last time that it reached.
+        time: f64,
+    },
 }
 
 impl From<ModelError> for DynamicsError {
@@ -54,10 +69,19 @@ fn bad_input(cause: impl Into<String>) -> DynamicsError {
 
 /// Refuses the equations whose variational equation this crate does not have.
 fn require_smooth(model: &Model, also_refused: &[Feature]) -> Result<(), DynamicsError> {
-    stability::internal::require_autonomous(model)?;
-    let refused =
-        [Feature::Switching].iter().chain(also_refused).find(|&&feature| model.has(feature));
-    refused.map_or(Ok(()), |&feature| Err(StabilityError::Unsupported(feature).into()))
+    // With a declared period the time may appear, and the equations may switch with it.
+    let structure = model.structure();
+    let switches_by_state =
+        structure.switches.iter().any(|&test| structure.blueprint.graph.uses_state(test));
+    let by_time = [Feature::TimeDependentDelay, Feature::Forced, Feature::Switching];
+    let by_time = by_time.into_iter().filter(|_| !model.has(Feature::Periodic));
+    let refused = [Feature::Events, Feature::Neutral, Feature::Diffusion]
+        .into_iter()
+        .chain(also_refused.iter().copied());
+    let mut refused = refused.chain(by_time).chain(switches_by_state.then_some(Feature::Switching));
+    refused
+        .find(|&feature| model.has(feature))
+        .map_or(Ok(()), |feature| Err(StabilityError::Unsupported(feature).into()))
 }
 
 /// A time over which the model does something: its longest delay, or the inverse of its fastest

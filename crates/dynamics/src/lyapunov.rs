@@ -3,8 +3,8 @@
 
 use crate::{DynamicsError, bad_input, require_smooth};
 use dde_core::internal::{Blueprint, Integration};
-use dde_core::{Feature, History, Method, Model, Real, Solver, Warning};
-use dde_math::{Dual, Inputs, Node, Symbol};
+use dde_core::{Feature, History, Method, Model, ModelError, Real, Solver, Warning};
+use dde_math::{Motion, Node, Symbol};
 use stability::internal::Steady;
 
 /// The run after the transient is cut into this many parts, whose scatter gives the errors.
@@ -32,29 +32,30 @@ fn tangent_history<T: Real>(i: usize, t: T, sizes: &[f64], lag: f64) -> T {
 
 /// The model followed by `count` copies of its variational equation. Its history is an expression
 /// where the model's is constant, as the Taylor method needs one.
-fn with_tangents(model: &Model, count: usize, logarithmic: bool, sizes: &[f64], lag: f64) -> Model {
-    let (structure, n) = (model.structure(), model.state_names().len());
-    let (graph, (rates, history)) = Symbol::record(|| {
-        let parameters =
-            (0..model.parameters().len()).map(|i| Dual::fixed(Symbol::new(Node::Parameter(i))));
-        let parameters: Vec<_> = parameters.collect();
-        let mut rates = Vec::new();
-        for copy in 1..=count {
-            let at = |i: usize, lag| {
-                Dual::new(Symbol::read(i, false, lag), Symbol::read(copy * n + i, false, lag))
-            };
-            let state: Vec<_> = (0..n).map(|i| at(i, Symbol::number(0.0))).collect();
-            let read = |_, i, lag: Dual<Symbol>| at(i, lag.value);
-            let mut inputs =
-                Inputs { time: Dual::number(0.0), state: &state, parameters: &parameters, read };
-            let duals: Vec<_> = structure.rates.run(&mut inputs, &mut Vec::new()).collect();
-            rates.extend(duals.iter().filter(|_| copy == 1).map(|rate| rate.value.0));
-            rates.extend(duals.iter().map(|rate| rate.slope.0));
-        }
+fn with_tangents(
+    model: &Model,
+    count: usize,
+    logarithmic: bool,
+    sizes: &[f64],
+    lag: f64,
+) -> Result<Model, ModelError> {
+    let Blueprint { mut graph, mut rates, .. } = model.structure().blueprint.exactly();
+    let (n, zero) = (rates.len(), graph.number(0.0));
+    for copy in 1..=count {
+        let states = (0..n).map(|i| graph.add(Node::State(copy * n + i))).collect();
+        let motion = Motion {
+            time: zero,
+            states,
+            parameters: vec![zero; model.parameters().len()],
+            past: Some(copy * n),
+        };
+        rates.extend(graph.tangents(&rates[..n], &motion)?);
+    }
+    let history = Symbol::extend(&mut graph, || {
         let own = model.history_at(0.0).into_iter().map(Symbol::number);
         let time = Symbol::new(Node::Time);
         let tangents = (n..n * (count + 1)).map(|i| tangent_history(i, time, sizes, lag));
-        (rates, Vec::from_iter(own.chain(tangents).map(|symbol| symbol.0)))
+        Vec::from_iter(own.chain(tangents).map(|symbol| symbol.0))
     });
     let size = n * (count + 1);
     let name =
@@ -71,13 +72,13 @@ fn with_tangents(model: &Model, count: usize, logarithmic: bool, sizes: &[f64], 
     };
     let extended = Model::of_blueprint(blueprint, model.parameters().to_vec(), logarithmic);
     if (0..n).all(|state| model.has_constant_history(state)) {
-        return extended;
+        return Ok(extended);
     }
     let (original, sizes) = (model.clone(), sizes.to_vec());
-    extended.with_history(History::new(move |i, t| match i < n {
-        true => original.history_at(t)[i],
+    Ok(extended.with_history(History::new(move |i, t| match i < n {
+        true => original.history_of(i, t),
         false => tangent_history(i, t, &sizes, lag),
-    }))
+    })))
 }
 
 /// The `count` leading exponents along the solution from time 0 to `end`, of which the first
@@ -89,8 +90,8 @@ pub fn lyapunov_exponents(
     end: f64,
     count: usize,
 ) -> Result<Lyapunov, DynamicsError> {
-    require_smooth(model, &[Feature::StateDependentDelay])?;
-    let model = &model.without_counting()?;
+    require_smooth(model, &[Feature::StateDependentDelay, Feature::Switching])?;
+    let model = &model.without_counting()?.without_noise();
     let mut found = in_one_form(model, solver, end, count);
     let is_doubtful = match &found {
         Ok(found) => !found.warnings.is_empty(),
@@ -125,8 +126,7 @@ fn in_one_form(
     }
     let model = &if is_logarithmic { model.with_logarithms(logarithms) } else { model.clone() };
     let (start, n) = (model.start_state(0.0), model.state_names().len());
-    let lag =
-        Steady::new(model, &start).terms().delays.iter().map(|delay| delay.0).fold(0.0, f64::max);
+    let lag = Steady::new(model, &start).terms().longest_lag();
     let most = if lag > 0.0 { MOST_EXPONENTS } else { (n - laws).min(MOST_EXPONENTS) };
     let count = wanted.saturating_add(laws);
     if !(1..=most).contains(&wanted) {
@@ -145,7 +145,7 @@ fn in_one_form(
         return Err(bad_input("for exponents the Taylor method needs a constant history"));
     }
     let scales = model.scales_at(&start);
-    let mut extended = with_tangents(model, count, !logarithms.is_empty(), &scales, lag);
+    let mut extended = with_tangents(model, count, !logarithms.is_empty(), &scales, lag)?;
     for (name, &value) in model.state_names().iter().zip(&start) {
         extended = extended.with_initial(name, value)?;
     }

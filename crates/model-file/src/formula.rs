@@ -71,10 +71,15 @@ fn lowered(expression: &Expression, meanings: HashMap<String, Meaning>) -> Resul
     Ok(Formula::new(&lowering.graph, id))
 }
 
-/// An expression in the time and the parameters `names`.
-pub(crate) fn in_time(text: &str, names: &[String]) -> Result<Formula, Fault> {
+/// An expression in the time, any coordinate, and the parameters `names`.
+pub(crate) fn in_time(
+    text: &str,
+    names: &[String],
+    coordinate: Option<String>,
+) -> Result<Formula, Fault> {
     let mut meanings = variables(names);
     meanings.insert("t".into(), Meaning::Time);
+    meanings.extend(coordinate.map(|name| (name, Meaning::Position)));
     lowered(&parse(text)?, meanings)
 }
 

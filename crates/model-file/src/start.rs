@@ -5,7 +5,8 @@ use crate::formula;
 use dde_core::{Model, ModelError};
 use dde_math::Formula;
 
-/// This model with the history of the state `name` as an expression in `t` and the parameters.
+/// This model with the history of the state `name` as an expression in `t`, any coordinate
+/// and the parameters.
 pub fn with_history(model: &Model, name: &str, expression: &str) -> Result<Model, FileError> {
     changed(model, name, expression, Model::with_state_history, Model::with_history_formula)
 }
@@ -26,7 +27,9 @@ fn changed(
     let changed = match formula::number(expression) {
         Ok(value) => with_number(model, name, value),
         Err(fault) => {
-            let formula = formula::in_time(expression, model.parameter_names()).map_err(refusal)?;
+            let coordinate = model.domain().map(|domain| domain.coordinate);
+            let formula = formula::in_time(expression, model.parameter_names(), coordinate)
+                .map_err(refusal)?;
             if formula.is_constant() {
                 return Err(refusal(fault));
             }

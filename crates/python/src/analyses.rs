@@ -6,17 +6,16 @@ use crate::options::{Call, SearchOptions, SolverOptions, range};
 use crate::worker::{exception, perform};
 use analysis::{
     AnalysisError, BranchOptions, ChartOptions, EquilibriaOptions, HopfOptions, LyapunovOptions,
-    Observer, OrbitOptions, Outcome, RootsOptions, SimulateOptions, SweepOptions,
+    Observer, OrbitOptions, Outcome, RootsOptions, SweepOptions,
 };
-use numpy::ndarray::Array2;
+
 use pyo3::prelude::*;
 use report::plot::Plotted;
 use report::{AnalysisPage, FileKind, ReportError};
-use std::mem::take;
 
 impl Call {
     /// Runs an analysis, saves its result if asked to, and turns it into an answer with `describe`.
-    fn deliver<T: Outcome + Plotted>(
+    pub(crate) fn deliver<T: Outcome + Plotted>(
         &self,
         py: Python<'_>,
         analysis: impl FnOnce(&dyn Observer) -> Result<T, AnalysisError> + Send,
@@ -34,7 +33,7 @@ impl Call {
     }
 }
 
-fn in_all_forms(result: &(impl Outcome + Plotted)) -> Result<Answer, ReportError> {
+pub(crate) fn in_all_forms(result: &(impl Outcome + Plotted)) -> Result<Answer, ReportError> {
     let mut answer = Answer::new(result)?;
     answer.table = result.table();
     answer.plots = result.plots();
@@ -43,70 +42,6 @@ fn in_all_forms(result: &(impl Outcome + Plotted)) -> Result<Answer, ReportError
 
 fn usual(result: impl Outcome + Plotted) -> Result<Answer, ReportError> {
     in_all_forms(&result)
-}
-
-/// The times of a run.
-#[derive(FromPyObject)]
-pub(crate) struct Times {
-    start: f64,
-    end: f64,
-    at: Vec<f64>,
-    points: Option<usize>,
-}
-
-#[pyfunction]
-pub(crate) fn simulate(
-    py: Python<'_>,
-    model: &Model,
-    call: Call,
-    times: Times,
-    columns: Vec<String>,
-    overlay: Option<(String, Vec<f64>)>,
-    solver: SolverOptions,
-) -> PyResult<Answer> {
-    let mut options = SimulateOptions::new(times.end);
-    options.from = times.start;
-    options.at = times.at;
-    options.points = times.points;
-    options.columns = columns;
-    options.solver = solver.solver()?;
-    let Some((parameter, values)) = overlay else {
-        return call.deliver(
-            py,
-            |observer| analysis::simulate(&model.0, &options, observer),
-            moved_out,
-        );
-    };
-    call.deliver(
-        py,
-        |observer| analysis::overlay(&model.0, &parameter, &values, &options, observer),
-        of_overlay,
-    )
-}
-
-fn of_overlay(overlay: analysis::Overlay) -> Result<Answer, ReportError> {
-    let mut answer = Answer::new(&overlay)?;
-    answer.table = overlay.table();
-    answer.failure = overlay.failure();
-    Ok(answer)
-}
-
-/// A run whose numbers, which may be many, are moved into arrays and left out of its JSON.
-fn moved_out(mut run: analysis::Simulation) -> Result<Answer, ReportError> {
-    let text = run.to_string();
-    let emptied = |values: &mut Array2<f64>| {
-        std::mem::replace(values, Array2::zeros((values.nrows(), 0))).into_dyn()
-    };
-    let arrays = vec![
-        ("t", take(&mut run.trajectory.t).into_dyn()),
-        ("states", emptied(&mut run.trajectory.states.values)),
-        ("columns", emptied(&mut run.columns.values)),
-    ];
-    let mut answer = Answer::new(&run)?;
-    answer.text = text;
-    answer.arrays = arrays;
-    answer.failure = run.error.map(|error| error.to_string());
-    Ok(answer)
 }
 
 #[pyfunction]
@@ -139,10 +74,16 @@ pub(crate) fn roots(
     call.deliver(py, |observer| analysis::roots(&model.0, &options, observer), usual)
 }
 
-fn hopf_options(vary: &str, search: SearchOptions, certify: bool) -> PyResult<HopfOptions> {
+fn hopf_options(
+    vary: &str,
+    search: SearchOptions,
+    certify: bool,
+    sensitivity: Vec<String>,
+) -> PyResult<HopfOptions> {
     let mut options = HopfOptions::new(range(vary)?);
     options.search = search.search()?;
     options.certify = certify;
+    options.sensitivity = sensitivity;
     Ok(options)
 }
 
@@ -154,8 +95,9 @@ pub(crate) fn hopf(
     vary: &str,
     search: SearchOptions,
     certify: bool,
+    sensitivity: Vec<String>,
 ) -> PyResult<Answer> {
-    let options = hopf_options(vary, search, certify)?;
+    let options = hopf_options(vary, search, certify, sensitivity)?;
     call.deliver(py, |observer| analysis::hopf(&model.0, &options, observer), usual)
 }
 
@@ -167,8 +109,9 @@ pub(crate) fn analyze(
     vary: &str,
     search: SearchOptions,
     certify: bool,
+    sensitivity: Vec<String>,
 ) -> PyResult<Answer> {
-    let options = hopf_options(vary, search, certify)?;
+    let options = hopf_options(vary, search, certify, sensitivity)?;
     let formats = call.formats()?;
     perform(py, call.threads, |observer| {
         let mut analysis = analysis::analyze(&model.0, &options, observer)?;

@@ -15,6 +15,8 @@ use std::fmt::Display;
 #[derive(Default)]
 pub(crate) struct Answer {
     json: String,
+    /// What kind of run it is, if that is not a plain one.
+    pub(crate) kind: Option<&'static str>,
     pub(crate) text: String,
     pub(crate) table: Table,
     pub(crate) plots: Vec<Plot>,
@@ -51,6 +53,7 @@ impl<'py> IntoPyObject<'py> for Answer {
         let plots = self.plots.into_iter().map(|plot| drawing(py, plot));
         let answer = PyDict::new(py);
         answer.set_item("json", self.json)?;
+        answer.set_item("kind", self.kind)?;
         answer.set_item("text", self.text)?;
         answer.set_item("table", table)?;
         answer.set_item("arrays", arrays)?;

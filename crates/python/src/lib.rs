@@ -6,6 +6,7 @@ mod answer;
 mod model;
 mod options;
 mod papers;
+mod runs;
 mod worker;
 
 use pyo3::prelude::*;
@@ -14,7 +15,7 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use super::analyses::{
-        analyze, branch, chart, equilibria, hopf, lyapunov, orbit, roots, simulate, sweep,
+        analyze, branch, chart, equilibria, hopf, lyapunov, orbit, roots, sweep,
     };
     #[pymodule_export]
     use super::answer::label;
@@ -25,6 +26,8 @@ mod _native {
     #[pymodule_export]
     use super::papers::{bless, catalogue, new, run};
 
+    #[pymodule_export]
+    use super::runs::simulate;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

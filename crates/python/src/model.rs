@@ -53,12 +53,19 @@ impl Model {
         wrapped(model_file::with_initial(&self.0, &canonical_name(name), expression))
     }
 
+    fn without(&self, part: &str, _value: Option<bool>) -> PyResult<Self> {
+        match part {
+            "noise" => Ok(Self(self.0.without_noise())),
+            _ => wrapped(self.0.without_space()),
+        }
+    }
+
     fn name(&self) -> &str {
         self.0.name()
     }
 
     fn states(&self) -> &[String] {
-        self.0.state_names()
+        self.0.declared_states()
     }
 
     fn parameters(&self) -> Vec<(&String, &f64)> {

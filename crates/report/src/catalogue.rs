@@ -48,7 +48,7 @@ pub fn list() -> Result<Catalogue> {
     let models: Vec<Model> = names.iter().map(load).collect::<Result<_>>()?;
     let model_table = Table::new()
         .with_text("model", &names)
-        .with_text("states", models.iter().map(|model| model.state_names().join(",")))
+        .with_text("states", models.iter().map(|model| model.declared_states().join(",")))
         .with_text("parameters", models.iter().map(|model| model.parameter_names().join(",")))
         .with_text("description", models.iter().map(Model::description));
     let defaults = models.iter().map(|model| ModelDefaults {

@@ -1,10 +1,10 @@
 //! Hands each command to its function, and prints the result.
 
-use crate::arguments::{Command, Out, analyses, papers};
+use crate::arguments::{Command, Out, Simulate, analyses, papers};
 use crate::failure::{Failure, Outcome};
 use crate::terminal::Terminal;
-use analysis::AnalysisError;
 use analysis::text::printable;
+use analysis::{AnalysisError, RunKind};
 use report::plot::{Plotted, View};
 use report::{AnalysisPage, FileKind};
 
@@ -67,7 +67,7 @@ fn analyze(args: &analyses::Analyze, terminal: &Terminal) -> Outcome {
 }
 
 /// What was computed before a failure is still given.
-fn simulate(args: &analyses::Simulate, terminal: &Terminal) -> Outcome {
+fn simulate(args: &Simulate, terminal: &Terminal) -> Outcome {
     let (model, options) = (args.model.load()?, args.options());
     let has_chosen_times = options.points.is_some() || !options.at.is_empty();
     let shows_every_row = has_chosen_times && args.out.out.is_none() && !terminal.json;
@@ -85,7 +85,22 @@ fn simulate(args: &analyses::Simulate, terminal: &Terminal) -> Outcome {
         deliver!(overlay);
         return overlay.failure().map_or(Ok(()), |failure| Err(Failure::Failed(failure)));
     }
-    let run = analysis::simulate(&model, &options, terminal)?;
-    deliver!(run);
-    run.error.map_or(Ok(()), |error| Err(AnalysisError::from(error).into()))
+    let error = match options.kind(&model)? {
+        RunKind::Field => {
+            let field = analysis::field(&model, &options, terminal)?;
+            deliver!(field);
+            field.error
+        }
+        RunKind::Ensemble => {
+            let ensemble = analysis::ensemble(&model, &options, terminal)?;
+            deliver!(ensemble);
+            None
+        }
+        _ => {
+            let run = analysis::simulate(&model, &options, terminal)?;
+            deliver!(run);
+            run.error
+        }
+    };
+    error.map_or(Ok(()), |error| Err(AnalysisError::from(error).into()))
 }

@@ -64,6 +64,9 @@ fn quasi_polynomial(
         return Err(not_covered("it covers up to 12 states"));
     }
     let mut terms = Linearization::at(at)?.terms;
+    if !terms.shapes.is_empty() || at.named_mode().is_some() {
+        return Err(not_covered("it covers no neutral terms, windows or diffusion"));
+    }
     let scale = Characteristic::new(&terms, None).radius;
     let mut probe = at.clone();
     let [once, twice] = [1.0, 2.0].map(|tau| {

@@ -1,10 +1,13 @@
 //! Hopf points and their normal forms.
 
-use crate::generic::{NormalForm, Pivots, Steady};
+use crate::generic::{NormalForm, Pivots, Shape, Steady};
 use dde_core::Model;
 use dde_math::Complex;
 use num_complex::Complex64;
 use std::fmt;
+
+/// Gauss's rule integrates the second harmonic over a panel of up to this many radians of the first.
+pub const WIDEST_PANEL: f64 = 7.0;
 
 /// The kind of a Hopf point, by the sign of its first Lyapunov coefficient.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +67,8 @@ pub struct HopfPoint {
     pub omega: f64,
     /// The equilibrium.
     pub state: Vec<f64>,
+    /// With diffusion, the `k` of the oscillation `q cos(kπx/L)`.
+    pub mode: Option<usize>,
     /// The multiplicity of the root `iω`.
     pub multiplicity: usize,
     /// λ′, the derivative of that root by the parameter.
@@ -98,6 +103,7 @@ impl HopfPoint {
         let mut point = Self {
             value: at.parameters[parameter],
             state: at.state.clone(),
+            mode: at.named_mode(),
             unstable_before: 0,
             unstable_after: 0,
             eigenvector: Vec::new(),
@@ -111,7 +117,12 @@ impl HopfPoint {
             root_slope,
         };
         if multiplicity == 1 {
-            point.reduce(at, parameter);
+            let finer =
+                at.structure.with_finer_windows(&at.parameters, &at.state, WIDEST_PANEL / omega);
+            point.reduce(
+                &Steady { structure: finer.as_ref().unwrap_or(at.structure), ..at.clone() },
+                parameter,
+            );
         }
         point
     }
@@ -119,13 +130,13 @@ impl HopfPoint {
     /// The point of `model` at which `iω` is a simple root at `state`, without root counts.
     #[doc(hidden)]
     pub fn at(model: &Model, parameter: usize, state: &[f64], omega: f64) -> Self {
-        Self::new(
-            &Steady::new(model, state),
-            parameter,
-            omega,
-            1,
-            Complex64::new(f64::NAN, f64::NAN),
-        )
+        Self::of(&Steady::new(model, state), parameter, omega)
+    }
+
+    /// The same for a state in some mode.
+    #[doc(hidden)]
+    pub fn of(at: &Steady<'_, f64>, parameter: usize, omega: f64) -> Self {
+        Self::new(at, parameter, omega, 1, Complex64::new(f64::NAN, f64::NAN))
     }
 
     fn reduce(&mut self, at: &Steady<'_, f64>, parameter: usize) -> Option<()> {
@@ -153,7 +164,8 @@ impl HopfPoint {
         (self.l1, self.c1, self.root_slope) =
             (Some(l1), Some(form.c1().into()), form.root_slope.into());
         self.eigenvector = form.q.iter().map(|&z| z.into()).collect();
-        let lags = || terms.delays.iter().map(|delay| delay.0).filter(|&lag| lag > 0.0);
+        let discrete = || terms.shaped().filter(|term| !matches!(term.1, Shape::Node(..)));
+        let lags = || discrete().map(|term| term.0).filter(|&lag| lag > 0.0);
         let time_scale =
             lags().find(|&lag| lag == self.value).or(lags().reduce(f64::max)).unwrap_or(1.0);
         let first_oscillates = (other.q[0] - form.q[0]).abs() < 1e-6 * form.q[0].abs();

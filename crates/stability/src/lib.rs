@@ -1,7 +1,8 @@
 //! Equilibria of delay equations, their characteristic roots, and their Hopf points.
 //!
-//! Everything works for any [`Model`] with any number of constant or state-dependent delays.
-//! Neutral, forced and event-driven equations are refused by name.
+//! Everything works for any [`Model`] with constant, state-dependent or distributed delays, neutral
+//! terms or diffusion. With diffusion it is about homogeneous states, and noise is left out. Forced
+//! and event-driven equations are refused by name.
 //!
 //! ```
 //! use stability::{Branch, Criticality, Vary};
@@ -30,7 +31,7 @@ mod polynomial;
 mod scales;
 mod spectrum;
 
-pub use branch::{Branch, BranchPoint, Ending, Stretch, Survey, Vary, ZeroRoot};
+pub use branch::{Branch, BranchPoint, Ending, Sensitivity, Stretch, Survey, Vary, ZeroRoot};
 pub use equilibria::{Equilibria, Region, equilibrium_near};
 pub use geometric::{Crossing, FrequencyCurve, GeometricCriterion, Switch, crossings};
 pub use hopf::{Criticality, Hassard, HopfPoint};
@@ -65,11 +66,25 @@ pub enum StabilityError {
     /// The roots could not be counted, or the count and the roots found disagree.
     #[error("the characteristic roots could not be resolved: {0}")]
     Roots(String),
+    /// The essential spectrum of a neutral equation reaches up to this real part, which is not
+    /// left of the imaginary axis.
+    #[error(
+        "the essential spectrum of the neutral terms reaches the imaginary axis (up to Re λ = {0:.6}), so the roots are not counted: \
+infinitely many lie on or right of it, or do so after the least change of the delays"
+    )]
+    EssentialSpectrum(f64),
 }
 
 /// Refuses the equations for which equilibria and characteristic roots do not tell stability.
 fn require_autonomous(model: &Model) -> Result<(), StabilityError> {
-    let refused = [Feature::Events, Feature::Neutral, Feature::TimeDependentDelay, Feature::Forced];
+    let refused = [
+        Feature::Events,
+        Feature::Periodic,
+        Feature::TimeDependentDelay,
+        Feature::Forced,
+        Feature::Heterogeneous,
+    ];
+    model.check_space()?;
     refused
         .into_iter()
         .find(|&feature| model.has(feature))
@@ -80,15 +95,17 @@ fn require_autonomous(model: &Model) -> Result<(), StabilityError> {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::curve::{Curve, CurvePoint, Finish, Tracer, solve_linear};
-    pub use crate::generic::{HeldRow, NormalForm, Pivots, Steady, Terms, Windowed};
-    pub use crate::scales::{nudged, time_scale};
+    pub use crate::generic::{HeldRow, NormalForm, Pivots, Shape, Steady, Terms, Windowed};
+    pub use crate::hopf::WIDEST_PANEL;
+    pub use crate::linearization::margin;
+    pub use crate::scales::{nudged, nudged_in_mode, time_scale};
 
     /// The linearization without the entries that are zeros blurred by rounding.
     pub fn terms_without_noise(at: &Steady<'_, f64>) -> Terms<f64> {
         crate::Linearization::at(at).map_or_else(|_| at.terms(), |linear| linear.terms)
     }
 
-    /// Refuses neutral, forced and event-driven equations.
+    /// Refuses forced, heterogeneous and event-driven equations.
     pub fn require_autonomous(model: &dde_core::Model) -> Result<(), crate::StabilityError> {
         crate::require_autonomous(model)
     }

@@ -1,7 +1,7 @@
 //! Linear delay equations, `x'(t) = Σ Aₖ x(t - τₖ)`.
 
-use crate::generic::{Steady, Terms};
-use crate::spectrum::{self, RootCount, Spectrum};
+use crate::generic::{Shape, Steady, Terms};
+use crate::spectrum::{self, Modes, NeutralPart, RootCount, Spectrum};
 use crate::{StabilityError, polynomial, require_autonomous};
 use dde_core::Model;
 use dde_math::{Complex, Dual, Function, Lu, Node};
@@ -10,10 +10,21 @@ use ndarray::Array2;
 /// Characteristic polynomials lose too many digits beyond this many states.
 pub(crate) const MOST_POLYNOMIAL_STATES: usize = 12;
 
+/// A neutral term that returns all but this fraction of a disturbance is taken to return it whole.
+const LEAST_NEUTRAL_LOSS: f64 = 1e-4;
+
+/// A branch ends where it returns this much. Beyond that, ever more roots cross the axis before
+/// the essential spectrum does.
+const LARGEST_GAIN: f64 = 0.999;
+
 /// A model linearized at an equilibrium.
 #[derive(Clone, Debug)]
 pub struct Linearization {
     pub(crate) terms: Terms<f64>,
+    /// The rate at which diffusion damps each state in mode 1; empty without space.
+    damping: Vec<f64>,
+    /// The rate at which each memory fades.
+    decays: Vec<f64>,
 }
 
 /// The Routh-Hurwitz test with every delay set to zero.
@@ -33,6 +44,16 @@ pub(crate) fn negative_delay(at: &Steady<'_, f64>) -> Option<(f64, String)> {
     let lags = at.lags();
     let slot = lags.iter().position(|lag| !(0.0..f64::INFINITY).contains(lag))?;
     Some((lags[slot], at.structure.read_text(slot)))
+}
+
+/// The least delay at a constant state, or how far the neutral terms are from their largest gain
+/// if that is less. Nothing is followed to where it is negative.
+pub fn margin(at: &Steady<'_, f64>) -> f64 {
+    let is_neutral = at.structure.reads.iter().any(|read| read.rate);
+    let neutral = is_neutral.then(|| NeutralPart::of(&at.terms())).flatten();
+    let margins =
+        at.lags().into_iter().chain(neutral.map(|part| (LARGEST_GAIN - part.gain(0.0)).max(-1.0)));
+    margins.map(|margin| if margin.is_nan() { -1.0 } else { margin }).fold(f64::MAX, f64::min)
 }
 
 impl Linearization {
@@ -100,12 +121,50 @@ impl Linearization {
         {
             return Err(StabilityError::NotSmooth(at.state.clone()));
         }
-        match negative_delay(at) {
-            Some((lag, name)) => Err(StabilityError::Input(format!(
+        if let Some((lag, name)) = negative_delay(at) {
+            return Err(StabilityError::Input(format!(
                 "the delay of {name} is {lag}; a delay must be finite and not negative"
-            ))),
-            None => Ok(Self { terms }),
+            )));
         }
+        let decays = structure.decays.at_rest(0.0, &at.parameters, &[]);
+        let damping = at.damping();
+        if !decays.iter().all(|&decay| decay > 0.0) {
+            return Err(StabilityError::Input(
+                "the kernel of an endless integral does not fade here".into(),
+            ));
+        }
+        if !damping.iter().all(|rate| (0.0..f64::INFINITY).contains(rate)) {
+            return Err(StabilityError::Input(
+                "the diffusion is negative here, or the interval empty".into(),
+            ));
+        }
+        terms.check_kernels()?;
+        Ok(Self { terms, damping, decays })
+    }
+
+    /// The real part that infinitely many roots of a neutral equation approach. With several neutral
+    /// delays it is the most that the least change of them can give, or for a system a bound on that.
+    pub fn essential_abscissa(&self) -> Option<f64> {
+        NeutralPart::of(&self.terms).map(|part| part.abscissa())
+    }
+
+    /// Refuses a neutral equation whose essential spectrum reaches the axis.
+    pub(crate) fn countable(&self) -> Result<&Terms<f64>, StabilityError> {
+        match NeutralPart::of(&self.terms).filter(|part| part.gain(0.0) > 1.0 - LEAST_NEUTRAL_LOSS)
+        {
+            Some(part) => Err(StabilityError::EssentialSpectrum(part.abscissa())),
+            None => Ok(&self.terms),
+        }
+    }
+
+    fn modes(&self) -> Result<Option<Modes<'_>>, StabilityError> {
+        let terms = self.countable()?;
+        Ok((!self.damping.is_empty()).then_some(Modes { terms, damping: &self.damping }))
+    }
+
+    /// With diffusion, a mode above which all are stable; otherwise 0.
+    pub fn last_unstable_mode(&self) -> Result<usize, StabilityError> {
+        self.modes()?.map_or(Ok(0), Modes::last_unstable)
     }
 
     fn checked(terms: Terms<f64>) -> Result<Self, StabilityError> {
@@ -113,7 +172,7 @@ impl Linearization {
             Some((lag, _)) => Err(StabilityError::Input(format!(
                 "a delay is {lag}; a delay must be finite and not negative"
             ))),
-            None => Ok(Self { terms }),
+            None => Ok(Self { terms, damping: Vec::new(), decays: Vec::new() }),
         }
     }
 
@@ -140,17 +199,20 @@ impl Linearization {
         Self::checked(Terms {
             states: n,
             delays: std::iter::once((0.0, Vec::new())).chain(delays).collect(),
+            shapes: Vec::new(),
             held: Vec::new(),
         })
     }
 
-    /// The pairs `(τₖ, Aₖ)` by rising delay, starting with zero.
+    /// The pairs `(τₖ, Aₖ)` by rising delay, starting with zero. A window has one for each node of
+    /// its quadrature. Diffusion and neutral terms are not among them.
     pub fn matrices(&self) -> Vec<(f64, Array2<f64>)> {
-        let mut delays: Vec<_> = self.terms.delays.iter().collect();
+        let mut delays: Vec<_> =
+            self.terms.shaped().filter(|term| !matches!(term.1, Shape::Rate)).collect();
         delays.sort_by(|a, b| a.0.total_cmp(&b.0));
         let merged = delays.chunk_by(|a, b| a.0 == b.0).map(|same| {
             let mut matrix = Array2::zeros((self.terms.states, self.terms.states));
-            same.iter().flat_map(|delay| &delay.1).for_each(|&(i, j, x)| matrix[(i, j)] += x);
+            same.iter().flat_map(|delay| delay.2).for_each(|&(i, j, x)| matrix[(i, j)] += x);
             (same[0].0, matrix)
         });
         merged.collect()
@@ -159,12 +221,17 @@ impl Linearization {
     /// The `count` rightmost roots with `Im ≥ 0`, or all if there are fewer. Newton's method
     /// finds them, and the argument principle confirms that none is missing.
     pub fn rightmost_roots(&self, count: usize) -> Result<Spectrum, StabilityError> {
-        spectrum::rightmost(&self.terms, count)
+        let of_mode = |terms: &Terms<f64>| {
+            let spectrum = spectrum::rightmost(terms, count.saturating_add(self.decays.len()))?;
+            Ok(spectrum.without_poles(&self.decays, count))
+        };
+        self.modes()?.map_or_else(|| of_mode(&self.terms), |modes| modes.rightmost(count, of_mode))
     }
 
-    /// How many roots lie right of the imaginary axis and on it, by the argument principle.
+    /// How many roots lie right of the imaginary axis and on it, by the argument principle. With
+    /// diffusion it is the sum over the modes.
     pub fn count_roots(&self) -> Result<RootCount, StabilityError> {
-        spectrum::count(&self.terms)
+        self.modes()?.map_or_else(|| spectrum::count(&self.terms), Modes::count)
     }
 
     /// The Routh-Hurwitz test with every delay set to zero, for up to 12 states.
@@ -174,6 +241,11 @@ impl Linearization {
             return Err(StabilityError::Input(format!(
                 "the Routh-Hurwitz test covers up to {MOST_POLYNOMIAL_STATES} states"
             )));
+        }
+        if !(self.terms.shapes.is_empty() && self.damping.is_empty()) {
+            return Err(StabilityError::Input(
+                "the Routh-Hurwitz test covers no neutral terms, windows or diffusion".into(),
+            ));
         }
         let matrix = self.terms.matrix_with(Complex::zero(), |_| Complex::real(-1.0));
         let polynomial = polynomial::characteristic(n, &matrix);

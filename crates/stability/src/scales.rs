@@ -1,9 +1,9 @@
 //! The time over which a model does something, and small disturbances of its equilibria.
 
 use crate::StabilityError;
-use crate::generic::Steady;
+use crate::generic::{Shape, Steady};
 use dde_core::Model;
-use dde_math::Lu;
+use dde_math::{Formula, Lu, Node, Real, Symbol};
 use std::collections::HashMap;
 
 /// A time over which the model does something: its longest delay, or the inverse of its fastest
@@ -12,14 +12,24 @@ pub fn time_scale(model: &Model) -> f64 {
     let start = model.start_state(0.0);
     let terms = Steady::new(model, &start).terms();
     let mut largest: HashMap<(usize, usize), f64> = HashMap::new();
-    for &(row, column, entry) in terms.delays.iter().flat_map(|delay| &delay.1) {
+    let retarded = terms.shaped().filter(|term| !matches!(term.1, Shape::Rate));
+    let mut spread: HashMap<(usize, usize), f64> = HashMap::new();
+    for (shape, &(row, column, mut entry)) in
+        retarded.flat_map(|term| term.2.iter().map(move |entry| (term.1, entry)))
+    {
+        if matches!(shape, Shape::Node(..)) {
+            entry = *spread
+                .entry((row, column))
+                .and_modify(|sum| *sum += entry.abs())
+                .or_insert(entry.abs());
+        }
         let size = largest.entry((row, column)).or_default();
         *size = size.max(entry.abs());
     }
     // Products around loops of length one and two do not depend on the states' units.
     let loops = largest.iter().filter_map(|(&(i, j), a)| Some((a * largest.get(&(j, i))?).sqrt()));
     let response = 1.0 / loops.fold(0.0, f64::max);
-    let times = terms.delays.iter().map(|delay| delay.0).chain([response]);
+    let times = [terms.longest_lag(), response].into_iter().chain(model.period());
     times.filter(|time| time.is_normal()).reduce(f64::max).filter(|&time| time > 0.0).unwrap_or(1.0)
 }
 
@@ -51,5 +61,30 @@ pub fn nudged(model: &Model, state: &[f64], fraction: f64) -> Result<Model, Stab
         lu.solve(&mut change);
         adjusted.iter().zip(change).for_each(|(&i, change)| at.state[i] -= change);
     }
-    Ok(model.with_constant_history(&at.state)?.without_counting()?)
+    Ok(model.with_constant_history(&at.state)?.without_counting()?.without_noise())
+}
+
+/// The same with a ripple in this spatial mode, if the model has space.
+pub fn nudged_in_mode(
+    model: &Model,
+    state: &[f64],
+    fraction: f64,
+    mode: usize,
+) -> Result<Model, StabilityError> {
+    /// The ripple is a little lower than the nudge, so that no population turns negative.
+    const HEIGHT: f64 = 0.9;
+    let mut nudged = nudged(model, state, fraction)?;
+    let Some(domain) = model.domain().filter(|_| mode > 0) else { return Ok(nudged) };
+    let wavenumber = mode as f64 * std::f64::consts::PI / (domain.to - domain.from);
+    for ((name, mean), rest) in
+        model.declared_states().iter().zip(nudged.history_at(0.0)).zip(state)
+    {
+        let (graph, history) = Symbol::record(|| {
+            ((Symbol::new(Node::Position) - domain.from) * wavenumber).cos()
+                * (HEIGHT * (mean - rest))
+                + mean
+        });
+        nudged = nudged.with_history_formula(name, &Formula::new(&graph, history.0))?;
+    }
+    Ok(nudged)
 }

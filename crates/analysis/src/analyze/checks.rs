@@ -21,7 +21,11 @@ const DELAYS: usize = 801;
 pub fn measured_normal_form(branch: &Branch, point: &HopfPoint) -> Result<[f64; 2]> {
     let continuation =
         Continuation::new().longest_step(SMALL_STEP).most_orbits(1).most_work(MOST_WORK);
-    let cycles = continuation.from_hopf(&branch.model_at(point.value), branch.vary(), point)?;
+    let mut model = branch.model_at(point.value);
+    if point.mode == Some(0) {
+        model = model.without_space()?;
+    }
+    let cycles = continuation.from_hopf(&model, branch.vary(), point)?;
     let Some((value, orbit)) = cycles.orbits().first() else {
         return Err(AnalysisError::NoAnswer("no small orbit could be computed".into()));
     };

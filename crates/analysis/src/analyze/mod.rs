@@ -7,7 +7,7 @@ pub use checks::{NormalFormCheck, SwitchFunctions, measured_normal_form};
 pub use snapshot::{ExponentEstimate, Snapshot};
 
 use crate::anatomy::Anatomy;
-use crate::branch::{CycleBranch, follow_cycles, record_cycles};
+use crate::branch::{CycleBranch, follow_cycles, follow_periodic, record_cycles};
 use crate::error::Result;
 use crate::hopf::{Crossing, Description, EquilibriumBranch, Findings, HopfOptions};
 use crate::observer::{Journal, Observer};
@@ -68,20 +68,27 @@ pub struct Analysis {
 
 /// Runs the whole recipe. The observer gets the equilibria and the Hopf points as a preview.
 pub fn analyze(model: &Model, options: &HopfOptions, observer: &dyn Observer) -> Result<Analysis> {
-    let HopfOptions { vary, search, certify } = options;
+    let HopfOptions { vary, search, certify, sensitivity } = options;
     let mut journal = Journal::new(model, observer);
-    let model = model.holding(&[vary.index(model)?])?;
-    let (equilibria, searched) = search.branches(&model, vary, &mut journal)?;
-    let findings = Findings::new(&model, &equilibria, *certify, observer);
+    let model = model.holding_over(&[vary.span(model)?])?;
+    let (equilibria, searched) = search.branches_unless_periodic(&model, vary, &mut journal)?;
+    let mut findings = Findings::new(&model, &equilibria, *certify, observer);
+    findings.add_sensitivities(&model, &equilibria, sensitivity, &mut journal)?;
     let anatomy = Anatomy::new(&model, &[vary])?;
     observer.preview(&opening(&findings.equilibria, &findings.points, &searched.text, &anatomy));
 
     let mut diagram = BranchTable::of_equilibria(&model, vary, &equilibria);
-    let branches =
-        cycles(&model, &equilibria, &mut diagram, &mut journal).unwrap_or_else(|error| {
-            journal.warn(format!("periodic orbits are not computed: {error}"));
-            Vec::new()
-        });
+    let continuation = Continuation::new().most_orbits(MOST_ORBITS).most_work(MOST_WORK);
+    let branches = match model.period() {
+        Some(_) => {
+            follow_periodic(&continuation, &model, vary, search, &mut diagram, &mut journal)?
+        }
+        None => cycles(&continuation, &model, &equilibria, &mut diagram, &mut journal)
+            .unwrap_or_else(|error| {
+                journal.warn(format!("periodic orbits are not computed: {error}"));
+                Vec::new()
+            }),
+    };
     let normal_form_checks = NormalFormCheck::first(MOST_CYCLE_BRANCHES, &equilibria);
     observer.stage("computing spectra and simulations");
     let simulations = Snapshot::beside_switches(&model, &equilibria, &mut journal);
@@ -115,12 +122,12 @@ fn opening(
 
 /// The orbits from the first Hopf points of each equilibrium.
 fn cycles(
+    continuation: &Continuation,
     model: &Model,
     equilibria: &[Branch],
     diagram: &mut BranchTable,
     journal: &mut Journal<'_>,
 ) -> Result<Vec<CycleBranch>> {
-    let continuation = Continuation::new().most_orbits(MOST_ORBITS).most_work(MOST_WORK);
     let mut found = Vec::new();
     for (index, branch) in equilibria.iter().enumerate() {
         let mut points = branch.hopf_points();
@@ -139,7 +146,7 @@ fn cycles(
             ));
             points = &points[..MOST_CYCLE_BRANCHES];
         }
-        let followed = follow_cycles(&continuation, model, branch.vary(), points, journal)?;
+        let followed = follow_cycles(continuation, model, branch.vary(), points, journal)?;
         found.extend(record_cycles(model, index, branch, &followed, diagram));
     }
     Ok(found)

@@ -1,8 +1,9 @@
 //! A spectrum and a simulation on each side of a switch of stability.
 
 use crate::error::Result;
-use crate::observer::Journal;
+use crate::observer::{Journal, Silent};
 use crate::roots::Root;
+use crate::simulate::{Field, SimulateOptions, field};
 use crate::text::{rounded, stability_word};
 use crate::trajectory::Trajectory;
 use dde_core::{Model, SolveError, Solver, Summary};
@@ -10,7 +11,7 @@ use dde_math::spaced;
 use dynamics::{lyapunov_exponents, time_scale};
 use rayon::prelude::*;
 use serde::Serialize;
-use stability::internal::nudged;
+use stability::internal::nudged_in_mode;
 use stability::{Branch, Complex64, Linearization, Stretch};
 use std::f64::consts::TAU;
 
@@ -51,6 +52,9 @@ pub struct Snapshot {
     /// A run that starts a few percent away from the equilibrium.
     #[serde(skip)]
     pub run: Trajectory,
+    /// With diffusion, that run in space. `run` then has its left end.
+    #[serde(skip)]
+    pub field: Option<Field>,
 }
 
 /// A Lyapunov exponent.
@@ -101,18 +105,33 @@ impl Snapshot {
         let spectrum = Linearization::new(&model, &site.state)?.rightmost_roots(ROOTS_LISTED)?;
         let stability = stability_word(spectrum.count.unstable, spectrum.count.on_axis);
 
-        let disturbed = nudged(&model, &site.state, NUDGE)?;
+        let mode = spectrum.roots.first().and_then(|root| root.mode).unwrap_or(0).max(1);
+        let disturbed = nudged_in_mode(&model, &site.state, NUDGE, mode)?;
         let leading_root = spectrum.roots.first().map(|root| root.value).unwrap_or_default();
         let end = duration(leading_root, time_scale(&disturbed));
-        let (run, summary) = simulate(&disturbed, end);
-        let remarks = match &summary {
-            Ok(summary) => summary.warnings.iter().map(ToString::to_string).collect(),
-            Err(error) => vec![error.to_string()],
+        let field = model.domain().map(|_| in_space(&disturbed, end)).transpose()?;
+        let (run, remarks, is_cheap) = match &field {
+            Some(field) => {
+                let left_end: Vec<Vec<f64>> =
+                    field.at(field.space[0]).rows().into_iter().map(|row| row.to_vec()).collect();
+                let remarks =
+                    field.warnings.iter().filter(|one| !model.cautions().contains(one)).cloned();
+                let remarks = remarks.chain(field.error.iter().map(ToString::to_string)).collect();
+                (Trajectory::new(&model, &field.t.to_vec(), &left_end), remarks, false)
+            }
+            None => match simulate(&disturbed, end) {
+                (run, Ok(summary)) => (
+                    run,
+                    summary.warnings.iter().map(ToString::to_string).collect(),
+                    summary.stats.steps < CHEAP_RUN,
+                ),
+                (run, Err(error)) => (run, vec![error.to_string()], false),
+            },
         };
         // Only where the equilibrium repels can there be something irregular to measure.
         let repels = spectrum.count.unstable > 0;
-        let is_cheap = summary.is_ok_and(|summary| summary.stats.steps < CHEAP_RUN);
         let snapshot = Self {
+            field,
             equilibrium,
             value,
             unstable: spectrum.count.unstable,
@@ -179,6 +198,15 @@ fn simulate(model: &Model, end: f64) -> (Trajectory, std::result::Result<Summary
         }
     });
     (Trajectory::new(model, &times, &states), summary)
+}
+
+/// The same with diffusion, as closely as a picture shows.
+fn in_space(model: &Model, end: f64) -> Result<Field> {
+    const FRAMES: usize = 401;
+    let mut options = SimulateOptions::new(end);
+    options.points = Some(FRAMES);
+    options.solver = Solver::new().rtol(1e-5).max_steps(MOST_STEPS);
+    field(model, &options, &Silent)
 }
 
 fn leading_exponent(model: &Model, run_length: f64) -> Option<ExponentEstimate> {

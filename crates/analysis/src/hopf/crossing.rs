@@ -16,6 +16,15 @@ pub struct Crossing {
     pub value: f64,
     /// The frequency.
     pub omega: f64,
+    /// With diffusion, the k of the oscillation cos(kπx/L).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mode: Option<usize>,
+    /// The derivatives of the value by the parameters that were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sensitivities: Option<Named<f64>>,
+    /// Those of the frequency.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub omega_sensitivities: Option<Named<f64>>,
     /// The equilibrium.
     pub state: State,
     /// The first Lyapunov coefficient; `None` for a multiple or resonant root.
@@ -118,6 +127,9 @@ impl Crossing {
         Self {
             value: point.value,
             omega: point.omega,
+            mode: point.mode,
+            sensitivities: None,
+            omega_sensitivities: None,
             state: State::steady(model, &point.state),
             l1: point.l1,
             l1_error: point.l1_error,

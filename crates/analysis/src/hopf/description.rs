@@ -3,6 +3,7 @@
 use super::crossing::{Crossing, CrossingEnclosure, HassardForm};
 use super::equilibria::{EquilibriumBranch, Stretch};
 use crate::text::{rounded, stability_word};
+use crate::values::Named;
 use stability::Criticality;
 use std::fmt::{self, Formatter};
 
@@ -55,7 +56,9 @@ impl<'a> Description<'a> {
             None => "l1 undefined (a multiple or resonant root)".into(),
         };
         let counts = format!("unstable roots {unstable_before} → {unstable_after}");
-        writeln!(out, "  Hopf point at {place}: ω = {omega}, {l1}, {criticality}, {counts}")?;
+        let mode = in_mode(point.mode);
+        writeln!(out, "  Hopf point at {place}{mode}: ω = {omega}, {l1}, {criticality}, {counts}")?;
+        write_sensitivities(out, parameter, point.sensitivities.as_ref())?;
         if self.is_full {
             writeln!(out, "    at {}, λ′ = {:.8}", point.state, point.lambda_prime)?;
         }
@@ -113,6 +116,22 @@ fn place(parameter: &str, value: f64) -> String {
     format!("{parameter} = {}", rounded(value, 11))
 }
 
+fn in_mode(mode: Option<usize>) -> String {
+    mode.map(|mode| format!(" in mode {mode}")).unwrap_or_default()
+}
+
+fn write_sensitivities(
+    out: &mut Formatter<'_>,
+    parameter: &str,
+    sensitivities: Option<&Named<f64>>,
+) -> fmt::Result {
+    let Some(sensitivities) = sensitivities else { return Ok(()) };
+    let each = sensitivities
+        .iter()
+        .map(|(name, &slope)| format!("d{parameter}/d{name} = {}", rounded(slope, 9)));
+    writeln!(out, "    {}", Vec::from_iter(each).join(", "))
+}
+
 fn write_stability(out: &mut Formatter<'_>, branch: &EquilibriumBranch) -> fmt::Result {
     let word = |stretch: &Stretch| stability_word(stretch.unstable, stretch.on_axis);
     for alike in branch.stretches.chunk_by(|a, b| word(a) == word(b)) {
@@ -128,6 +147,11 @@ fn write_landmarks(out: &mut Formatter<'_>, branch: &EquilibriumBranch) -> fmt::
     let at = |value: f64| place(&branch.parameter, value);
     for fold in &branch.folds {
         writeln!(out, "  fold at {}", at(fold.value))?;
+        write_sensitivities(out, &branch.parameter, fold.sensitivities.as_ref())?;
+    }
+    for point in branch.turing_points.iter().flatten() {
+        writeln!(out, "  Turing point at {}{}", at(point.value), in_mode(point.mode))?;
+        write_sensitivities(out, &branch.parameter, point.sensitivities.as_ref())?;
     }
     for crossing in &branch.branch_points {
         writeln!(out, "  another branch crosses at {}", at(crossing.value))?;

@@ -1,7 +1,7 @@
 //! A branch of equilibria in a result.
 
 use crate::proof::Certificate;
-use crate::values::State;
+use crate::values::{Named, State};
 use certify::BranchProof;
 use dde_core::Model;
 use serde::Serialize;
@@ -22,6 +22,9 @@ pub struct EquilibriumBranch {
     pub folds: Vec<Place>,
     /// Where another branch crosses it.
     pub branch_points: Vec<Place>,
+    /// With diffusion, where a real root of a mode above 0 crosses zero.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub turing_points: Option<Vec<Place>>,
     /// Where it ends other than at an end of the range.
     pub ends: Vec<BranchEnding>,
     /// The values at which its stability changes in a degenerate way.
@@ -44,6 +47,12 @@ pub struct Place {
     pub value: f64,
     /// The equilibrium.
     pub state: State,
+    /// At a Turing point, the k of the pattern cos(kπx/L).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mode: Option<usize>,
+    /// The derivatives of a critical value by the parameters that were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sensitivities: Option<Named<f64>>,
 }
 
 /// A part of a branch with one number of unstable roots.
@@ -83,7 +92,16 @@ pub struct BranchCertificate {
 
 impl EquilibriumBranch {
     pub(super) fn new(model: &Model, branch: &Branch, proof: Option<&BranchProof>) -> Self {
-        let place = |value: f64, state: &[f64]| Place { value, state: State::steady(model, state) };
+        let place = |value: f64, state: &[f64]| Place {
+            value,
+            state: State::steady(model, state),
+            mode: None,
+            sensitivities: None,
+        };
+        let turing = branch
+            .turing_points()
+            .iter()
+            .map(|zero| Place { mode: zero.mode, ..place(zero.value, &zero.state) });
         let point =
             |index: usize| place(branch.points()[index].value, &branch.points()[index].state);
         let zero_roots = |are_folds: bool| {
@@ -100,6 +118,7 @@ impl EquilibriumBranch {
             stretches: stretches.iter().map(Stretch::new).collect(),
             folds: zero_roots(true),
             branch_points: zero_roots(false),
+            turing_points: model.domain().map(|_| turing.collect()),
             ends: (0..2).filter_map(|end| BranchEnding::new(model, branch, end)).collect(),
             unresolved: branch.unresolved().to_vec(),
             proof: proof.map(|proof| BranchCertificate {
@@ -128,6 +147,9 @@ impl BranchEnding {
             Ending::Budget => "is not followed further, as the budget is used up".into(),
             Ending::LeavesPositive(state) => {
                 format!("ceases to exist, as {} reaches zero", model.state_names()[state])
+            }
+            Ending::EssentialSpectrum => {
+                "stops, as the essential spectrum is about to reach the imaginary axis".into()
             }
             Ending::Unbounded => "goes to infinity".into(),
             Ending::Stuck => "could not be followed further".into(),

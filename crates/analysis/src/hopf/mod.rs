@@ -3,6 +3,7 @@
 mod crossing;
 mod description;
 mod equilibria;
+mod sensitivities;
 
 pub use crossing::{Crossing, CrossingCertificate, CrossingEnclosure, HassardForm};
 pub(crate) use description::Description;
@@ -36,12 +37,14 @@ pub struct HopfOptions {
     pub search: Search,
     /// Whether to enclose each point with intervals, and prove that there is no other crossing.
     pub certify: bool,
+    /// The parameters to give the derivatives of the critical values by.
+    pub sensitivity: Vec<String>,
 }
 
 impl HopfOptions {
     /// All equilibria, without proofs.
     pub fn new(vary: Vary) -> Self {
-        Self { vary, search: Search::default(), certify: false }
+        Self { vary, search: Search::default(), certify: false, sensitivity: Vec::new() }
     }
 }
 
@@ -73,11 +76,12 @@ pub struct HopfPoints {
 
 /// Finds the Hopf points in a range, with their normal forms.
 pub fn hopf(model: &Model, options: &HopfOptions, observer: &dyn Observer) -> Result<HopfPoints> {
-    let HopfOptions { vary, search, certify } = options;
+    let HopfOptions { vary, search, certify, sensitivity } = options;
     let mut journal = Journal::new(model, observer);
-    let model = model.holding(&[vary.index(model)?])?;
+    let model = model.holding_over(&[vary.span(model)?])?;
     let (branches, searched) = search.branches(&model, vary, &mut journal)?;
-    let findings = Findings::new(&model, &branches, *certify, observer);
+    let mut findings = Findings::new(&model, &branches, *certify, observer);
+    findings.add_sensitivities(&model, &branches, sensitivity, &mut journal)?;
     Ok(HopfPoints {
         listing: findings.table(&model, vary),
         vary: vary.clone(),
@@ -127,7 +131,7 @@ impl Findings {
     pub(crate) fn table(&self, model: &Model, vary: &Vary) -> Table {
         let points = || self.points.iter();
         let forms = || points().map(|point| point.hassard);
-        Table::new()
+        let table = Table::new()
             .with_numbers(vary.name(), points().map(|point| point.value))
             .with_numbers("equilibrium", points().map(|point| point.equilibrium as f64))
             .with_numbers("omega", points().map(|point| point.omega))
@@ -137,7 +141,16 @@ impl Findings {
             .with_optional("mu2", forms().map(|form| Some(form?.mu2)))
             .with_optional("beta2", forms().map(|form| Some(form?.beta2)))
             .with_optional("T2", forms().map(|form| Some(form?.t2)))
-            .with_each(model.state_names(), |i| points().map(|point| point.state.at(i)).collect())
+            .with_each(model.declared_states(), |i| {
+                points().map(|point| point.state.at(i)).collect()
+            })
+            .with_modes(points().map(|point| point.mode));
+        let by =
+            points().take(1).flat_map(|point| &point.sensitivities).flat_map(|named| named.iter());
+        let names: Vec<String> = by.map(|(name, _)| format!("d{}/d{name}", vary.name())).collect();
+        table.with_each(&names, |k| {
+            points().flat_map(|point| &point.sensitivities).map(|named| named.at(k)).collect()
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use super::Table;
 use crate::error::AnalysisError;
 use dde_core::Model;
-use dynamics::{Orbit, OrbitBranch};
+use dynamics::{Family, Orbit, OrbitBranch};
 use rayon::prelude::*;
 use stability::{Branch, HopfPoint, Linearization, Vary};
 
@@ -60,11 +60,15 @@ fn cycle_name([equilibrium, point]: [usize; 2]) -> String {
     format!("cycle {}.{}", equilibrium + 1, point + 1)
 }
 
+fn family_name(number: usize) -> String {
+    format!("cycle {}", number + 1)
+}
+
 impl BranchTable {
     /// A table with no curves.
     pub fn new(model: &Model, vary: &Vary) -> Self {
         Self {
-            states: model.state_names().to_vec(),
+            states: model.declared_states().to_vec(),
             parameter: vary.name().into(),
             rows: Vec::new(),
         }
@@ -97,20 +101,32 @@ impl BranchTable {
     pub fn add_cycles(&mut self, numbers: [usize; 2], branch: &OrbitBranch, points: &[HopfPoint]) {
         let curve = cycle_name(numbers);
         self.rows.push(hopf_row(&curve, branch.start()));
-        for (position, (value, orbit)) in branch.orbits().iter().enumerate() {
-            let events = branch.events().iter().filter(|event| event.position == position);
-            self.rows.extend(events.map(|event| Row {
-                unstable: f64::NAN,
-                ..orbit_row(&curve, event.value, &event.orbit)
-            }));
-            self.rows.push(orbit_row(&curve, *value, orbit));
-        }
+        self.add_orbits(&curve, branch.family());
         self.rows.extend(branch.ends_at(points).map(|end| hopf_row(&curve, &points[end])));
-        self.add_events(branch);
+        self.add_events(branch.family());
     }
 
-    fn add_events(&mut self, branch: &OrbitBranch) {
-        let events = branch.events().iter();
+    /// Adds a family that starts from an orbit, as the curve with this number.
+    pub fn add_family(&mut self, number: usize, family: &Family) {
+        let curve = family_name(number);
+        self.rows.extend(family.origin().map(|(value, orbit)| orbit_row(&curve, *value, orbit)));
+        self.add_orbits(&curve, family);
+        self.add_events(family);
+    }
+
+    fn add_orbits(&mut self, curve: &str, family: &Family) {
+        for (position, (value, orbit)) in family.orbits().iter().enumerate() {
+            let events = family.events().iter().filter(|event| event.position == position);
+            self.rows.extend(events.map(|event| Row {
+                unstable: f64::NAN,
+                ..orbit_row(curve, event.value, &event.orbit)
+            }));
+            self.rows.push(orbit_row(curve, *value, orbit));
+        }
+    }
+
+    fn add_events(&mut self, family: &Family) {
+        let events = family.events().iter();
         self.rows.extend(events.map(|event| Row {
             unstable: f64::NAN,
             ..orbit_row(&event.kind.to_string(), event.value, &event.orbit)
@@ -120,6 +136,10 @@ impl BranchTable {
     /// Marks the Hopf points and folds of a branch of equilibria.
     fn add_landmarks(&mut self, branch: &Branch) {
         self.rows.extend(branch.hopf_points().iter().map(|hopf| hopf_row("hopf", hopf)));
+        let turing = branch.turing_points().iter();
+        self.rows.extend(
+            turing.map(|zero| equilibrium_row("turing", zero.value, &zero.state, f64::NAN)),
+        );
         let zeros = branch.zero_roots().iter();
         self.rows.extend(zeros.map(|zero| {
             equilibrium_row(
@@ -171,11 +191,30 @@ impl BranchTable {
         branch: &OrbitBranch,
         grid: &[f64],
     ) -> Result<(), AnalysisError> {
+        self.add_orbits_at(&cycle_name(numbers), branch.family(), grid)
+    }
+
+    /// The same for a family that starts from an orbit.
+    pub fn add_family_at(
+        &mut self,
+        number: usize,
+        family: &Family,
+        grid: &[f64],
+    ) -> Result<(), AnalysisError> {
+        self.add_orbits_at(&family_name(number), family, grid)
+    }
+
+    fn add_orbits_at(
+        &mut self,
+        curve: &str,
+        branch: &Family,
+        grid: &[f64],
+    ) -> Result<(), AnalysisError> {
         let at = |&value: &f64| {
             Ok(branch
                 .orbits_at(value)?
                 .iter()
-                .map(|orbit| orbit_row(&cycle_name(numbers), value, orbit))
+                .map(|orbit| orbit_row(curve, value, orbit))
                 .collect())
         };
         let rows: Vec<Result<Vec<Row>, AnalysisError>> = grid.par_iter().map(at).collect();

@@ -96,6 +96,12 @@ impl Table {
         self.with_numbers(name, values.into_iter().map(|value| value.unwrap_or(f64::NAN)))
     }
 
+    /// Adds the column `mode`, if any row has one.
+    pub fn with_modes(self, modes: impl IntoIterator<Item = Option<usize>>) -> Self {
+        let modes: Vec<Option<f64>> = modes.into_iter().map(|mode| Some(mode? as f64)).collect();
+        if modes.iter().any(Option::is_some) { self.with_optional("mode", modes) } else { self }
+    }
+
     /// Adds a column of numbers for each name, given its place among them.
     pub fn with_each(mut self, names: &[String], column: impl Fn(usize) -> Vec<f64>) -> Self {
         for (place, name) in names.iter().enumerate() {

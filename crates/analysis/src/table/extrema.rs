@@ -25,7 +25,7 @@ impl Table {
     /// of rows does not hang on a threshold.
     pub fn of_every_peak(model: &Model, parameter: &str, points: &[SweepPoint]) -> Self {
         let runs: Vec<SweepRun> = points.iter().map(|point| SweepRun::new(model, point)).collect();
-        table(model.state_names(), parameter, &runs, Turns::EveryPeak)
+        table(model.declared_states(), parameter, &runs, Turns::EveryPeak)
     }
 
     /// The same with the different heights of peaks and of troughs.

@@ -30,6 +30,10 @@ pub enum Layout {
     Branch,
     /// Two parameters, then `unstable`, the number of unstable roots.
     Chart,
+    /// The time, the coordinate, then the states and any definitions. The place changes fastest.
+    SpaceTime,
+    /// The time, then for each state its first run, mean, variance and five quantiles.
+    Ensemble,
 }
 
 impl Layout {

@@ -70,7 +70,7 @@ impl Working {
             .any(|own| own.value == point.value)
             .then(|| branch.model_at(point.value))?;
         let parameter = branch.vary().index(model).ok()?;
-        let at = Steady::new(model, &point.state);
+        let at = Steady { mode: point.mode.unwrap_or(0), ..Steady::new(model, &point.state) };
         let mut working = Self {
             jacobians: Vec::new(),
             characteristic: Vec::new(),
@@ -81,13 +81,22 @@ impl Working {
             omitted: Vec::new(),
         };
         let terms = stability::internal::terms_without_noise(&at);
-        if terms.states > MOST_STATES || terms.delays.len() > 1 + MOST_DELAYS {
+        if !terms.shapes.is_empty() {
+            working.omit(
+                "The Jacobians and the characteristic function",
+                "they are given for discrete delays without neutral terms",
+            );
+        } else if terms.states > MOST_STATES || terms.delays.len() > 1 + MOST_DELAYS {
             let limit =
                 format!("they are given for up to {MOST_STATES} states and {MOST_DELAYS} delays");
             working.omit("The Jacobians and the characteristic function", &limit);
         } else {
             working.jacobians = jacobians(&at, &terms, point.omega);
             working.add_characteristic(&at, parameter, point.omega);
+        }
+        if model.declared_states().len() < terms.states {
+            let memories = "The last rows and columns are those of the memories, the means that stand for the endless integrals.";
+            working.omitted.push(memories.into());
         }
         match Reduction::new(model, parameter, point) {
             Ok(reduction) => working.reduction = Some(reduction),

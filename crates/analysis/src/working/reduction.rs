@@ -5,7 +5,7 @@ use crate::values::ComplexNumber;
 use dde_core::Model;
 use dde_math::Complex;
 use serde::Serialize;
-use stability::internal::{NormalForm, Pivots, Steady};
+use stability::internal::{NormalForm, Pivots, Steady, WIDEST_PANEL};
 use stability::{Complex64, HopfPoint};
 
 /// An entry of the adjoint is zero if it is below this fraction of the largest, in the states' sizes.
@@ -55,9 +55,13 @@ impl Reduction {
     ) -> Result<Self, &'static str> {
         const DEGENERATE: &str = "the root is multiple or resonant";
         point.c1.ok_or(DEGENERATE)?;
+        if point.mode > Some(0) {
+            return Err("above mode 0 they are given only as l1 and Hassard's coefficients");
+        }
         let hassard =
             point.hassard.ok_or("the first state does not oscillate; list first one that does")?;
-        let at = Steady::new(model, &point.state);
+        let finer = model.with_finer_windows(&point.state, WIDEST_PANEL / point.omega);
+        let at = Steady::new(finer.as_ref().unwrap_or(model), &point.state);
         let pivots = Pivots::choose(&at.terms(), point.omega).ok_or(DEGENERATE)?;
         let form = NormalForm::new(&at, parameter, point.omega, pivots).ok_or(DEGENERATE)?;
 

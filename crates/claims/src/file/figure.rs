@@ -1,9 +1,10 @@
 //! Reads a figure and its panels.
 
-use super::{Reader, allow, positive, range, range_of, text};
+use super::{Reader, allow, parameter, positive, range, range_of, text};
 use crate::Figure;
 use crate::figure::{Experiment, PanelPlan, Runs};
 use crate::setup::Setup;
+use analysis::{RunKind, SimulateOptions};
 use dde_core::Model;
 use model_file::internal::{Table, Value};
 use model_file::{FileError, canonical_name};
@@ -41,7 +42,21 @@ pub(super) fn read(
 
 fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, FileError> {
     let kinds: [(&str, &[&str]); 6] = [
-        ("time-series", &["to", "from", "points", "phase", "columns", "overlay"]),
+        (
+            "time-series",
+            &[
+                "to",
+                "from",
+                "points",
+                "phase",
+                "columns",
+                "overlay",
+                "sensitivity",
+                "cells",
+                "runs",
+                "seed",
+            ],
+        ),
         ("chart", &["vary", "points"]),
         ("sweep", &["vary", "to", "from", "points", "peaks"]),
         ("switch-functions", &["vary", "points", "n"]),
@@ -58,8 +73,16 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
         model.quantity_index(&name).map(|_| name).map_err(|error| item.error(error.to_string()))
     };
     let columns = table.get("columns").into_iter().flat_map(|value| value.items()).map(column);
-    let columns: Vec<String> = columns.collect::<Result<_, _>>()?;
-    let state_count = model.state_names().len();
+    let definitions: Vec<String> = columns.collect::<Result<_, _>>()?;
+    let sensitivity = table.get("sensitivity").into_iter().flat_map(|list| list.items());
+    let sensitivity: Vec<String> =
+        sensitivity.map(|item| parameter(&item, model)).collect::<Result<_, _>>()?;
+    let mut columns = definitions.clone();
+    for parameter in &sensitivity {
+        columns
+            .extend(model.declared_states().iter().map(|state| format!("d{state}/d{parameter}")));
+    }
+    let state_count = model.declared_states().len();
     // The columns come after the states, and can be drawn like them.
     let states = |value: &Value<'_>| -> Result<Vec<usize>, FileError> {
         let index = |item: &Value<'_>| {
@@ -92,8 +115,25 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
     let (experiment, points) = match kind {
         "time-series" => {
             let overlay = table.optional("overlay", |value| overlay(value, model))?;
-            let runs = Runs { window: window(0.0)?, phase, columns: columns.clone(), overlay };
-            (Experiment::TimeSeries(runs), 1001)
+            let window = window(0.0)?;
+            let mut options = SimulateOptions::new(window.1);
+            options.columns = definitions;
+            options.sensitivity = sensitivity;
+            options.cells = count("cells", 4096)?;
+            options.runs = count("runs", MOST_POINTS)?;
+            options.seed = count("seed", u32::MAX as usize)?.map(|seed| seed as u64);
+            let kind = options.kind(model).map_err(|error| {
+                table.advise(
+                    error.to_string().replace("--no-noise", "noise = false").replace("--", ""),
+                    "change the keys, or the model",
+                )
+            })?;
+            if overlay.is_some() && kind != RunKind::Plain {
+                let help = "leave those out with diffusion = false or noise = false";
+                return Err(table.advise("an overlay does not cover diffusion or noise", help));
+            }
+            let points = if kind == RunKind::Field { 201 } else { 1001 };
+            (Experiment::TimeSeries(Box::new(Runs { window, phase, overlay, options })), points)
         }
         "chart" => (Experiment::Chart { vary: Box::new(two_ranges(table, model)?) }, 61),
         "sweep" => (
@@ -158,7 +198,7 @@ fn log_axes(
     model: &Model,
     columns: &[String],
 ) -> Result<Vec<String>, FileError> {
-    let known = [model.state_names(), model.parameter_names(), columns, &["t".into()]].concat();
+    let known = [model.declared_states(), model.parameter_names(), columns, &["t".into()]].concat();
     let name =
         |item: Value<'_>| {
             let name = canonical_name(item.text()?);

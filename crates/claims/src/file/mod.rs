@@ -21,7 +21,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 /// The keys that any level may give, and that the levels below it inherit.
-const SETUP_KEYS: [&str; 10] = [
+const SETUP_KEYS: [&str; 12] = [
     "setup",
     "model",
     "set",
@@ -31,6 +31,8 @@ const SETUP_KEYS: [&str; 10] = [
     "atol",
     "method",
     "logarithmic",
+    "noise",
+    "diffusion",
     "assumptions",
 ];
 const TOP_KEYS: [&str; 11] = [
@@ -180,6 +182,31 @@ fn range_of(value: &Value<'_>, model: &Model) -> Result<Vary, FileError> {
     Ok(vary)
 }
 
+/// The name of a parameter, as the model spells it.
+fn parameter(value: &Value<'_>, model: &Model) -> Result<String, FileError> {
+    let name = model_file::canonical_name(value.text()?);
+    model.parameter_index(&name).map(|_| name).map_err(|error| value.error(error.to_string()))
+}
+
+/// The setup without the noise or the diffusion that `table` leaves out.
+fn simplified(mut setup: Setup, table: &Table<'_>) -> Result<Setup, FileError> {
+    for value in ["noise", "diffusion"].into_iter().filter_map(|key| table.get(key)) {
+        let key = value.name();
+        if value.flag()? {
+            return Err(value.advise(
+                format!("`{key}` can only be false"),
+                "to have it back, name the `model` again",
+            ));
+        }
+        setup.model = match key.as_str() {
+            "noise" => setup.model.without_noise(),
+            _ => setup.model.without_space().map_err(|error| value.error(error.to_string()))?,
+        };
+        setup.source = format!("{} without {key}", setup.source).into();
+    }
+    Ok(setup)
+}
+
 fn positive(value: &Value<'_>) -> Result<f64, FileError> {
     Some(value.number()?)
         .filter(|&number| number > 0.0)
@@ -250,6 +277,7 @@ impl Reader<'_> {
             let changed = setup.model.with_state_history(&value.name(), value.number()?);
             setup.model = changed.map_err(|error| value.error(error.to_string()))?;
         }
+        let mut setup = simplified(setup, table)?;
         match table.get("near") {
             Some(word) if word.text().is_ok() => {
                 setup.near = word.choice(&[("every", ())]).map(|()| None)?
@@ -275,7 +303,7 @@ fn near(table: &Table<'_>, setup: &Setup) -> Result<Vec<Formula>, FileError> {
             .map_err(|error| value.error(error.to_string()))?;
         guesses[index] = Some(formulas::number(&mut sheet, &value)?);
     }
-    let given = guesses.into_iter().zip(setup.model.state_names());
+    let given = guesses.into_iter().zip(setup.model.declared_states());
     given
         .map(|(guess, name)| {
             guess.ok_or_else(|| {

@@ -1,12 +1,12 @@
 //! Reads what a claim asks.
 
 use super::formulas::printed;
-use super::{positive, range};
-use crate::judge::{Behaviour, Counted, Measure, Question, Span, Test};
+use super::{parameter, positive, range};
+use crate::judge::{Behaviour, Counted, Measure, Probe, Question, Sample, Span, Statistic, Test};
 use crate::setup::Setup;
 use dynamics::CycleBifurcation;
+use model_file::FileError;
 use model_file::internal::{Table, Value};
-use model_file::{FileError, canonical_name};
 
 /// The keys of the kinds that measure something, and test a number or a condition on it.
 const MEASURED: [&str; 4] = ["compute", "holds", "via", "rounded"];
@@ -18,7 +18,10 @@ pub(super) enum Kind {
     #[default]
     Value,
     Hopf,
+    Turing,
     Trajectory,
+    Ensemble,
+    Cycle,
     Count,
     SwitchFunction,
     CycleBifurcation,
@@ -29,10 +32,13 @@ pub(super) enum Kind {
 }
 
 impl Kind {
-    pub(super) const NAMED: [(&str, Self); 10] = [
+    pub(super) const NAMED: [(&str, Self); 13] = [
         ("value", Self::Value),
         ("hopf", Self::Hopf),
+        ("turing", Self::Turing),
         ("trajectory", Self::Trajectory),
+        ("ensemble", Self::Ensemble),
+        ("cycle", Self::Cycle),
         ("count", Self::Count),
         ("switch-function", Self::SwitchFunction),
         ("cycle-bifurcation", Self::CycleBifurcation),
@@ -46,9 +52,10 @@ impl Kind {
     pub(super) fn keys(self) -> Vec<&'static str> {
         let measured = |own: &[&'static str]| [&MEASURED, own].concat();
         match self {
-            Self::Value => measured(&[]),
-            Self::Hopf => measured(&["vary", "point"]),
-            Self::Trajectory => measured(&["to"]),
+            Self::Value | Self::Cycle => measured(&[]),
+            Self::Hopf | Self::Turing => measured(&["vary", "point", "mode"]),
+            Self::Trajectory => measured(&["to", "position", "sensitivity"]),
+            Self::Ensemble => measured(&["to", "runs", "seed", "statistic"]),
             Self::Count => vec!["holds", "of", "vary"],
             Self::SwitchFunction => measured(&["vary", "n"]),
             Self::CycleBifurcation => measured(&["vary", "event", "point"]),
@@ -71,13 +78,18 @@ impl Kind {
         let horizon = table.optional("to", positive)?;
         let point =
             table.optional("point", |value| value.whole_number(1..=100_000))?.unwrap_or(1) - 1;
+        let time = || positive(&table.require("to", "to = 100, the time that is meant")?);
+        let mode = table.optional("mode", |value| match setup.model.domain() {
+            Some(_) => value.whole_number(0..=100_000),
+            None => Err(value.error("`mode` is for a model with [space]")),
+        })?;
         let measure = match self {
             Self::Value => Measure::Equilibrium,
-            Self::Hopf => Measure::Hopf { vary: vary()?, point },
-            Self::Trajectory => {
-                let end = table.require("to", "to = 100, the time that is meant")?;
-                Measure::Trajectory(positive(&end)?)
-            }
+            Self::Hopf => Measure::Hopf { vary: vary()?, point, mode },
+            Self::Turing => Measure::Turing { vary: vary()?, point, mode },
+            Self::Trajectory => Measure::Trajectory(probe(table, setup, time()?)?),
+            Self::Ensemble => Measure::Ensemble(sample(table, time()?)?),
+            Self::Cycle => Measure::Cycle,
             Self::Count => Measure::Count(counted(table, setup)?),
             Self::SwitchFunction => {
                 let n = table.require("n", "n = 0")?.whole_number(0..=1000)?;
@@ -110,6 +122,45 @@ impl Kind {
     }
 }
 
+fn probe(table: &Table<'_>, setup: &Setup, time: f64) -> Result<Probe, FileError> {
+    let sensitivity = table.optional("sensitivity", |value| match setup.model.domain() {
+        None => parameter(value, &setup.model),
+        Some(_) => Err(value.error("sensitivities of a run do not cover equations with diffusion")),
+    })?;
+    let Some(domain) = setup.model.domain() else {
+        let stray = table.optional("position", |value| {
+            Err(value.error("`position` is for a model with [space]"))
+        });
+        return Ok(Probe { time, position: stray?, sensitivity });
+    };
+    let value = table.require("position", "position = 0, the place that is meant")?;
+    let position = Some(value.number()?).filter(|place| (domain.from..=domain.to).contains(place));
+    let outside = || {
+        value.error(format!("this lies outside the interval from {} to {}", domain.from, domain.to))
+    };
+    Ok(Probe { time, position: Some(position.ok_or_else(outside)?), sensitivity })
+}
+
+fn sample(table: &Table<'_>, time: f64) -> Result<Sample, FileError> {
+    const USUAL_RUNS: usize = 10_000;
+    let statistics = [
+        ("mean", Statistic::Mean),
+        ("variance", Statistic::Variance),
+        ("standard-deviation", Statistic::StandardDeviation),
+    ];
+    let seed = table.optional("seed", |value| value.whole_number(0..=u32::MAX as usize))?;
+    Ok(Sample {
+        time,
+        runs: table
+            .optional("runs", |value| value.whole_number(100..=100_000_000))?
+            .unwrap_or(USUAL_RUNS),
+        seed: seed.unwrap_or(0) as u64,
+        statistic: table
+            .optional("statistic", |value| value.choice(&statistics))?
+            .unwrap_or(Statistic::Mean),
+    })
+}
+
 fn counted(table: &Table<'_>, setup: &Setup) -> Result<Counted, FileError> {
     let things = [
         ("equilibria", Some(&Counted::Equilibria)),
@@ -128,6 +179,7 @@ fn event(table: &Table<'_>) -> Result<CycleBifurcation, FileError> {
         ("fold", CycleBifurcation::Fold),
         ("period-doubling", CycleBifurcation::PeriodDoubling),
         ("torus", CycleBifurcation::Torus),
+        ("branch-point", CycleBifurcation::BranchPoint),
     ])
 }
 
@@ -146,11 +198,7 @@ fn stability(
     let span = match (table.get("vary"), table.get("every_delay")) {
         (None, None) => Span::Here,
         (Some(_), None) => Span::Range(range(table, &setup.model)?),
-        (None, Some(value)) => {
-            let name = canonical_name(value.text()?);
-            setup.model.parameter_index(&name).map_err(|error| value.error(error.to_string()))?;
-            Span::EveryDelay(name)
-        }
+        (None, Some(value)) => Span::EveryDelay(parameter(&value, &setup.model)?),
         (Some(value), Some(_)) => return Err(value.error("give either `vary` or `every_delay`")),
     };
     let word = |word: &str| {

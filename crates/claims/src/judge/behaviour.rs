@@ -14,6 +14,8 @@ pub(crate) enum Behaviour {
     Converges,
     /// With this many peaks of the last state that oscillates in a period, or any number.
     Periodic(Option<usize>),
+    /// To a steady state that is not constant in space.
+    Pattern,
     Chaotic,
     NotChaotic,
     Growing,
@@ -31,6 +33,10 @@ fn describe(seen: &Observation) -> (String, String) {
             ("converges".into(), format!("The simulation settles on {state}."))
         }
         Observation::Periodic(orbit, peaks) => (format!("period-{peaks}"), cycles::describe(orbit)),
+        Observation::Pattern(_) => (
+            "pattern".into(),
+            "The simulation settles on a steady state that is not constant in space.".into(),
+        ),
         Observation::Chaotic(exponent, error) => {
             let estimate = format!("{} ± {}", rounded(*exponent, 3), rounded(*error, 1));
             ("chaotic".into(), format!("The leading Lyapunov exponent is {estimate}."))
@@ -47,9 +53,10 @@ fn describe(seen: &Observation) -> (String, String) {
 }
 
 impl Behaviour {
-    pub(crate) const NAMED: [(&str, Self); 7] = [
+    pub(crate) const NAMED: [(&str, Self); 8] = [
         ("converges", Self::Converges),
         ("periodic", Self::Periodic(None)),
+        ("pattern", Self::Pattern),
         ("chaotic", Self::Chaotic),
         ("not chaotic", Self::NotChaotic),
         ("growing", Self::Growing),
@@ -75,7 +82,13 @@ impl Behaviour {
                 (0..state.len()).all(|i| (state[i] - meant[i]).abs() < 1e-3 * scales[i])
             }
             (Self::Bounded, seen) => !matches!(seen, Observation::Growing(_)),
-            (Self::Persists, Observation::Converges(state)) => is_alive(state),
+            (Self::Persists, Observation::Converges(state) | Observation::Pattern(state)) => {
+                is_alive(state)
+            }
+            (Self::Pattern, Observation::Pattern(_)) => true,
+            // A pattern may be what is meant, or may oscillate, and a run in space is not told from chaos.
+            (Self::Converges, Observation::Pattern(_)) if setup.near.is_none() => return Ok(None),
+            (Self::Pattern | Self::Persists, Observation::Apparent(_)) => return Ok(None),
             (Self::Persists, Observation::Periodic(orbit, _)) => exceeds(&orbit.min(), 0.0),
             (Self::Persists, Observation::Irregular(least)) if is_alive(least) => true,
             (_, Observation::Irregular(_)) | (Self::Persists, Observation::Chaotic(..)) => {
@@ -102,7 +115,8 @@ impl Behaviour {
         inquiry: Inquiry<'_>,
         horizon: Option<f64>,
     ) -> Result<Judgement, ComputeError> {
-        if matches!(self, Self::Bounded | Self::Persists) {
+        if matches!(self, Self::Bounded | Self::Persists) && inquiry.setup.model.domain().is_none()
+        {
             return self.compare(inquiry, &Observation::of_bounds(inquiry.setup, horizon)?);
         }
         self.compare(inquiry, &*inquiry.cache.observation(inquiry.setup, horizon)?)
@@ -119,6 +133,13 @@ impl Behaviour {
                 Judgement::whether(true, "oscillates within bounds")
             }
             (Some(holds), ..) => Judgement::whether(holds, found).noting(evidence),
+        };
+        let model = &inquiry.setup.model;
+        let judgement = match judgement.verdict == Verdict::Refuted && model.starts_flat() {
+            true => judgement.undecided(
+                "The history is constant in space, so no other mode is excited; give it a ripple.",
+            ),
+            false => judgement,
         };
         Ok(Judgement { certificate: Err("it rests on simulation".into()), ..judgement })
     }

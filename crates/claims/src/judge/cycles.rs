@@ -8,8 +8,9 @@ use crate::ComputeError;
 use crate::observation::Observation;
 use crate::printed::tuple;
 use crate::setup::Setup;
+use analysis::periodic_families;
 use analysis::text::rounded;
-use dynamics::{BranchEnd, Continuation, CycleBifurcation, Orbit, OrbitBranch};
+use dynamics::{BranchEnd, Continuation, CycleBifurcation, Family, Orbit, OrbitBranch};
 use stability::{Branch, Region, Survey, Vary};
 
 pub(super) fn describe(orbit: &Orbit) -> String {
@@ -17,8 +18,9 @@ pub(super) fn describe(orbit: &Orbit) -> String {
         .nontrivial_multipliers()
         .first()
         .map_or("below 1e-6".into(), |multiplier| rounded(multiplier.norm(), 6));
+    let besides = if orbit.is_forced() { "" } else { " besides 1" };
     format!(
-        "The orbit has period {}, and its largest multiplier besides 1 has modulus {leading}.",
+        "The orbit has period {}, and its largest multiplier{besides} has modulus {leading}.",
         rounded(orbit.period(), 7)
     )
 }
@@ -36,7 +38,7 @@ fn is_complete(branch: &OrbitBranch) -> bool {
     matches!(branch.end(), BranchEnd::Range | BranchEnd::Hopf)
 }
 
-fn by_multipliers(orbits: &[&Orbit], stable: Option<bool>) -> Judgement {
+pub(super) fn by_multipliers(orbits: &[&Orbit], stable: Option<bool>) -> Judgement {
     let Some(stable) = stable else {
         return Judgement::whether(true, "exists").noting(describe(orbits[0]));
     };
@@ -144,18 +146,31 @@ pub(super) fn judge_event(
     index: usize,
     test: &Test,
 ) -> Result<Judgement, ComputeError> {
-    let branches = branches(&*resolved_branch(setup, cache, vary)?)?;
+    let families = match setup.model.period() {
+        Some(_) => {
+            periodic_families(&Continuation::new(), &setup.model, vary, setup.guess().as_deref())?
+        }
+        None => branches(&*resolved_branch(setup, cache, vary)?)?
+            .iter()
+            .map(|branch| branch.family().clone())
+            .collect(),
+    };
     let mut events: Vec<_> =
-        branches.iter().flat_map(OrbitBranch::events).filter(|event| event.kind == kind).collect();
+        families.iter().flat_map(Family::events).filter(|event| event.kind == kind).collect();
     events.sort_by(|a, b| a.value.total_cmp(&b.value));
     let event = events.get(index).ok_or_else(|| {
         ComputeError::NoAnswer(format!(
-            "the branches from the Hopf points have only {} such points",
+            "the branches of orbits have only {} such points",
             events.len()
         ))
     })?;
     let mut reading = stateless(&setup.at(vary.index(&setup.model)?, event.value))
         .and(&[(event.orbit.period(), 0.0)]);
     reading.proved = Err("periodic orbits are not enclosed".into());
-    Ok(test.judge(&reading).noting(describe(&event.orbit)))
+    let judgement = test.judge(&reading).noting(describe(&event.orbit));
+    Ok(if event.orbit.is_forced() {
+        super::periodic::doubting(judgement, setup, &event.orbit)
+    } else {
+        judgement
+    })
 }

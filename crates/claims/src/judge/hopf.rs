@@ -132,8 +132,32 @@ fn measured(point: &HopfPoint, next: Option<&HopfPoint>) -> [(f64, f64); NAMES.l
     ]
 }
 
-/// The values of these names in the point's working, with their errors.
+/// Whether a name is `mode`, or has the form `sensitivity_p`.
+pub(super) fn is_property(name: &str) -> bool {
+    name == "mode" || name.starts_with("sensitivity_")
+}
+
+/// Whether an intermediate of this name comes before the eigenvectors.
+fn is_linear(name: &str) -> bool {
+    !name.starts_with(['q', 'D', 'g', 'E', 'W'])
+}
+
+fn property(
+    setup: &Setup,
+    branch: &Branch,
+    point: &HopfPoint,
+    name: &str,
+) -> Result<(f64, f64), ComputeError> {
+    let Some(parameter) = name.strip_prefix("sensitivity_") else {
+        return Ok((point.mode.unwrap_or(0) as f64, 0.0));
+    };
+    let slope = branch.hopf_sensitivity(&setup.model, point, parameter)?.value;
+    Ok((slope, WORKING_ERROR * slope.abs()))
+}
+
+/// The values of these names at the point or in its working, with their errors.
 fn intermediates(
+    setup: &Setup,
     branch: &Branch,
     point: &HopfPoint,
     names: &[String],
@@ -147,6 +171,7 @@ fn intermediates(
         index.zip(moving).is_some_and(|(index, delays)| index != delays.index)
     };
     let value = |name: &String| match working.cited(name) {
+        _ if is_property(name) => property(setup, branch, point, name),
         Some(_) if is_not_critical(name) => Err(ComputeError::NoAnswer(format!(
             "the coefficients move with the delay, so `{name}` of this point is no critical delay; \
              name another Hopf point with `point`"
@@ -190,7 +215,7 @@ fn enclosed(
 pub(super) fn judge(
     Inquiry { setup, cache, thorough }: Inquiry<'_>,
     vary: &Vary,
-    index: usize,
+    (place, mode): (usize, Option<usize>),
     test: &Test,
 ) -> Result<Judgement, ComputeError> {
     let (branch, parameter) = (resolved(cache.branch(setup, vary)?)?, vary.index(&setup.model)?);
@@ -200,7 +225,12 @@ pub(super) fn judge(
         }
         _ => None,
     };
-    let Some(point) = branch.hopf_points().get(index) else {
+    let mut counted = branch
+        .hopf_points()
+        .iter()
+        .enumerate()
+        .filter(|(_, point)| mode.is_none() || point.mode == mode);
+    let Some((index, point)) = counted.nth(place) else {
         whole_branch(setup, cache, vary)?;
         let absent =
             Judgement::whether(false, "no such Hopf point").noting(describe_points(&branch));
@@ -210,26 +240,40 @@ pub(super) fn judge(
         else {
             return Ok(absent.undecided("It may lie outside that range."));
         };
+        if mode.is_some() {
+            return Ok(absent.noting("Too few of them are in that mode."));
+        }
         let proved = proved_count(&*cache.proof(setup, vary)?, vary).map(|_| Verdict::Refuted);
         return Ok(check_threshold(absent.proved(proved), &branch, None, printed));
     };
     let critical = setup.at(parameter, point.value);
     let mut reading = Reading::at(&critical, &point.state)
-        .and(&measured(point, branch.hopf_points().get(index + 1)));
+        .and(&measured(point, counted.next().map(|(_, next)| next)));
     reading.blurred[parameter] = super::test::blur(point.value, 0.0);
     if thorough && test.cited.is_empty() {
         reading.proved = enclosed(&critical, parameter, &*cache.proof(setup, vary)?, index);
     }
-    let reading = reading.citing(&intermediates(&branch, point, &test.cited)?);
+    let reading = reading.citing(&intermediates(setup, &branch, point, &test.cited)?);
     let judgement = test.judge(&reading).at(&point.state);
     if !thorough {
         return Ok(judgement);
     }
     let own = setup.names().len();
     let measured = test.variables().into_iter().filter_map(|name| name.checked_sub(own));
-    let mut measured = measured.filter(|&name| name < 2 * NAMES.len());
-    let cites_normal_form = measured.any(|name| name % NAMES.len() >= NORMAL_FORM)
-        || test.cited.iter().any(|name| name.starts_with("g21"));
+    let cites_coefficient = measured
+        .filter(|&name| name < 2 * NAMES.len())
+        .any(|name| name % NAMES.len() >= NORMAL_FORM);
+    let cites_normal_form =
+        cites_coefficient || test.cited.iter().any(|name| name.starts_with("g21"));
+    let has_scale =
+        cites_coefficient || !test.cited.iter().all(|name| is_property(name) || is_linear(name));
+    if point.mode.is_some()
+        && has_scale
+        && matches!(test.check, Check::Equals(..))
+        && judgement.verdict == Verdict::Refuted
+    {
+        return Ok(judgement.undecided("With diffusion this number depends on how the eigenfunction is scaled in space, which here is q·cos(kπx/L); claim its sign instead."));
+    }
     Ok(match threshold {
         Some(printed) if judgement.verdict != Verdict::Confirmed => {
             check_threshold(judgement, &branch, Some(point), printed)

@@ -1,12 +1,12 @@
 //! The things that a claim's number or condition can be about.
 
 use super::test::{Reading, Test};
-use super::{Counted, Inquiry, Judgement, Verdict, cycles, hopf};
+use super::{Counted, Inquiry, Judgement, Probe, Sample, cycles, hopf, periodic, turing};
 use crate::ComputeError;
 use crate::setup::Setup;
 use analysis::working::Working;
 use certify::{EquilibriumProof, NotCertified};
-use dde_core::Warning;
+
 use dynamics::CycleBifurcation;
 use stability::{GeometricCriterion, Linearization, Vary};
 
@@ -16,10 +16,18 @@ pub(crate) enum Measure {
     Hopf {
         vary: Vary,
         point: usize,
+        /// The spatial mode among whose points it is counted.
+        mode: Option<usize>,
+    },
+    Turing {
+        vary: Vary,
+        point: usize,
+        mode: Option<usize>,
     },
     Count(Counted),
-    /// The state that a simulation has at this time.
-    Trajectory(f64),
+    Trajectory(Probe),
+    Ensemble(Sample),
+    Cycle,
     SwitchFunction {
         vary: Vary,
         n: usize,
@@ -41,7 +49,9 @@ impl Measure {
         match self {
             Self::Equilibrium => ("rightmost_", &["root_re", "root_im"]),
             Self::Hopf { .. } => ("hopf_", &hopf::NAMES),
-            Self::Trajectory(_) => ("", &[]),
+            Self::Turing { .. } => ("turing_", &turing::NAMES),
+            Self::Trajectory(_) | Self::Ensemble(_) => ("", &[]),
+            Self::Cycle => ("cycle_", &periodic::NAMES),
             Self::Count(_) => ("found_", &["count"]),
             Self::SwitchFunction { .. } => (
                 "switch_",
@@ -55,17 +65,19 @@ impl Measure {
     pub(super) fn range(&self) -> Option<&Vary> {
         match self {
             Self::Hopf { vary, .. }
+            | Self::Turing { vary, .. }
             | Self::SwitchFunction { vary, .. }
             | Self::CycleEvent { vary, .. }
             | Self::Count(Counted::HopfPoints(vary)) => Some(vary),
-            Self::Equilibrium | Self::Trajectory(_) | Self::Count(_) => None,
+            _ => None,
         }
     }
 
     /// Whether it can work out a further value of this name.
     pub(crate) fn may_cite(&self, name: &str) -> bool {
         match self {
-            Self::Hopf { .. } => Working::may_have(name),
+            Self::Hopf { .. } => Working::may_have(name) || hopf::is_property(name),
+            Self::Cycle => periodic::is_extreme(name),
             Self::SwitchFunction { .. } => name == "switches",
             _ => false,
         }
@@ -74,11 +86,11 @@ impl Measure {
     /// What is computed if the claim does not say: the critical value, or the count.
     pub(crate) fn usual_variable(&self, setup: &Setup) -> Option<usize> {
         match self {
-            Self::Hopf { vary, .. } | Self::CycleEvent { vary, .. } => {
+            Self::Hopf { vary, .. } | Self::Turing { vary, .. } | Self::CycleEvent { vary, .. } => {
                 vary.index(&setup.model).ok()
             }
             Self::Count(_) => Some(setup.names().len()),
-            Self::Equilibrium | Self::Trajectory(_) | Self::SwitchFunction { .. } => None,
+            _ => None,
         }
     }
 
@@ -89,13 +101,20 @@ impl Measure {
     ) -> Result<Judgement, ComputeError> {
         let lacking =
             test.variables().into_iter().find_map(|name| inquiry.setup.lacks_value_at_rest(name));
-        if let Some(why) = lacking.filter(|_| !matches!(self, Self::Trajectory(_))) {
+        if let Some(why) =
+            lacking.filter(|_| !matches!(self, Self::Trajectory(_) | Self::Ensemble(_)))
+        {
             return Err(ComputeError::NoAnswer(why));
         }
         match self {
             Self::Equilibrium => judge_at_equilibrium(inquiry, test),
-            Self::Hopf { vary, point } => hopf::judge(inquiry, vary, *point, test),
-            Self::Trajectory(time) => judge_trajectory(inquiry.setup, *time, test),
+            Self::Hopf { vary, point, mode } => hopf::judge(inquiry, vary, (*point, *mode), test),
+            Self::Turing { vary, point, mode } => {
+                turing::judge(inquiry, vary, (*point, *mode), test)
+            }
+            Self::Trajectory(probe) => probe.judge(inquiry.setup, test),
+            Self::Ensemble(sample) => sample.judge(inquiry.setup, test),
+            Self::Cycle => periodic::judge(inquiry, test),
             Self::Count(counted) => counted.judge(inquiry, test),
             Self::SwitchFunction { vary, n } => judge_switch_function(inquiry, vary, *n, test),
             Self::CycleEvent { vary, kind, point } => {
@@ -130,41 +149,6 @@ fn judge_at_equilibrium(inquiry: Inquiry<'_>, test: &Test) -> Result<Judgement, 
             proof.map(|proof| setup.values(setup.model.parameters_as(), proof.state()));
     }
     Ok(test.judge(&reading))
-}
-
-/// The verdict must survive a change of tolerance, which that of a chaotic run would not.
-fn judge_trajectory(setup: &Setup, time: f64, test: &Test) -> Result<Judgement, ComputeError> {
-    let judge = |rtol: f64| {
-        let solver = setup.solver.clone().rtol(rtol).quantities(setup.model.quantity_names());
-        let samples = solver.sample(&setup.model, time, &[time])?;
-        let summary = samples.summary;
-        if summary.time < time {
-            return Err(ComputeError::NoAnswer(format!(
-                "an event stops the run at t = {}",
-                summary.time
-            )));
-        }
-        let reading = Reading::along_run(setup, &summary.state, &samples.quantities.concat());
-        let mut judgement = test.judge(&reading).at(&summary.state);
-        for warning in &summary.warnings {
-            // The run is right as the model is written, but that may not be what was meant.
-            let is_remark = matches!(warning, Warning::EventAtStart { .. });
-            if !is_remark || judgement.verdict != Verdict::Confirmed {
-                judgement = judgement.undecided(format!("But {warning}."));
-            }
-        }
-        Ok((judgement, summary.state))
-    };
-    let ((coarse, rough), (fine, state)) = (judge(1e-10)?, judge(1e-12)?);
-    let sizes = setup.model.scales_at(&state);
-    Ok(
-        match coarse.verdict == fine.verdict
-            && (0..state.len()).all(|i| (rough[i] - state[i]).abs() < 1e-4 * sizes[i])
-        {
-            true => fine,
-            false => fine.undecided("The result changes with the tolerance."),
-        },
-    )
 }
 
 fn judge_switch_function(

@@ -3,19 +3,25 @@
 mod behaviour;
 mod count;
 mod cycles;
+mod ensemble;
 mod hopf;
 mod measure;
+mod periodic;
 mod sampling;
 mod second_methods;
 mod stability;
 mod test;
+mod trajectory;
+mod turing;
 
 pub(crate) use behaviour::Behaviour;
 pub(crate) use count::Counted;
+pub(crate) use ensemble::{Sample, Statistic};
 pub(crate) use measure::Measure;
 pub(crate) use sampling::{Draw, Hypothesis, Sampling};
 pub(crate) use stability::Span;
 pub(crate) use test::{Check, Test};
+pub(crate) use trajectory::Probe;
 
 use crate::cache::Cache;
 use crate::printed::Printed;
@@ -25,6 +31,7 @@ use crate::{ComputeError, Verdict};
 use ::stability::Vary;
 use analysis::text::rounded;
 use certify::Interval;
+use dde_core::Feature;
 use std::sync::Arc;
 
 /// A verdict and its grounds.
@@ -147,7 +154,28 @@ impl Question {
     }
 
     pub(crate) fn judge(&self, inquiry: Inquiry<'_>) -> Judgement {
+        if !inquiry.setup.model.has(Feature::Noise)
+            || matches!(self.measure(), Measure::Ensemble(_))
+        {
+            return self.judge_as_written(inquiry);
+        }
+        let setup = &Setup { model: inquiry.setup.model.without_noise(), ..inquiry.setup.clone() };
+        let judgement = self.judge_as_written(Inquiry { setup, ..inquiry });
+        match self {
+        Self::Measured(measure, _) if !matches!(measure, Measure::Trajectory(_)) => judgement.noting("The noise is left out."),
+        _ => judgement.undecided("That is without the noise, which may change it; write noise = false if that is meant."),
+    }
+    }
+
+    fn judge_as_written(&self, inquiry: Inquiry<'_>) -> Judgement {
+        let is_periodic = inquiry.setup.model.period().is_some();
         let judged: Result<Judgement, ComputeError> = match self {
+            Self::Stability(Span::Here, pattern) if is_periodic => {
+                periodic::judge_stability(inquiry.setup, pattern.first().copied())
+            }
+            Self::Orbit { stable, .. } if is_periodic => {
+                periodic::judge_stability(inquiry.setup, *stable)
+            }
             Self::Measured(measure, test) => measure.judge(inquiry, test),
             Self::Stability(span, pattern) => span.judge(inquiry, pattern),
             Self::Behaviour(behaviour, horizon) => behaviour.judge(inquiry, *horizon),

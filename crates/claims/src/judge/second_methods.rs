@@ -7,19 +7,33 @@ use analysis::text::rounded;
 
 use dde_core::{Model, Solver};
 use dynamics::time_scale;
-use stability::internal::nudged;
+use stability::internal::{nudged, nudged_in_mode};
 use stability::{Branch, Criticality, GeometricCriterion, HopfPoint, Linearization};
 
+/// A grid has so many cells for each half wave of a disturbance.
+const CELLS_PER_MODE: usize = 6;
+
 /// The factor by which a small disturbance of an equilibrium grows over the second half of a
-/// simulation, whose length suits the growth rate `rate`.
-pub(super) fn departure(model: &Model, state: &[f64], rate: f64) -> Result<f64, ComputeError> {
-    let scales = model.scales_at(state);
-    let (model, natural) = (nudged(model, state, 1e-5)?, time_scale(model));
-    let end = (4.0 / rate.abs()).min(3e4 * natural);
+/// simulation, whose length suits the growth rate `rate` of the leading spatial mode.
+fn departure(
+    model: &Model,
+    state: &[f64],
+    rate: f64,
+    mode: Option<usize>,
+) -> Result<f64, ComputeError> {
+    let (scales, n) = (model.scales_at(state), state.len());
+    let end = (4.0 / rate.abs()).min(3e4 * time_scale(model));
+    let model = match mode {
+        Some(mode) => {
+            nudged_in_mode(model, state, 1e-5, mode.max(1))?.on_grid(CELLS_PER_MODE * (mode + 3))?
+        }
+        None => nudged(model, state, 1e-5)?,
+    };
     let size = |end: f64| {
         let run = Solver::new().rtol(1e-11).extrema(&model, 0.5 * end, end)?;
-        let distance = |i: usize| (run.max[i] - state[i]).max(state[i] - run.min[i]) / scales[i];
-        Ok::<_, ComputeError>((0..state.len()).map(distance).fold(0.0, f64::max))
+        let distance =
+            |i: usize| (run.max[i] - state[i % n]).max(state[i % n] - run.min[i]) / scales[i % n];
+        Ok::<_, ComputeError>((0..run.max.len()).map(distance).fold(0.0, f64::max))
     };
     Ok(size(2.0 * end)? / size(end)?)
 }
@@ -84,9 +98,10 @@ pub(super) fn check_threshold(
 fn simulate_at(branch: &Branch, value: f64) -> Option<(bool, f64)> {
     let ([state], model) =
         (<[Vec<f64>; 1]>::try_from(branch.states_at(value)).ok()?, branch.model_at(value));
-    let rate =
-        Linearization::new(&model, &state).ok()?.rightmost_roots(1).ok()?.roots.first()?.value.re;
-    let factor = departure(&model, &state, rate).ok().filter(|factor| factor.ln().abs() > 0.1)?;
+    let spectrum = Linearization::new(&model, &state).ok()?.rightmost_roots(1).ok()?;
+    let (rate, mode) = spectrum.roots.first().map(|root| (root.value.re, root.mode))?;
+    let factor =
+        departure(&model, &state, rate, mode).ok().filter(|factor| factor.ln().abs() > 0.1)?;
     Some((rate > 0.0, factor))
 }
 

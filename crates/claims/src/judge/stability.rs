@@ -7,8 +7,9 @@ use crate::ComputeError;
 use crate::printed::tuple;
 use analysis::text::rounded;
 use certify::EquilibriumProof;
+use dde_core::Feature;
 use dde_core::internal::LawKind;
-use stability::{Linearization, RootCount, Vary, crossings};
+use stability::{Ending, Linearization, RootCount, Vary, crossings};
 
 /// Where a claim of stability is made.
 #[derive(Clone, Debug)]
@@ -109,6 +110,11 @@ fn over_range<'a>(
     claimed: &[bool],
 ) -> Provable<'a> {
     let branch = resolved_branch(setup, cache, vary)?;
+    if branch.endings().contains(&Ending::EssentialSpectrum) {
+        return Err(ComputeError::NoAnswer(
+            "the essential spectrum reaches the imaginary axis inside the range".into(),
+        ));
+    }
     let stretches = branch.stretches();
     let counts: Vec<usize> =
         stretches.iter().map(|stretch| decisive(stretch.count)).collect::<Result<_, _>>()?;
@@ -146,6 +152,12 @@ fn at_every_delay<'a>(
     name: &'a str,
     claimed: &[bool],
 ) -> Provable<'a> {
+    let beyond = [Feature::Diffusion, Feature::Distributed, Feature::Neutral];
+    if let Some(feature) = beyond.into_iter().find(|&feature| setup.model.has(feature)) {
+        return Err(ComputeError::NoAnswer(format!(
+            "`every_delay` does not cover {feature}, so give a range with `vary`"
+        )));
+    }
     let index = setup.model.parameter_index(name)?;
     let mut start = setup.at(index, 0.0);
     let state = cache.subject(&start)?.state.clone();

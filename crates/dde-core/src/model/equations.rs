@@ -23,6 +23,22 @@ pub trait Equations: Send + Sync + 'static {
     fn events<T: Real>(&self, _at: &mut impl Context<T>) -> Vec<Event<T>> {
         Vec::new()
     }
+
+    /// The ends of an interval with no flux through them, and the diffusion coefficient of each
+    /// state on it. All may depend on parameters only.
+    fn diffusion<T: Real>(&self, _at: &mut impl Context<T>) -> Option<([T; 2], Vec<T>)> {
+        None
+    }
+
+    /// For each state, the factor of its own `dW` in Itô's sense; empty without noise.
+    fn noise<T: Real>(&self, _at: &mut impl Context<T>) -> Vec<T> {
+        Vec::new()
+    }
+
+    /// The period with which the equations repeat in time. It may depend on parameters only.
+    fn period<T: Real>(&self, _at: &mut impl Context<T>) -> Option<T> {
+        None
+    }
 }
 
 pub(crate) trait Sealed {}
@@ -53,6 +69,10 @@ pub trait Context<T: Real>: Sealed {
 
     /// An expression in the parameters alone, computed once a run and not at every step.
     fn once(&mut self, expression: impl FnOnce() -> T) -> T;
+
+    /// The integral of `integrand(at, s)` over `s`, as in
+    /// `at.integral(zero, tau, |at, s| at.delayed(0, s))`. The upper limit may be infinite.
+    fn integral(&mut self, from: T, to: T, integrand: impl FnOnce(&mut Self, T) -> T) -> T;
 
     /// The first `N` states.
     #[inline(always)]

@@ -1,8 +1,8 @@
 //! Rewrites equations for the logarithms of their positive states.
 
-use crate::model::{Blueprint, Law, Structure};
-use crate::{Event, History, Model, Real};
-use dde_math::{Id, Inputs, Node, Symbol};
+use crate::model::{Blueprint, Structure};
+use crate::{History, Model};
+use dde_math::{Function, Graph, Id, Node};
 
 /// For the other crates of the workspace.
 #[doc(hidden)]
@@ -24,7 +24,7 @@ impl Model {
         let transform = move |i: usize, x: f64| if marks[i] { x.ln() } else { x };
         let structure = in_logarithms(self.structure(), chosen);
         let initial = start.iter().enumerate().map(|(i, &x)| Some(transform(i, x))).collect();
-        let history = History::new(move |i, t| transform(i, plain.history_at(t)[i]));
+        let history = History::new(move |i, t| transform(i, plain.history_of(i, t)));
         let model = Self::assemble(structure, self.parameters.clone()).with_history(history);
         let before = self.history_at(0.0);
         let constant = |i: usize| {
@@ -45,57 +45,65 @@ pub(crate) fn choose_logarithms(model: &Model, before: &[f64], start: &[f64]) ->
     (0..start.len()).map(has_logarithm).collect()
 }
 
+impl Blueprint {
+    /// Rewrites the equations for `u = ln x` in the states marked by `logarithms`.
+    pub(super) fn take_logarithms(&mut self, logarithms: &[bool]) {
+        let exp = |graph: &mut Graph, node: Node| {
+            let variable = graph.add(node);
+            graph.add(Node::Apply(Function::Exp, variable))
+        };
+        self.rewrite(|graph, node| match node {
+            Node::State(state) | Node::Read { state, rate: false, .. } if logarithms[state] => {
+                Some(exp(graph, node))
+            }
+            Node::Read { state, lag, .. } if logarithms[state] => {
+                let (value, rate) =
+                    (exp(graph, Node::Read { state, rate: false, lag }), graph.add(node));
+                Some(graph.add(Node::Mul(value, rate)))
+            }
+            _ => None,
+        });
+
+        let graph = &mut self.graph;
+        let exact = self.exact.iter_mut();
+        let (mut rates, mut events): (Vec<_>, Vec<_>) =
+            exact.map(|exact| (&mut exact.rates, &mut exact.events)).unzip();
+        rates.push(&mut self.rates);
+        events.push(&mut self.events);
+        for state in (0..logarithms.len()).filter(|&state| logarithms[state]) {
+            let value = exp(graph, Node::State(state));
+            rates
+                .iter_mut()
+                .for_each(|rates| rates[state] = graph.add(Node::Div(rates[state], value)));
+            let resets = events
+                .iter_mut()
+                .flat_map(|events| events.iter_mut())
+                .flat_map(|event| &mut event.states);
+            let mut values: Vec<&mut Id> =
+                resets.filter(|set| set.0 == state).map(|set| &mut set.1).collect();
+            values.extend([&mut self.history[state]].into_iter().chain(&mut self.initial[state]));
+            for memory in self.memories.iter_mut().filter(|memory| memory.state == state) {
+                values.extend([&mut memory.input, &mut memory.definition]);
+            }
+            values
+                .into_iter()
+                .for_each(|value| *value = graph.add(Node::Apply(Function::Ln, *value)));
+        }
+        // Only the balance of a law has a meaning for logarithms.
+        self.laws.iter_mut().for_each(|law| law.weights.clear());
+        self.given_rates = self.rates.clone();
+        self.positive = Some(vec![false; logarithms.len()]);
+    }
+}
+
 /// The equations for `u = ln x` in the states marked by `logarithms`.
 pub(crate) fn in_logarithms(plain: &Structure, logarithms: &[bool]) -> Structure {
-    let original = &plain.blueprint;
-    let (graph, (rates, events, laws, nothing)) = Symbol::record(|| {
-        let restore = |state: usize, u: Symbol| if logarithms[state] { u.exp() } else { u };
-        let states = 0..original.states.len();
-        let state: Vec<_> = states.map(|i| restore(i, Symbol::new(Node::State(i)))).collect();
-        let parameters = (0..original.parameters.len()).map(Node::Parameter).map(Symbol::new);
-        let parameters: Vec<_> = parameters.collect();
-        let rewrite = |ids: &[Id]| -> Vec<Symbol> {
-            let read = |slot: usize, state: usize, lag| {
-                let value = restore(state, Symbol::read(state, false, lag));
-                match (plain.reads[slot].rate, logarithms[state]) {
-                    (false, _) => value,
-                    (true, false) => Symbol::read(state, true, lag),
-                    (true, true) => value * Symbol::read(state, true, lag),
-                }
-            };
-            let time = Symbol::new(Node::Time);
-            let mut inputs = Inputs { time, state: &state, parameters: &parameters, read };
-            plain.program(ids).run(&mut inputs, &mut Vec::new()).collect()
-        };
-        let rates = rewrite(&original.rates).into_iter().enumerate();
-        let rates = rates.map(|(i, rate)| if logarithms[i] { rate / state[i] } else { rate }.0);
-        let events = original.events.iter().map(|event| {
-            let mut event: Event<Symbol> = event.map(|&id| rewrite(&[id])[0]);
-            for (_, value) in event.states.iter_mut().filter(|set| logarithms[set.0]) {
-                *value = value.ln();
-            }
-            event.map(|symbol| symbol.0)
-        });
-        // Only the balance of a law has a meaning for logarithms.
-        let laws = original.laws.iter().map(|law| {
-            let balance = rewrite(&[law.balance])[0].0;
-            Law { weights: Vec::new(), balance, level: balance, ..law.clone() }
-        });
-        (Vec::from_iter(rates), events.collect(), laws.collect(), Symbol::number(0.0).0)
-    });
-    let blueprint = Blueprint {
-        states: original.states.clone(),
-        parameters: original.parameters.clone(),
-        positive: Some(vec![false; original.states.len()]),
-        // The run reads the history from the plain model.
-        history: vec![nothing; original.states.len()],
-        initial: vec![None; original.states.len()],
-        given_rates: rates.clone(),
-        graph,
-        rates,
-        events,
-        laws,
-        ..Blueprint::default()
-    };
+    let mut blueprint = plain.blueprint.clone();
+    blueprint.take_logarithms(logarithms);
+    // The run reads the history from the plain model.
+    blueprint.history.fill(blueprint.graph.number(0.0));
+    blueprint.initial.fill(None);
+    blueprint.memories.clear();
+    blueprint.sampled.clear();
     Structure::of_blueprint(blueprint, true)
 }

@@ -1,27 +1,34 @@
 //! A model: equations, parameter values and a history.
 
 mod anatomy;
+mod blueprint;
+mod distributed;
 mod equations;
 mod event;
+mod grid;
 mod history;
 mod kernel;
 pub(crate) mod logarithmic;
 mod native;
 mod registry;
+mod sensitivity;
 mod start;
 mod structure;
 mod ties;
 
 pub(crate) use anatomy::on_simplices;
-pub use anatomy::{Conserved, Law, LawKind, Sizes};
+pub use anatomy::{Conserved, Law, LawKind, Sizes, Span};
+pub use blueprint::{Blueprint, EventRule, Sampled, Space};
+pub use distributed::QuadratureNode;
 pub use equations::{Context, Declaration, Equations};
 pub(crate) use event::Trigger;
 pub use event::{Direction, Event};
+pub use grid::Domain;
 pub use history::History;
 pub(crate) use kernel::Kernels;
 pub use registry::{Registration, registered_model, registered_names};
 pub(crate) use structure::Layout;
-pub use structure::{Blueprint, EventRule, Read, Sampled, Structure};
+pub use structure::{Read, Structure};
 
 use crate::Real;
 
@@ -90,6 +97,16 @@ pub enum Feature {
     Switching,
     /// Events.
     Events,
+    /// An integral over the past.
+    Distributed,
+    /// Diffusion on an interval.
+    Diffusion,
+    /// The coordinate in a right-hand side.
+    Heterogeneous,
+    /// Noise.
+    Noise,
+    /// A declared period in time.
+    Periodic,
 }
 
 impl fmt::Display for Feature {
@@ -101,6 +118,11 @@ impl fmt::Display for Feature {
             Self::Forced => "forced terms (an explicit t)",
             Self::Switching => "switches (if, abs, sign, min, max, floor, mod or heaviside)",
             Self::Events => "events",
+            Self::Distributed => "distributed delays",
+            Self::Diffusion => "diffusion",
+            Self::Heterogeneous => "coefficients that vary in space",
+            Self::Noise => "noise",
+            Self::Periodic => "periodic coefficients",
         })
     }
 }
@@ -141,8 +163,8 @@ impl Model {
         for (name, value) in declared.parameters.iter().chain(&declared.states) {
             finite(name, *value)?;
         }
-        let values = declared.parameters.iter().map(|(_, value)| *value).collect();
-        Ok(Self::assemble(native::record(equations, &declared)?, values))
+        let values: Vec<f64> = declared.parameters.iter().map(|(_, value)| *value).collect();
+        Ok(Self::assemble(native::record(equations, &declared, &values)?, values))
     }
 
     fn assemble(structure: Structure, parameters: Vec<f64>) -> Self {
@@ -171,7 +193,14 @@ impl Model {
         &self.structure.blueprint.description
     }
 
-    /// The names of the states, in the order of every state vector.
+    /// The names of the declared states, which every state vector starts with.
+    pub fn declared_states(&self) -> &[String] {
+        let Blueprint { states, written, .. } = &self.structure.blueprint;
+        &states[..written.as_ref().map_or(states.len(), |written| written.rates.len())]
+    }
+
+    /// The names of the states, in the order of every state vector. After the declared ones come
+    /// the memories that stand for endless integrals, whose history follows from the others'.
     pub fn state_names(&self) -> &[String] {
         &self.structure.blueprint.states
     }
@@ -188,7 +217,7 @@ impl Model {
 
     /// The place of a state.
     pub fn state_index(&self, name: &str) -> Result<usize, ModelError> {
-        find("state", name, self.state_names())
+        find("state", name, self.declared_states())
     }
 
     /// The place of a parameter.
@@ -228,7 +257,28 @@ impl Model {
             Feature::Forced => blueprint.rates.iter().any(|&rate| graph.uses_time(rate)),
             Feature::Switching => switches.iter().any(|&test| !graph.is_fixed(test)),
             Feature::Events => !blueprint.events.is_empty(),
+            Feature::Distributed => self.structure.has_windows() || !blueprint.memories.is_empty(),
+            Feature::Diffusion => blueprint.space.is_some(),
+            Feature::Heterogeneous => blueprint.rates.iter().any(|&rate| graph.uses_position(rate)),
+            Feature::Noise => !blueprint.noise.is_empty(),
+            Feature::Periodic => blueprint.period.is_some(),
         }
+    }
+
+    /// The period with which the equations are declared to repeat in time.
+    pub fn period(&self) -> Option<f64> {
+        let blueprint = &self.structure.blueprint;
+        Some(blueprint.value(blueprint.period?, &self.parameters))
+    }
+
+    /// The same model without its noise.
+    pub fn without_noise(&self) -> Self {
+        if !self.has(Feature::Noise) {
+            return self.clone();
+        }
+        let mut structure = Structure::clone(&self.structure);
+        structure.blueprint.remove_noise();
+        Self { structure: Arc::new(structure), ..self.clone() }
     }
 
     /// The model's named quantities, where the state has always been `state`. One that depends on
@@ -255,31 +305,50 @@ impl Model {
 impl Model {
     /// The model of a blueprint, with its parameters as they were written.
     pub fn with_formulas(blueprint: Blueprint, parameters: Vec<Formula>) -> Self {
-        let structure = Structure::of_blueprint(blueprint, false);
-        let values = parameters.iter().map(|formula| formula.evaluate(&[])).collect();
+        let values: Vec<f64> = parameters.iter().map(|formula| formula.evaluate(&[])).collect();
+        let structure = Structure::of_blueprint(blueprint.without_integrals(&values), false);
         let formulas = parameters.into_iter().map(Arc::new).map(Some).collect();
         Self { formulas, ..Self::assemble(structure, values) }
     }
 
-    /// The model of a blueprint. If some states are `logarithms`, their
+    /// The model of a blueprint that is only to be run. If some states are `logarithms`, their
     /// exponentials may leave the range of `f64`.
     pub fn of_blueprint(blueprint: Blueprint, parameters: Vec<f64>, logarithms: bool) -> Self {
-        Self::assemble(Structure::of_blueprint(blueprint, logarithms), parameters)
+        Self::assemble(
+            Structure::of_blueprint(blueprint.with_rough_windows(), logarithms),
+            parameters,
+        )
     }
 
     /// This model as the analyses take it, while the parameters at the places `varied` change: with
     /// ties written out and conserved quantities held. Changing anything else undoes that.
     pub fn holding(&self, varied: &[usize]) -> Result<Self, ModelError> {
-        if self.held.as_ref().is_some_and(|held| varied.iter().all(|i| held.varied.contains(i))) {
+        self.holding_over(&Vec::from_iter(
+            varied.iter().map(|&index| self.span_at(index, self.parameters[index])),
+        ))
+    }
+
+    fn span_at(&self, index: usize, value: f64) -> Span {
+        Span { index, low: value, high: value }
+    }
+
+    /// The same with the ranges of those parameters, to which any quadrature is fitted.
+    pub fn holding_over(&self, varied: &[Span]) -> Result<Self, ModelError> {
+        if self.held.as_ref().is_some_and(|held| varied.iter().all(|&span| held.covers(span))) {
             return Ok(self.clone());
         }
         let mut model = Self { held: None, ..self.clone() };
-        varied.iter().for_each(|&index| model.untie(index));
-        let held = Held::new(&model, varied)?;
+        varied.iter().for_each(|span| model.untie(span.index));
+        let hold = || Held::new(&model, varied).map(Arc::new);
+        let held = match self.findings.held.get() {
+            Some(known) if varied.is_empty() => known.clone()?,
+            None if varied.is_empty() => self.findings.held.get_or_init(hold).clone()?,
+            _ => hold()?,
+        };
         if !held.structure.blueprint.laws.is_empty() {
             model.findings = Arc::default();
         }
-        Ok(Self { held: Some(Arc::new(held)), ..model })
+        Ok(Self { held: Some(held), ..model })
     }
 
     /// The same, in which also a simulation leaves the states that only count at their start.
@@ -300,13 +369,18 @@ impl Model {
     }
 
     /// The equations as they were given.
-    pub fn as_written(&self) -> &Blueprint {
-        &self.structure.blueprint
+    pub fn as_written(&self) -> Blueprint {
+        let mut blueprint = self.structure.blueprint.clone();
+        if let Some(written) = blueprint.written.take() {
+            blueprint.states.truncate(written.rates.len());
+            blueprint.set_expressions(written);
+        }
+        blueprint
     }
 
     pub fn with_index(&self, index: usize, value: f64) -> Self {
         let mut model = self.unexamined();
-        model.held = self.held.clone().filter(|held| held.varied.contains(&index));
+        model.held = self.held.clone().filter(|held| held.covers(self.span_at(index, value)));
         model.parameters[index] = value;
         model.formulas[index] = None;
         model.untie(index);
@@ -325,7 +399,11 @@ impl Model {
 
     /// The named quantities at a constant state. Those that depend on the time are undefined.
     pub fn quantities_at_rest<T: Real>(&self, parameters: &[T], state: &[T]) -> Vec<T> {
-        self.structure.quantities().at_rest(T::number(f64::NAN), parameters, state)
+        let fitted = (!self.structure.blueprint.windows.is_empty())
+            .then(|| self.holding(&[]).ok())
+            .flatten();
+        let structure = fitted.as_ref().map_or(&*self.structure, Self::structure);
+        structure.quantities().at_rest(T::number(f64::NAN), parameters, state)
     }
 
     /// Checks that `state` has one finite number for each state.

@@ -5,22 +5,38 @@
 
 use super::equations::Sealed;
 use super::structure::{Layout, Slots};
-use super::{Blueprint, Context, Declaration, Equations, Kernels, ModelError, Structure};
+use super::{Blueprint, Context, Declaration, Equations, Kernels, ModelError, Space, Structure};
 use crate::Real;
 use crate::routine::Kernel;
-use dde_math::{Arithmetic, Function, Lanes, Node, Symbol, vectorized};
+use dde_math::{Arithmetic, BadIntegral, Function, Lanes, Node, Symbol, vectorized};
+
+/// The coordinate of a model with diffusion has the first of these names that is free.
+const COORDINATES: [&str; 3] = ["x", "z", "xi"];
 
 pub(super) fn record(
     equations: impl Equations,
     declared: &Declaration,
+    values: &[f64],
 ) -> Result<Structure, ModelError> {
-    let (graph, (mut blueprint, slots)) = Symbol::record(|| {
-        let mut recorder = Recorder(Slots::default());
+    let (graph, (mut blueprint, slots, fault)) = Symbol::record(|| {
+        let mut recorder = Recorder::default();
         let parameters = (0..declared.parameters.len()).map(|index| recorder.parameter(index).0);
-        recorder.0.constants = parameters.collect();
+        recorder.slots.constants = parameters.collect();
         let mut rates = vec![Symbol::number(f64::NAN); declared.states.len()];
         equations.rates(&mut recorder, &mut rates);
-        let mut aside = Recorder(Slots::default());
+        let mut aside = Recorder::default();
+        let ids = |symbols: Vec<Symbol>| Vec::from_iter(symbols.iter().map(|symbol| symbol.0));
+        let space = equations.diffusion(&mut aside).map(|(ends, diffusion)| Space {
+            coordinate: COORDINATES
+                .into_iter()
+                .find(|name| {
+                    declared.states.iter().chain(&declared.parameters).all(|own| own.0 != *name)
+                })
+                .unwrap_or("position")
+                .into(),
+            ends: ends.map(|end| end.0),
+            diffusion: ids(diffusion),
+        });
         let names = |named: &[(String, f64)]| named.iter().map(|(name, _)| name.clone()).collect();
         let blueprint = Blueprint {
             name: declared.name.clone(),
@@ -35,12 +51,21 @@ pub(super) fn record(
             quantities: (equations.quantities(&mut aside).into_iter())
                 .map(|(name, value)| (name.into(), value.0))
                 .collect(),
+            noise: ids(equations.noise(&mut aside)),
+            period: equations.period(&mut aside).map(|period| period.0),
+            space,
             ..Blueprint::default()
         };
-        (blueprint, recorder.0)
+        (blueprint, recorder.slots, recorder.fault.or(aside.fault))
     });
     blueprint.graph = graph;
-    check(&blueprint, &slots).map_err(|cause| ModelError::Equations(cause.into()))?;
+    let checked =
+        fault.map_or_else(|| check(&blueprint, &slots), |fault| Err(fault.explanation()[0]));
+    checked.map_err(|cause| ModelError::Equations(cause.into()))?;
+    let blueprint = blueprint.without_integrals(values);
+    if blueprint.written.is_some() {
+        return Ok(Structure::of_blueprint(blueprint, false));
+    }
     let parameters = declared.parameters.len();
     Ok(Structure::new(blueprint, slots, |program, layout| {
         Kernels::native(Native { equations, layout, parameters }, program, layout)
@@ -60,6 +85,7 @@ fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
     let is_nan = |&id| matches!(graph.node(id), Node::Constant { bits, .. } if f64::from_bits(bits).is_nan());
     let mut names: Vec<_> = blueprint.states.iter().chain(&blueprint.parameters).collect();
     names.sort();
+    let space = blueprint.space.iter().flat_map(|space| space.ends.iter().chain(&space.diffusion));
     if states == 0 {
         Err("they declare no state")
     } else if names.windows(2).any(|pair| pair[0] == pair[1]) {
@@ -70,6 +96,12 @@ fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
         Err("`rates` leaves a derivative unwritten")
     } else if !events.iter().flat_map(|event| event.times()).all(|&id| graph.is_fixed(id)) {
         Err("the set time of an event depends on the time or a state")
+    } else if blueprint.space.as_ref().is_some_and(|space| space.diffusion.len() != states)
+        || ![0, states].contains(&blueprint.noise.len())
+    {
+        Err("`diffusion` and `noise` give one entry for each state")
+    } else if !space.chain(&blueprint.period).all(|&id| graph.is_fixed(id)) {
+        Err("the interval, the diffusion or the period depends on the time or a state")
     } else if !slots.constants.iter().all(|&id| graph.is_fixed(id)) {
         Err("an expression given to `once` depends on the time or a state")
     } else {
@@ -77,14 +109,19 @@ fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
     }
 }
 
-struct Recorder(Slots);
+#[derive(Default)]
+struct Recorder {
+    slots: Slots,
+    is_integrating: bool,
+    fault: Option<BadIntegral>,
+}
 
 impl Recorder {
     fn read(&mut self, state: usize, rate: bool, lag: Symbol) -> Symbol {
         // A literal zero lag would simplify to the state and lose its slot.
         let lag = if lag.is_zero() { Symbol::number(1.0) - 1.0 } else { lag };
         let read = Symbol::read(state, rate, lag);
-        self.0.reads.push(read.0);
+        self.slots.reads.push(read.0);
         read
     }
 }
@@ -109,18 +146,32 @@ impl Context<Symbol> for Recorder {
     }
     fn if_less(&mut self, a: Symbol, b: Symbol, then: Symbol, otherwise: Symbol) -> Symbol {
         let test = a - b;
-        self.0.switches.push(test.0);
+        self.slots.switches.push(test.0);
         Symbol::select(test, then, otherwise)
     }
     fn floor(&mut self, x: Symbol) -> Symbol {
         let whole = x.apply(Function::Floor);
-        self.0.switches.push(whole.0);
+        self.slots.switches.push(whole.0);
         whole
+    }
+
+    fn integral(
+        &mut self,
+        from: Symbol,
+        to: Symbol,
+        integrand: impl FnOnce(&mut Self, Symbol) -> Symbol,
+    ) -> Symbol {
+        let is_nested = std::mem::replace(&mut self.is_integrating, true);
+        let integrand = integrand(self, Symbol::new(Node::Dummy));
+        self.is_integrating = is_nested;
+        let integral =
+            if is_nested { Err(BadIntegral::Nested) } else { integrand.integral(from, to) };
+        integral.inspect_err(|&fault| self.fault = Some(fault)).unwrap_or(from)
     }
 
     fn once(&mut self, expression: impl FnOnce() -> Symbol) -> Symbol {
         let value = expression();
-        self.0.constants.push(value.0);
+        self.slots.constants.push(value.0);
         value
     }
 }
@@ -204,6 +255,11 @@ impl<V: Real> Context<V> for Frame<'_, V> {
     #[inline(always)]
     fn floor(&mut self, _: V) -> V {
         next(&mut self.modes)
+    }
+
+    // Equations with integrals run from their graph, and never get a frame.
+    fn integral(&mut self, _: V, _: V, _: impl FnOnce(&mut Self, V) -> V) -> V {
+        V::number(f64::NAN)
     }
 
     #[inline(always)]

@@ -1,7 +1,8 @@
 //! A model's history, and the state that it starts from.
 
+use super::distributed::Memory;
 use super::{Blueprint, History, Model, ModelError, Sampled, finite};
-use dde_math::{Formula, Id, Node, Samples};
+use dde_math::{Dual, Formula, Id, Node, Program, Samples};
 use std::sync::Arc;
 
 impl Model {
@@ -102,7 +103,7 @@ impl Model {
         Ok(model)
     }
 
-    /// The history at the time `t`.
+    /// The history at the time `t`. With diffusion it is the mean over space.
     pub fn history_at(&self, t: f64) -> Vec<f64> {
         (0..self.initial.len()).map(|i| self.history_with(&self.parameters, i, t)).collect()
     }
@@ -114,19 +115,77 @@ impl Model {
         for (i, value) in state.iter_mut().enumerate() {
             let declared = self.structure.blueprint.initial[i].filter(|_| self.declared_initial);
             let evaluate =
-                |id| self.structure.program(&[id]).at_rest(start, &self.parameters, &[])[0];
+                |id| self.at_start(id, &self.structure.program(&[id]), &self.parameters, start);
             *value = self.initial[i].or_else(|| declared.map(evaluate)).unwrap_or(*value);
         }
         state
     }
 
-    /// One state's history at the time `t`, for other parameters.
+    /// One state's history at the time `t`.
+    #[doc(hidden)]
+    pub fn history_of(&self, state: usize, t: f64) -> f64 {
+        self.history_with(&self.parameters, state, t)
+    }
+
+    /// The same for other parameters.
     pub(super) fn history_with(&self, parameters: &[f64], state: usize, t: f64) -> f64 {
-        match (self.constant_history[state], &self.history_function) {
-            (Some(constant), _) => constant,
-            (None, Some(history)) => (history.value)(state, t),
-            (None, None) => self.structure.history[state].at_rest(t, parameters, &[])[0],
+        let structure = &self.structure;
+        match (self.memory(state), self.constant_history[state], &self.history_function) {
+            (Some(memory), ..) => self.recalled(memory, parameters, t),
+            (_, Some(constant), _) => constant,
+            (_, None, Some(history)) => (history.value)(state, t),
+            _ => self.at_start(
+                structure.blueprint.history[state],
+                &structure.history[state],
+                parameters,
+                t,
+            ),
         }
+    }
+
+    /// The derivative of one state's history.
+    pub(super) fn history_rate(&self, state: usize, t: f64) -> f64 {
+        match &self.history_function {
+            _ if self.has_constant_history(state) => 0.0,
+            Some(history) => history.rate.as_ref().map_or(f64::NAN, |rate| rate(state, t)),
+            None => {
+                let parameters: Vec<_> = self.parameters.iter().map(|&p| Dual::fixed(p)).collect();
+                self.structure.history[state].at_rest(Dual::seeded(t, true), &parameters, &[])[0]
+                    .slope
+            }
+        }
+    }
+
+    /// The value of a history or a starting value with this code, or its mean over space.
+    fn at_start(&self, id: Id, code: &Program, parameters: &[f64], t: f64) -> f64 {
+        match self.structure.blueprint.graph.uses_position(id) {
+            true => {
+                self.mean_in_space(|place| code.at_position(t, place, parameters)[0], parameters)
+            }
+            false => code.at_rest(t, parameters, &[])[0],
+        }
+    }
+
+    fn memory(&self, state: usize) -> Option<&Memory> {
+        self.structure.blueprint.memories.iter().find(|memory| memory.state == state)
+    }
+
+    /// The expressions with the ties, the constant histories and the starting values written into them.
+    #[doc(hidden)]
+    pub fn with_start_written_out(&self) -> Result<Blueprint, ModelError> {
+        let mut blueprint = self.structure.blueprint.clone();
+        for state in 0..blueprint.states.len() {
+            if let Some(constant) = self.constant_history[state] {
+                blueprint.history[state] = blueprint.graph.number(constant);
+            } else if self.history_function.is_some() {
+                let cause = "for this the history must be constant, an expression or samples, and not a function";
+                return Err(ModelError::Equations(cause.into()));
+            }
+            let declared = blueprint.initial[state].filter(|_| self.declared_initial);
+            blueprint.initial[state] =
+                self.initial[state].map(|x| blueprint.graph.number(x)).or(declared);
+        }
+        Ok(self.write_out_ties(blueprint))
     }
 
     /// Whether a state's history is known to be constant.
@@ -134,22 +193,50 @@ impl Model {
     pub fn has_constant_history(&self, state: usize) -> bool {
         let blueprint = &self.structure.blueprint;
         let is_fixed = blueprint.graph.is_fixed(blueprint.history[state]);
-        self.constant_history[state].is_some() || self.history_function.is_none() && is_fixed
+        // Nothing reads a memory's past.
+        self.constant_history[state].is_some()
+            || self.history_function.is_none() && is_fixed
+            || self.memory(state).is_some()
     }
 
     /// A state's history at time 0, as an expression of `blueprint` in the parameters.
     pub(super) fn history_expression(&self, blueprint: &mut Blueprint, state: usize) -> Id {
-        if self.constant_history[state].is_some() || self.history_function.is_some() {
+        if let Some(memory) = self.memory(state).filter(|memory| self.has_constant_input(memory)) {
+            let input =
+                blueprint.memories.iter().find(|own| own.state == state).unwrap_or(memory).input;
+            return self.at_constant_history(blueprint, input);
+        }
+        let is_computed =
+            self.memory(state).is_some() || blueprint.graph.uses_position(blueprint.history[state]);
+        if self.constant_history[state].is_some() || self.history_function.is_some() || is_computed
+        {
             return blueprint.graph.number(self.history_with(&self.parameters, state, 0.0));
         }
         at_time_zero(blueprint, blueprint.history[state])
     }
 
-    /// The same after any jump from the history.
+    /// An expression whose states have been constant at their history.
+    pub(super) fn at_constant_history(&self, blueprint: &mut Blueprint, id: Id) -> Id {
+        let mut history = vec![id; blueprint.states.len()];
+        for state in blueprint.graph.states_in(&[id]) {
+            history[state] = self.history_expression(blueprint, state);
+        }
+        blueprint.graph.rewrite(&[id], |_, node| match node {
+            Node::State(state) | Node::Read { state, .. } => Some(history[state]),
+            _ => None,
+        })[0]
+    }
+
+    /// A state at time 0, after any jump from the history.
     pub(super) fn start_expression(&self, blueprint: &mut Blueprint, state: usize) -> Id {
         match (self.initial[state], blueprint.initial[state]) {
             (Some(value), _) => blueprint.graph.number(value),
-            (None, Some(declared)) if self.declared_initial => at_time_zero(blueprint, declared),
+            (None, Some(declared)) if self.declared_initial => {
+                match blueprint.graph.uses_position(declared) {
+                    true => blueprint.graph.number(self.start_state(0.0)[state]),
+                    false => at_time_zero(blueprint, declared),
+                }
+            }
             _ => self.history_expression(blueprint, state),
         }
     }

@@ -1,91 +1,10 @@
 //! The recorded form of a model, whatever it was written in.
 
-use super::anatomy::{Law, Ledger};
-
-use super::{Event, Kernels};
-use dde_math::{Function, Graph, Id, Node, Printer, Program};
+use super::anatomy::Ledger;
+use super::{Blueprint, Event, Kernels, QuadratureNode};
+use dde_math::{Function, Graph, Id, Node, Program};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::OnceLock;
-
-/// An event in terms of a graph.
-pub type EventRule = Event<Id>;
-
-/// A model's expressions.
-#[derive(Clone, Debug, Default)]
-pub struct Blueprint {
-    /// The model's name.
-    pub name: String,
-    /// A one-line description.
-    pub description: String,
-    /// The names of the states.
-    pub states: Vec<String>,
-    /// The names of the parameters.
-    pub parameters: Vec<String>,
-    /// Which states are never negative; `None` leaves it to be inferred.
-    pub positive: Option<Vec<bool>>,
-    /// The graph that every [`Id`] here refers to.
-    pub graph: Graph,
-    /// The derivative of each state.
-    pub rates: Vec<Id>,
-    /// The history of each state.
-    pub history: Vec<Id>,
-    /// The starting values that differ from the history.
-    pub initial: Vec<Option<Id>>,
-    /// The events.
-    pub events: Vec<EventRule>,
-    /// Named expressions.
-    pub quantities: Vec<(String, Id)>,
-    /// Places where the text of the model may not mean what was intended.
-    pub cautions: Vec<String>,
-    /// The histories and inputs that are given as samples.
-    pub sampled: Vec<Sampled>,
-    /// The quantities that are held constant. Only the equations for the analyses have any.
-    pub laws: Vec<Law>,
-    /// If there are laws, the rates in their simplest form. They equal `rates` where the laws hold.
-    pub given_rates: Vec<Id>,
-}
-
-/// A history or an input that is given as samples.
-#[derive(Clone, Debug)]
-pub struct Sampled {
-    /// The name of the state or the input.
-    pub name: String,
-    /// The state, if it is a history.
-    pub history_of: Option<usize>,
-    /// The first time and the last.
-    pub times: [f64; 2],
-}
-
-impl Blueprint {
-    /// The rates in their simplest form.
-    pub fn simplest_rates(&self) -> &[Id] {
-        if self.laws.is_empty() { &self.rates } else { &self.given_rates }
-    }
-
-    /// The equations of an equilibrium, one for each state: its rate, or the law that determines it.
-    fn equilibrium_equations(&self) -> Vec<Id> {
-        let mut equations = self.simplest_rates().to_vec();
-        self.laws.iter().for_each(|law| equations[law.pivot] = law.balance);
-        equations
-    }
-
-    pub(super) fn printer(&self) -> Printer<'_> {
-        let Self { graph, states, parameters, quantities, .. } = self;
-        Printer { graph, states, parameters, named: quantities }
-    }
-
-    /// Replaces nodes in every expression. There must be no laws yet.
-    pub(super) fn rewrite(&mut self, replace: impl Fn(Node) -> Option<Id>) {
-        let graph = &mut self.graph;
-        self.rates = graph.rewrite(&self.rates, |_, node| replace(node));
-        let mut copy = |id: &Id| graph.rewrite(&[*id], |_, node| replace(node))[0];
-        let singles = self.history.iter_mut().chain(self.initial.iter_mut().flatten());
-        for id in singles.chain(self.quantities.iter_mut().map(|quantity| &mut quantity.1)) {
-            *id = copy(id);
-        }
-        self.events = self.events.iter().map(|event| event.map(&mut copy)).collect();
-    }
-}
 
 /// What holds a node on one branch during a step: the test of a `Select`, or a `floor` itself.
 fn switch_of(graph: &Graph, id: Id) -> Option<Id> {
@@ -107,6 +26,10 @@ pub struct Read {
     pub lag: Id,
     /// Whether the lag changes with the time or the state.
     pub variable: bool,
+    /// Its place in the quadrature of an integral, if it has one.
+    pub quadrature: Option<QuadratureNode>,
+    /// Whether it is a derivative that feeds back on itself, so that jumps are never smoothed.
+    pub(crate) is_neutral: bool,
     pub(crate) node: Id,
 }
 
@@ -119,6 +42,8 @@ pub(crate) struct Slots {
     pub(crate) switches: Vec<Id>,
     /// Expressions in the parameters alone.
     pub(crate) constants: Vec<Id>,
+    /// The integrals, which follow the constants.
+    pub(crate) integrals: Vec<Id>,
 }
 
 /// A blueprint with everything derived from it that does not depend on parameter values.
@@ -138,6 +63,17 @@ pub struct Structure {
     pub lags: Program,
     /// The test of each switch, or the `floor` that it is.
     pub switches: Vec<Id>,
+    /// The values of those.
+    pub tests: Program,
+    /// For each read that is a node of a quadrature, in order, the width of its panel.
+    pub widths: Program,
+    /// The rate at which each memory fades.
+    pub decays: Program,
+    /// With space, the length of the interval and then the diffusion of each state.
+    pub diffusion: Program,
+    pub(crate) integrals: Vec<Id>,
+    /// Whether some states are logarithms, whose exponentials may leave the range of `f64`.
+    pub(crate) has_logarithms: bool,
     pub(super) ledger: OnceLock<Ledger>,
     quantities: OnceLock<Program>,
     pub(crate) constants: Program,
@@ -151,17 +87,30 @@ impl Structure {
     /// Adds to `slots` whatever else the equations and events need, and calls `compile` with
     /// the right-hand side as a function of the frame.
     pub(crate) fn new(
-        blueprint: Blueprint,
+        mut blueprint: Blueprint,
         mut slots: Slots,
         compile: impl FnOnce(Program, Layout) -> Kernels,
     ) -> Self {
+        let spread = blueprint.space.clone().map_or(Vec::new(), |space| {
+            [vec![blueprint.graph.add(Node::Sub(space.ends[1], space.ends[0]))], space.diffusion]
+                .concat()
+        });
         let graph = &blueprint.graph;
         slots.complete(&blueprint);
+        let nodes = blueprint.windows.iter().flat_map(|window| &window.nodes);
+        let nodes: HashMap<Id, QuadratureNode> = nodes.map(|node| (node.lag, *node)).collect();
+        let can_be_neutral = blueprint.tangents.as_ref().is_none_or(|tangents| tangents.is_neutral);
         let reads: Vec<Read> = (slots.reads.iter())
             .filter_map(|&node| match graph.node(node) {
-                Node::Read { state, rate, lag } => {
-                    Some(Read { state, rate, lag, variable: !graph.is_fixed(lag), node })
-                }
+                Node::Read { state, rate, lag } => Some(Read {
+                    state,
+                    rate,
+                    lag,
+                    variable: !graph.is_fixed(lag),
+                    quadrature: nodes.get(&lag).copied(),
+                    is_neutral: rate && can_be_neutral,
+                    node,
+                }),
                 _ => None,
             })
             .collect();
@@ -169,8 +118,11 @@ impl Structure {
             blueprint.states.len(),
             reads.len(),
             slots.switches.len(),
-            slots.constants.len(),
+            slots.constants.len() + slots.integrals.len(),
         );
+        let widths: Vec<Id> =
+            reads.iter().filter_map(|read| Some(read.quadrature?.width)).collect();
+        let decays: Vec<Id> = blueprint.memories.iter().map(|memory| memory.decay).collect();
         let kernels = compile(slots.frame_program(&blueprint, layout), layout);
         // Reversed, so that a read or switch that has several slots maps to its first.
         let read_slots = slots.reads.iter().enumerate().rev().map(|(i, &id)| (graph.node(id), i));
@@ -180,11 +132,17 @@ impl Structure {
             switch_slots: switch_slots.collect(),
             constants: Program::new(graph, &slots.constants, |_| None),
             history: blueprint.history.iter().map(|&id| history_program(graph, id)).collect(),
+            widths: graph.program(&widths),
+            decays: graph.program(&decays),
+            diffusion: graph.program(&spread),
+            integrals: slots.integrals,
+            has_logarithms: false,
             switches: slots.switches,
             rates: Program::default(),
             equilibrium: Program::default(),
             weights: Program::default(),
             lags: Program::default(),
+            tests: Program::default(),
             ledger: OnceLock::new(),
             quantities: OnceLock::new(),
             blueprint,
@@ -192,6 +150,7 @@ impl Structure {
             kernels,
         };
         structure.rates = structure.program(&structure.blueprint.rates);
+        structure.tests = structure.program(&structure.switches);
         structure.equilibrium = structure.program(&structure.blueprint.equilibrium_equations());
         let weights = structure.blueprint.laws.iter().flat_map(|law| &law.weights);
         structure.weights = structure.program(&Vec::from_iter(weights.map(|weight| weight.1)));
@@ -201,9 +160,8 @@ impl Structure {
 
     /// The structure of equations that have no code of their own.
     pub(crate) fn of_blueprint(blueprint: Blueprint, logarithmic: bool) -> Self {
-        Self::new(blueprint, Slots::default(), |code, layout| {
-            Kernels::of_program(code, layout, logarithmic)
-        })
+        let compile = |code, layout| Kernels::of_program(code, layout, logarithmic);
+        Self { has_logarithms: logarithmic, ..Self::new(blueprint, Slots::default(), compile) }
     }
 
     /// The same equations, from a blueprint that differs only in its history.
@@ -213,11 +171,17 @@ impl Structure {
         Self { history, blueprint, ledger: OnceLock::new(), ..self.clone() }
     }
 
+    /// Whether the equations read the past through the quadrature of an integral.
+    pub fn has_windows(&self) -> bool {
+        !self.widths.outputs().is_empty()
+    }
+
     /// The code for some expressions of this model.
     pub fn program(&self, outputs: &[Id]) -> Program {
         let graph = &self.blueprint.graph;
         Program::new(graph, outputs, |id| match graph.node(id) {
             read @ Node::Read { .. } => self.read_slots.get(&read).copied(),
+            Node::Integral { .. } => self.integrals.iter().position(|&other| other == id),
             _ => self.switch_slots.get(&switch_of(graph, id)?).copied(),
         })
     }
@@ -245,7 +209,7 @@ impl Structure {
             self.blueprint.states.len(),
             self.reads.len(),
             self.switches.len(),
-            self.constants.outputs().len(),
+            self.constants.outputs().len() + self.integrals.len(),
         )
     }
 
@@ -273,7 +237,7 @@ pub(crate) struct Layout {
     pub(crate) reads: usize,
     pub(crate) modes: usize,
     pub(crate) constants: usize,
-    /// Where the constants end.
+    /// Where the constants and the integrals after them end.
     pub(crate) end: usize,
 }
 
@@ -292,12 +256,14 @@ impl Layout {
 impl Slots {
     fn complete(&mut self, blueprint: &Blueprint) {
         let graph = &blueprint.graph;
-        let mut roots = [&blueprint.rates[..], &self.reads, &self.switches].concat();
+        let mut roots =
+            [&blueprint.rates[..], &self.reads, &self.switches, &blueprint.watched].concat();
         roots.extend(blueprint.events.iter().flat_map(Event::expressions));
         roots.extend(blueprint.laws.iter().map(|law| law.balance));
         let mut reads: HashSet<Id> = self.reads.iter().copied().collect();
         let mut switches: HashSet<Id> = self.switches.iter().copied().collect();
-        for id in graph.needed(&roots, |_| false) {
+        for id in graph.needed(&roots, |id| graph.is_integral(id)) {
+            self.integrals.extend(graph.is_integral(id).then_some(id));
             if matches!(graph.node(id), Node::Read { .. }) && reads.insert(id) {
                 self.reads.push(id);
             }
@@ -305,7 +271,7 @@ impl Slots {
             self.switches.extend(test.filter(|&test| switches.insert(test)));
         }
         let is_constant = |id| matches!(graph.node(id), Node::Constant { .. });
-        let is_input = |id| graph.is_fixed(id) || reads.contains(&id);
+        let is_input = |id| graph.is_fixed(id) || reads.contains(&id) || graph.is_integral(id);
         let known: HashSet<Id> = self.constants.iter().copied().collect();
         let hoisted = graph.needed(&blueprint.rates, is_input).into_iter();
         (self.constants).extend(
@@ -317,7 +283,7 @@ impl Slots {
     fn frame_program(&self, blueprint: &Blueprint, layout: Layout) -> Program {
         let graph = &blueprint.graph;
         let inputs: HashMap<Id, usize> = (self.reads.iter().copied().zip(layout.reads..))
-            .chain(self.constants.iter().copied().zip(layout.constants..))
+            .chain(self.constants.iter().chain(&self.integrals).copied().zip(layout.constants..))
             .collect();
         let modes: HashMap<Id, usize> = self.switches.iter().copied().zip(layout.modes..).collect();
         let (mut framed, mut places) = (graph.emptied(), HashMap::new());

@@ -1,6 +1,6 @@
 //! Parameters that are expressions in other parameters, and follow them.
 
-use super::{Model, ModelError, Structure, finite};
+use super::{Blueprint, Model, ModelError, Structure, finite};
 use crate::Real;
 use dde_math::{Formula, Id, Node};
 use std::collections::HashMap;
@@ -56,15 +56,21 @@ impl Model {
         if self.ties.is_empty() {
             return self.structure.clone();
         }
-        let mut blueprint = self.structure.blueprint.clone();
+        Arc::new(Structure::of_blueprint(
+            self.write_out_ties(self.structure.blueprint.clone()),
+            false,
+        ))
+    }
+
+    pub(super) fn write_out_ties(&self, mut blueprint: Blueprint) -> Blueprint {
         let mut written: HashMap<Node, Id> = HashMap::new();
         for (index, formula) in &self.ties {
             let own = formula.record(&mut blueprint.graph);
             let expanded = blueprint.graph.rewrite(&[own], |_, node| written.get(&node).copied());
             written.insert(Node::Parameter(*index), expanded[0]);
         }
-        blueprint.rewrite(|node| written.get(&node).copied());
-        Arc::new(Structure::of_blueprint(blueprint, false))
+        blueprint.rewrite(|_, node| written.get(&node).copied());
+        blueprint
     }
 }
 

@@ -12,8 +12,8 @@ pub(super) struct Breakpoint {
 }
 
 /// The order of the breakpoint that reading one of order `order` causes.
-pub(super) fn propagated_order(order: usize, rate: bool) -> usize {
-    if rate { order.max(1) } else { order + 1 }
+pub(super) fn propagated_order(order: usize, is_neutral: bool) -> usize {
+    if is_neutral { order.max(1) } else { order + 1 }
 }
 
 /// Sums of many distinct lags multiply without end. Once one generation would be larger than
@@ -26,7 +26,7 @@ const CROWDED: usize = 100;
 /// The breakpoints that constant delays have yet to bring.
 #[derive(Clone, Debug)]
 pub(super) struct Breakpoints {
-    /// Each distinct positive lag, and whether a derivative is read at it.
+    /// Each distinct positive lag, and whether a neutral term reads at it.
     lags: Vec<(f64, bool)>,
     highest_order: usize,
     start: f64,
@@ -40,7 +40,8 @@ pub(super) struct Breakpoints {
 impl Breakpoints {
     pub(super) fn new(reads: &[Read], lags: &[f64], start: f64, method_order: usize) -> Self {
         let constant = reads.iter().zip(lags).filter(|(read, lag)| !read.variable && **lag > 0.0);
-        let mut lags: Vec<(f64, bool)> = constant.map(|(read, &lag)| (lag, read.rate)).collect();
+        let mut lags: Vec<(f64, bool)> =
+            constant.map(|(read, &lag)| (lag, read.is_neutral)).collect();
         lags.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(&a.1)));
         lags.dedup_by_key(|lag| lag.0);
         let magnitude = start.abs() + lags.last().map_or(0.0, |lag| lag.0);
@@ -124,8 +125,8 @@ impl Breakpoints {
         if is_one_of_many {
             return;
         }
-        for &(lag, rate) in &self.lags {
-            let (time, order) = (source.time + lag, propagated_order(source.order, rate));
+        for &(lag, is_neutral) in &self.lags {
+            let (time, order) = (source.time + lag, propagated_order(source.order, is_neutral));
             let blur = self.blur(time);
             if order > self.highest_order || time <= now + blur {
                 continue;

@@ -47,7 +47,9 @@ impl Damping {
         let is_due = elapsed > (1.0 + LOOK_SPACING) * self.looked
             || self.steps_since > MOST_STEPS_BETWEEN
             || is_last;
-        if !is_due || self.warning.is_some() || state.len() > MOST_STATES {
+        // On a grid the look would cost more than the run, and a finer grid checks it anyway.
+        let is_large = state.len() > MOST_STATES || !system.structure.blueprint.scales.is_empty();
+        if !is_due || self.warning.is_some() || is_large {
             return;
         }
         let span = system.span;
@@ -87,13 +89,11 @@ impl Frozen {
         let reads = system.structure.reads.iter().enumerate().filter(|(_, read)| !read.rate);
         let delayed = reads.map(|(slot, read)| (Seed::Read(slot), read.state, lags[slot]));
         // A state that is exactly zero stays so in the true solution too, however unstable that is.
-        let columns = current.chain(delayed).filter(|column| state[column.1] != 0.0);
-        let column = |(seed, i, lag)| Column {
-            state: i,
-            lag,
-            entries: system.sensitivity(past, t, state, seed),
-        };
-        Self { states: state.len(), columns: columns.map(column).collect() }
+        let moving: Vec<_> =
+            current.chain(delayed).filter(|column| state[column.1] != 0.0).collect();
+        let entries = system.sensitivities(past, t, state, moving.iter().map(|column| column.0));
+        let column = |((_, state, lag), entries)| Column { state, lag, entries };
+        Self { states: state.len(), columns: moving.into_iter().zip(entries).map(column).collect() }
     }
 
     /// The real part of an unstable root that a step of this length does not resolve.

@@ -7,6 +7,7 @@ mod damping;
 mod explicit;
 mod extrema;
 mod guards;
+mod integrals;
 mod integration;
 mod outcome;
 mod output;
@@ -154,6 +155,12 @@ impl Solver {
     #[doc(hidden)]
     pub fn chooses_form(&self) -> bool {
         self.atol.is_none() && self.method == Method::Automatic
+    }
+
+    /// The limit on the length of a step.
+    #[doc(hidden)]
+    pub fn longest_step(&self) -> f64 {
+        self.max_step
     }
 
     fn care(&self) -> Care {

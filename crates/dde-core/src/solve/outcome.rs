@@ -115,6 +115,8 @@ pub enum Warning {
         /// The event's place among the model's events.
         event: usize,
     },
+    /// The model has noise, which this solver does not integrate.
+    NoiseLeftOut,
     /// The run needs sampled data beyond their times, where the nearest sample stands in.
     #[non_exhaustive]
     BeyondSamples {
@@ -137,6 +139,9 @@ impl fmt::Display for Warning {
                     "the positive state `{state}` sinks below atol = {atol:.1e} at t = {time:.6}; if it \
                      recovers, what follows is unreliable{advice}"
                 )
+            }
+            Self::NoiseLeftOut => {
+                out.write_str("the noise is left out: this is about the equations without it")
             }
             Self::Damped { time, rate } => write!(
                 out,

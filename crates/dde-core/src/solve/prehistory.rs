@@ -55,6 +55,12 @@ impl Prehistory {
         })
     }
 
+    /// The start of the step in other variables that holds a time, if one does.
+    pub(super) fn earlier_start(&self, time: f64) -> Option<f64> {
+        let (steps, _) = self.earlier.iter().rfind(|earlier| earlier.0.start_of(0) <= time)?;
+        Some(steps.start_of(steps.locate(time)))
+    }
+
     /// A state in the run's variables, or its derivative if `rate`.
     pub(super) fn value(&self, state: usize, rate: bool, moment: Moment) -> f64 {
         let plain = |rate| self.plain(state, rate, moment);

@@ -9,7 +9,7 @@ use super::past::{Past, slope_about};
 use super::system::{Seed, System};
 use crate::runge_kutta::DENSE_CENTRE;
 use crate::runge_kutta::polynomial_value;
-use dde_math::{Lu, Packed, find_root};
+use dde_math::{BandLu, Lu, Packed, find_root};
 
 /// Newton's method stops when its remaining error is this fraction of the tolerance.
 const CONVERGED: f64 = 0.02;
@@ -35,8 +35,10 @@ pub(super) struct Radau {
     couplings: Vec<Coupling>,
     /// The step length that the factors were made for.
     factored: f64,
-    newton: Lu<f64>,
-    filter: Lu<f64>,
+    /// How far from the diagonal the entries of those columns and of the couplings lie.
+    reach: usize,
+    newton: BandLu,
+    filter: BandLu,
     /// Rows are scaled by the tolerances, so that pivoting does not depend on units.
     row_scales: Vec<f64>,
     /// By state, then by node.
@@ -78,8 +80,9 @@ impl Radau {
             jacobian: Vec::new(),
             couplings: Vec::new(),
             factored: f64::NAN,
-            newton: Lu::default(),
-            filter: Lu::default(),
+            reach: 0,
+            newton: BandLu::default(),
+            filter: BandLu::default(),
             row_scales: Vec::new(),
             increments: Vec::new(),
             polynomial: Vec::new(),
@@ -137,12 +140,13 @@ impl Radau {
         let inside: Vec<usize> = (0..lags.len()).filter(inside).collect();
         let same_reads = inside.iter().eq(self.couplings.iter().map(|coupling| &coupling.slot));
         if self.jacobian.len() <= SMALL || !same_reads {
-            let column = |seed| system.sensitivity(past, span.start, state, seed);
-            self.jacobian = (0..state.len()).map(|i| column(Seed::State(i))).collect();
-            let coupling =
-                |slot| Coupling { slot, lag: lags[slot], column: column(Seed::Read(slot)) };
-            self.couplings = inside.into_iter().map(coupling).collect();
-            self.note_jacobian();
+            let seeds =
+                (0..state.len()).map(Seed::State).chain(inside.iter().copied().map(Seed::Read));
+            self.jacobian = system.sensitivities(past, span.start, state, seeds);
+            let columns = inside.into_iter().zip(self.jacobian.split_off(state.len()));
+            self.couplings =
+                columns.map(|(slot, column)| Coupling { slot, lag: lags[slot], column }).collect();
+            self.note_jacobian(system);
         }
         let is_factored = (self.factored / span.length - 1.0).abs() < 1e-6;
         if !is_factored && !self.factor(system, state, tolerance) {
@@ -164,19 +168,33 @@ impl Radau {
         }
     }
 
-    fn note_jacobian(&mut self) {
+    /// The places within the reach of the diagonal in a row or a column.
+    fn band(&self, place: usize) -> std::ops::Range<usize> {
+        place.saturating_sub(self.reach)..(place + self.reach + 1).min(self.jacobian.len())
+    }
+
+    fn note_jacobian(&mut self, system: &System) {
         // An infinite slope, as of a square root at zero, gives Newton's method no direction.
         let columns =
             self.jacobian.iter_mut().chain(self.couplings.iter_mut().map(|c| &mut c.column));
         columns.flatten().filter(|x| !x.is_finite()).for_each(|x| *x = 0.0);
         (self.jacobians, self.factored) = (self.jacobians + 1, f64::NAN);
+        let delayed =
+            self.couplings.iter().map(|one| (system.structure.reads[one.slot].state, &one.column));
+        let reach = |(state, column): (usize, &Vec<f64>)| {
+            let ends =
+                [column.iter().position(|&x| x != 0.0), column.iter().rposition(|&x| x != 0.0)];
+            ends.into_iter().flatten().map(|row| row.abs_diff(state)).max()
+        };
+        self.reach =
+            self.jacobian.iter().enumerate().chain(delayed).filter_map(reach).max().unwrap_or(0);
+
         // Power iteration on the magnitudes, which does not depend on the states' units.
         let mut vector = vec![1.0; self.jacobian.len()];
         let mut growth = [0.0; 2];
         for _ in 0..8 {
-            let dot =
-                |column: &Vec<f64>| column.iter().zip(&vector).map(|(a, x)| a.abs() * x).sum();
-            let image: Vec<f64> = self.jacobian.iter().map(dot).collect();
+            let dot = |k: usize| self.band(k).map(|i| self.jacobian[k][i].abs() * vector[i]).sum();
+            let image: Vec<f64> = (0..vector.len()).map(dot).collect();
             growth = [growth[1], image.iter().fold(f64::MIN_POSITIVE, |most, &x| most.max(x))];
             vector = image.iter().map(|x| x / growth[1]).collect();
         }
@@ -189,33 +207,42 @@ impl Radau {
         let (n, s, h) = (state.len(), self.nodes.len(), system.span.length);
         self.factored = h;
         self.row_scales = (0..n).map(|i| tolerance.weight(i, state[i].abs()).min(1e150)).collect();
-        let mut matrix = vec![0.0; n * s * n * s];
-        for (row, entries) in matrix.chunks_exact_mut(n * s).enumerate() {
-            let (i, stage) = (row / s, row % s);
-            for (j, basis) in self.basis.iter().enumerate() {
-                entries[i * s + j] = slope_about(basis, DENSE_CENTRE, self.nodes[stage]);
+        self.newton.clear(n * s, (self.reach + 1) * s - 1);
+        self.filter.clear(n, self.reach);
+        for i in 0..n {
+            let scale = self.row_scales[i];
+            for (stage, &node) in self.nodes.iter().enumerate() {
+                for (j, basis) in self.basis.iter().enumerate() {
+                    *self.newton.entry(i * s + stage, i * s + j) =
+                        scale * slope_about(basis, DENSE_CENTRE, node);
+                }
             }
-            for (k, column) in self.jacobian.iter().enumerate() {
-                entries[k * s + stage] -= h * column[i];
+            for k in self.band(i) {
+                let entry = h * self.jacobian[k][i];
+                (0..s).for_each(|stage| {
+                    *self.newton.entry(i * s + stage, k * s + stage) -= scale * entry
+                });
+                *self.filter.entry(i, k) = scale * (f64::from(i == k) - DEFECT_TIME * entry);
             }
-            for coupling in self.couplings.iter().filter(|coupling| coupling.column[i] != 0.0) {
-                let (read, theta) =
-                    (system.structure.reads[coupling.slot], self.nodes[stage] - coupling.lag / h);
-                for (j, basis) in self.basis.iter().enumerate().filter(|_| theta > 0.0) {
-                    entries[read.state * s + j] -= coupling.column[i]
-                        * if read.rate {
-                            slope_about(basis, DENSE_CENTRE, theta)
-                        } else {
-                            h * polynomial_value(basis, theta)
-                        };
+        }
+        for coupling in &self.couplings {
+            let read = system.structure.reads[coupling.slot];
+            let thetas = self.nodes.iter().map(|node| node - coupling.lag / h).enumerate();
+            for (stage, theta) in thetas.filter(|&(_, theta)| theta > 0.0) {
+                for (j, basis) in self.basis.iter().enumerate() {
+                    let weight = if read.rate {
+                        slope_about(basis, DENSE_CENTRE, theta)
+                    } else {
+                        h * polynomial_value(basis, theta)
+                    };
+                    for i in self.band(read.state) {
+                        *self.newton.entry(i * s + stage, read.state * s + j) -=
+                            self.row_scales[i] * coupling.column[i] * weight;
+                    }
                 }
             }
         }
-        let (scales, jacobian) = (&self.row_scales, &self.jacobian);
-        self.newton.refactor(n * s, |row, column| scales[row / s] * matrix[row * n * s + column])
-            && self.filter.refactor(n, |i, j| {
-                scales[i] * (f64::from(i == j) - DEFECT_TIME * h * jacobian[j][i])
-            })
+        self.newton.factor() && self.filter.factor()
     }
 
     /// Makes the polynomial through the current increments the trial segment.

@@ -5,11 +5,17 @@ use super::past::Moment;
 use super::prehistory::Prehistory;
 use super::{SolveError, Step};
 use crate::Model;
-use dde_math::{Node, Program, Source};
+use crate::integral::{Integral, Present, Recollection, Unresolved};
+use dde_math::{Lanes, Node, Program, Source};
+use std::borrow::Cow;
+
+/// The relative error of an integral in a quantity.
+const TOLERANCE: f64 = 1e-10;
 
 /// Evaluates named quantities at times of a run, from the steps that it is shown.
 pub struct Readout {
     program: Program,
+    integrals: Vec<Integral>,
     /// How far back the quantities read; infinite if that varies.
     reach: f64,
     start: f64,
@@ -21,15 +27,27 @@ pub struct Readout {
 impl Readout {
     /// For the quantities of these names, in a run from the time `start`.
     pub fn new(model: &Model, names: &[String], start: f64) -> Result<Self, SolveError> {
-        let blueprint = &model.structure.blueprint;
+        let refusal = |cause: Unresolved| SolveError::Input(cause.to_string());
+        let mut blueprint = Cow::Borrowed(&model.structure.blueprint);
+        if blueprint.exact.is_some() && !names.is_empty() {
+            blueprint = Cow::Owned(
+                blueprint
+                    .exactly()
+                    .without_constant_integrals(model.parameters())
+                    .map_err(refusal)?,
+            );
+        }
         let graph = &blueprint.graph;
         let mut outputs = Vec::new();
         for name in names {
             let index = model.quantity_index(name).map_err(|e| SolveError::Input(e.to_string()))?;
             outputs.push(blueprint.quantities[index].1);
         }
-        let mut reach = 0.0_f64;
-        for id in graph.needed(&outputs, |_| false) {
+        let state = if blueprint.written.is_some() { model.start_state(start) } else { Vec::new() };
+        let found = Integral::all_of(graph, &outputs, model.parameters(), &state, TOLERANCE);
+        let (program, integrals) = found.map_err(refusal)?;
+        let mut reach = integrals.iter().map(|integral| integral.reach).fold(0.0, f64::max);
+        for id in graph.needed(&outputs, |id| graph.is_integral(id)) {
             if let Node::Read { lag, .. } = graph.node(id) {
                 let is_constant = graph.is_fixed(lag) && blueprint.events.is_empty();
                 let value = || graph.program(&[lag]).at_rest(0.0, model.parameters(), &[])[0];
@@ -37,7 +55,8 @@ impl Readout {
             }
         }
         Ok(Self {
-            program: graph.program(&outputs),
+            program,
+            integrals,
             reach,
             start,
             parameters: model.parameters().to_vec(),
@@ -84,7 +103,26 @@ impl Instant<'_> {
     }
 }
 
+impl Recollection for Instant<'_> {
+    fn values(&self, state: usize, rate: bool, times: Lanes) -> Lanes {
+        Lanes(times.0.map(|time| self.past(state, rate, self.t - time)))
+    }
+
+    fn edge_before(&self, time: f64) -> f64 {
+        self.readout.record.step_at(time).map_or(f64::NEG_INFINITY, |step| step.start())
+    }
+}
+
 impl Source<f64> for Instant<'_> {
+    fn integral(&mut self, slot: usize) -> Option<f64> {
+        let at = Present {
+            time: self.t,
+            state: self.state,
+            parameters: &self.readout.parameters,
+            past: self,
+        };
+        Some(self.readout.integrals[slot].value(at))
+    }
     fn time(&self) -> f64 {
         self.t
     }

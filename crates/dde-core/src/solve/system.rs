@@ -4,18 +4,20 @@
 //! reading one smooth piece of the past, continued beyond its ends. The guards then find where
 //! that stops being right, and the step is cut there.
 
-use super::SolveError;
 use super::explicit::Environment;
+use super::integrals::Integrals;
 use super::past::{Moment, Past, Span};
 use super::prehistory::Prehistory;
-use crate::model::{Layout, Structure};
-use dde_math::{Arithmetic, Dual, Packed, Program, Source, Wide};
+use super::{SolveError, Solver};
+use crate::model::{Layout, Read, Structure};
+use dde_math::{Arithmetic, Dual, Packed, Program, Source, Variable, Wide};
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-/// A value that a variable delay read from inside the step.
+/// A value that a variable delay or an integral read from inside the step.
 struct InsideRead {
-    slot: usize,
+    state: usize,
+    rate: bool,
     moment: Moment,
     value: f64,
 }
@@ -37,11 +39,15 @@ pub(super) struct System {
     pub(super) unfrozen: bool,
     /// Set when a read reaches into a part of the past that was dropped.
     pub(super) lost: Cell<bool>,
+    /// Set when an integral reaches into the future.
+    pub(super) reads_future: Cell<bool>,
+    pub(super) integrals: Integrals,
     pub(super) variable_slots: Vec<usize>,
     pub(super) evaluations: u64,
     start: f64,
+    rtol: f64,
     layout: Layout,
-    /// The variable reads, then the tests of the switches.
+    /// The variable reads, then the integrals, then the tests of the switches.
     late: Program,
     inside_reads: RefCell<Vec<InsideRead>>,
     registers: Vec<f64>,
@@ -53,13 +59,16 @@ impl System {
         structure: Arc<Structure>,
         prehistory: Prehistory,
         parameters: &[f64],
-        start: f64,
+        solver: &Solver,
         state: &[f64],
     ) -> Result<Self, SolveError> {
+        let Solver { start, rtol, .. } = *solver;
         let reads = &structure.reads;
         let variable_slots: Vec<usize> = (0..reads.len()).filter(|&i| reads[i].variable).collect();
         let variable = variable_slots.iter().map(|&slot| reads[slot].node);
-        let late: Vec<_> = variable.chain(structure.switches.iter().copied()).collect();
+        let late: Vec<_> = variable
+            .chain(structure.integrals.iter().chain(&structure.switches).copied())
+            .collect();
         let mut system = Self {
             late: if late.is_empty() { Program::default() } else { structure.program(&late) },
             layout: structure.layout(),
@@ -69,6 +78,9 @@ impl System {
             parameters: parameters.to_vec(),
             unfrozen: false,
             lost: Cell::new(false),
+            reads_future: Cell::new(false),
+            integrals: Integrals::default(),
+            rtol,
             inside_reads: RefCell::default(),
             evaluations: 0,
             lags: Vec::new(),
@@ -95,12 +107,28 @@ impl System {
                     "the delay of `{name}` is {lag}; a delay must be finite and not negative"
                 )));
             }
+            if !read.variable && read.rate && lag == 0.0 && !read.is_neutral {
+                return Err(SolveError::Input(format!(
+                    "the delay of `{name}` is 0, and this sensitivity needs a positive one"
+                )));
+            }
             if !read.variable && read.rate && lag == 0.0 {
                 return Err(SolveError::Input(format!(
                     "the derivative of `{name}` is read with no delay; solve the equation for it"
                 )));
             }
         }
+        let decays = self.structure.decays.at_rest(t, &self.parameters, &[]);
+        if !decays.iter().all(|&decay| decay > 0.0) {
+            return Err(SolveError::Input(crate::integral::Unresolved::Lasting.to_string()));
+        }
+        self.integrals = Integrals::new(
+            &self.structure,
+            &self.prehistory,
+            &self.parameters,
+            self.start,
+            self.rtol,
+        )?;
         Ok(())
     }
 
@@ -181,23 +209,36 @@ impl System {
         self.frame = frame;
     }
 
-    pub(super) fn forget_inside_reads(&mut self) {
-        self.inside_reads.get_mut().clear();
-    }
-
-    /// The exact derivative of the right-hand side with respect to a state or to a read.
-    pub(super) fn sensitivity(
+    /// The right-hand side with these values in some slots, and with each switch following its test.
+    pub(super) fn rates_with(
         &self,
         past: &Past<f64>,
         t: f64,
         state: &[f64],
-        seed: Seed,
+        reads: &[(usize, f64)],
     ) -> Vec<f64> {
+        let mut source =
+            Altered { live: Live { system: self, past, t, state, records: false }, reads };
+        self.structure.rates.run(&mut source, &mut Vec::new()).collect()
+    }
+
+    pub(super) fn forget_inside_reads(&mut self) {
+        self.inside_reads.get_mut().clear();
+    }
+
+    /// The exact derivatives of the right-hand side with respect to each of some states and reads.
+    pub(super) fn sensitivities(
+        &self,
+        past: &Past<f64>,
+        t: f64,
+        state: &[f64],
+        seeds: impl IntoIterator<Item = Seed>,
+    ) -> Vec<Vec<f64>> {
         let live = Live { system: self, past, t, state, records: false };
         if self.prehistory.logarithms.contains(&true) {
-            live.differentiate(seed, Wide::narrow)
+            live.differentiate(seeds, Wide::narrow)
         } else {
-            live.differentiate(seed, |x: f64| x)
+            live.differentiate(seeds, |x: f64| x)
         }
     }
 
@@ -225,7 +266,7 @@ impl Environment<f64> for System {
 
     #[inline(always)]
     fn has_late_entries(&self) -> bool {
-        self.unfrozen || !self.variable_slots.is_empty()
+        self.unfrozen || !self.variable_slots.is_empty() || !self.integrals.is_empty()
     }
 
     #[inline(never)]
@@ -237,6 +278,11 @@ impl Environment<f64> for System {
         for (&slot, value) in self.variable_slots.iter().zip(&mut values) {
             tail[slot] = value;
         }
+        let first_integral = tail.len() - self.structure.integrals.len();
+        tail[first_integral..]
+            .iter_mut()
+            .zip(&mut values)
+            .for_each(|(entry, value)| *entry = value);
         for (mode, test) in tail[self.structure.reads.len()..].iter_mut().zip(values) {
             if self.unfrozen {
                 *mode = test;
@@ -246,9 +292,8 @@ impl Environment<f64> for System {
     }
 
     fn drift(&mut self, past: &Past<f64>, weights: &[f64]) -> Option<f64> {
-        let moved = |inside: &InsideRead| {
-            let read = self.structure.reads[inside.slot];
-            let change = self.value(past, read.state, read.rate, inside.moment) - inside.value;
+        let moved = |read: &InsideRead| {
+            let change = self.value(past, read.state, read.rate, read.moment) - read.value;
             change.abs() * weights[read.state] * if read.rate { self.span.length } else { 1.0 }
         };
         let drift = self.inside_reads.borrow().iter().map(moved).reduce(f64::worse);
@@ -290,9 +335,22 @@ impl Source<f64> for Live<'_> {
         let moment = self.system.moment(slot, self.t, lag);
         let is_current_state = lag == 0.0 && !self.system.structure.reads[slot].variable;
         if self.records && moment.side >= self.system.span.start && !is_current_state {
-            self.system.inside_reads.borrow_mut().push(InsideRead { slot, moment, value });
+            let Read { state, rate, .. } = self.system.structure.reads[slot];
+            self.system.inside_reads.borrow_mut().push(InsideRead { state, rate, moment, value });
         }
         value
+    }
+
+    fn integral(&mut self, slot: usize) -> Option<f64> {
+        let Self { system, past, records, .. } = *self;
+        let note = |state: usize, rate: bool, time: f64| {
+            let moment = Moment { time, side: time };
+            if records {
+                let value = system.value(past, state, rate, moment);
+                system.inside_reads.borrow_mut().push(InsideRead { state, rate, moment, value });
+            }
+        };
+        Some(system.integral(past, slot, self.t, self.state, note))
     }
     fn switch(&mut self, slot: usize, test: f64) -> f64 {
         let system = self.system;
@@ -301,18 +359,59 @@ impl Source<f64> for Live<'_> {
 }
 
 impl Live<'_> {
-    fn differentiate<T: Arithmetic>(self, seed: Seed, narrow: fn(T) -> f64) -> Vec<f64> {
-        let mut source = Seeded { live: self, seed, narrow };
-        let mut registers = Vec::new();
-        let rates = self.system.structure.rates.run(&mut source, &mut registers);
-        rates.map(|rate| narrow(rate.slope)).collect()
+    fn differentiate<T: Arithmetic>(
+        self,
+        seeds: impl IntoIterator<Item = Seed>,
+        narrow: fn(T) -> f64,
+    ) -> Vec<Vec<f64>> {
+        let (rates, mut registers) = (&self.system.structure.rates, Vec::new());
+        let _ = rates.run(&mut Seeded { live: self, seed: None, narrow }, &mut registers);
+        let column = |seed: Seed| {
+            let variable = match seed {
+                // A read without a delay is the state itself.
+                Seed::State(state) => Variable::Level(state),
+                Seed::Read(slot) => Variable::Read(slot),
+            };
+            let mut column = vec![0.0; self.state.len()];
+            let mut source = Seeded { live: self, seed: Some(seed), narrow };
+            rates.vary(variable, &mut source, &mut registers, |row, rate| {
+                column[row] = narrow(rate.slope)
+            });
+            column
+        };
+        seeds.into_iter().map(column).collect()
+    }
+}
+
+/// The same inputs with other values in some slots, and with no switch held.
+struct Altered<'a> {
+    live: Live<'a>,
+    reads: &'a [(usize, f64)],
+}
+
+impl Source<f64> for Altered<'_> {
+    fn time(&self) -> f64 {
+        self.live.t
+    }
+    fn state(&self, index: usize) -> f64 {
+        self.live.state[index]
+    }
+    fn parameter(&self, index: usize) -> f64 {
+        self.live.parameter(index)
+    }
+    fn read(&mut self, slot: usize, state: usize, lag: f64) -> f64 {
+        let altered = self.reads.iter().find(|read| read.0 == slot);
+        altered.map_or_else(|| self.live.read(slot, state, lag), |read| read.1)
+    }
+    fn integral(&mut self, slot: usize) -> Option<f64> {
+        self.live.integral(slot)
     }
 }
 
 /// The same inputs, one of them varying.
 struct Seeded<'a, T> {
     live: Live<'a>,
-    seed: Seed,
+    seed: Option<Seed>,
     narrow: fn(T) -> f64,
 }
 
@@ -321,7 +420,7 @@ impl<T: Arithmetic> Source<Dual<T>> for Seeded<'_, T> {
         Dual::literal(self.live.t)
     }
     fn state(&self, index: usize) -> Dual<T> {
-        Dual::seeded(T::literal(self.live.state[index]), self.seed == Seed::State(index))
+        Dual::seeded(T::literal(self.live.state[index]), self.seed == Some(Seed::State(index)))
     }
     fn parameter(&self, index: usize) -> Dual<T> {
         Dual::literal(self.live.parameter(index))
@@ -333,7 +432,7 @@ impl<T: Arithmetic> Source<Dual<T>> for Seeded<'_, T> {
             return self.state(state);
         }
         let value = T::literal(self.live.read(slot, state, plain_lag));
-        let mut result = Dual::seeded(value, self.seed == Seed::Read(slot));
+        let mut result = Dual::seeded(value, self.seed == Some(Seed::Read(slot)));
         // Through a delayed derivative this would need a second one. Leaving it out only slows
         // Newton's method.
         if !lag.slope.is_zero() && !read.rate {
@@ -343,6 +442,11 @@ impl<T: Arithmetic> Source<Dual<T>> for Seeded<'_, T> {
         }
         result
     }
+    // Leaving out how an integral depends on the step only slows Newton's method.
+    fn integral(&mut self, slot: usize) -> Option<Dual<T>> {
+        self.live.integral(slot).map(Dual::literal)
+    }
+
     fn switch(&mut self, slot: usize, test: Dual<T>) -> Dual<T> {
         Dual::literal(self.live.switch(slot, (self.narrow)(test.value)))
     }

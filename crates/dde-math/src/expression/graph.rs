@@ -27,6 +27,16 @@ pub enum Node {
         exact: bool,
     },
     Time,
+    /// The coordinate in space.
+    Position,
+    /// The variable of the integral that this stands in.
+    Dummy,
+    /// An integral over [`Dummy`](Self::Dummy), as [`Graph::integral`] leaves it.
+    Integral {
+        integrand: Id,
+        from: Id,
+        to: Id,
+    },
     State(usize),
     Parameter(usize),
     /// A state, or its derivative if `rate`, at the time `t - lag`.
@@ -57,7 +67,15 @@ impl Node {
     /// The same operation on other operands.
     pub fn map(self, mut new: impl FnMut(Id) -> Id) -> Self {
         match self {
-            Self::Constant { .. } | Self::Time | Self::State(_) | Self::Parameter(_) => self,
+            Self::Constant { .. }
+            | Self::Time
+            | Self::Position
+            | Self::Dummy
+            | Self::State(_)
+            | Self::Parameter(_) => self,
+            Self::Integral { integrand, from, to } => {
+                Self::Integral { integrand: new(integrand), from: new(from), to: new(to) }
+            }
             Self::Read { state, rate, lag } => Self::Read { state, rate, lag: new(lag) },
             Self::Neg(a) => Self::Neg(new(a)),
             Self::Add(a, b) => Self::Add(new(a), new(b)),
@@ -86,9 +104,15 @@ impl Node {
 #[derive(Clone, Copy, Debug)]
 struct Entry {
     node: Node,
-    uses_time: bool,
-    uses_state: bool,
+    /// The kinds of variable that the expression holds, as the bits below.
+    uses: u8,
 }
+
+const TIME: u8 = 1;
+const STATE: u8 = 2;
+const POSITION: u8 = 4;
+const DUMMY: u8 = 8;
+const INTEGRAL: u8 = 16;
 
 /// A growing set of expressions.
 #[derive(Clone, Debug, Default)]
@@ -154,17 +178,41 @@ impl Graph {
 
     /// Whether the expression names the time.
     pub fn uses_time(&self, id: Id) -> bool {
-        self.entries[id.index()].uses_time
+        self.uses(id, TIME)
     }
 
     /// Whether the expression reads a state, now or in the past.
     pub fn uses_state(&self, id: Id) -> bool {
-        self.entries[id.index()].uses_state
+        self.uses(id, STATE)
     }
 
-    /// Whether the expression depends on nothing but parameters.
+    /// Whether the expression names the coordinate in space.
+    pub fn uses_position(&self, id: Id) -> bool {
+        self.uses(id, POSITION)
+    }
+
+    /// Whether the expression names the variable of an integral around it.
+    pub fn uses_dummy(&self, id: Id) -> bool {
+        self.uses(id, DUMMY)
+    }
+
+    /// Whether the expression holds an integral.
+    pub fn uses_integral(&self, id: Id) -> bool {
+        self.uses(id, INTEGRAL)
+    }
+
+    /// Whether the node is an integral.
+    pub fn is_integral(&self, id: Id) -> bool {
+        matches!(self.node(id), Node::Integral { .. })
+    }
+
+    fn uses(&self, id: Id, kinds: u8) -> bool {
+        self.entries[id.index()].uses & kinds != 0
+    }
+
+    /// Whether the expression depends on nothing but parameters, and holds no integral.
     pub fn is_fixed(&self, id: Id) -> bool {
-        !self.uses_time(id) && !self.uses_state(id)
+        !self.uses(id, u8::MAX)
     }
 
     /// The decimal that `value` prints as.
@@ -205,14 +253,19 @@ impl Graph {
         if let Some(&id) = self.places.get(&node) {
             return id;
         }
-        let mut uses_time = node == Node::Time;
-        let mut uses_state = matches!(node, Node::State(_) | Node::Read { .. });
-        node.operands(|id| {
-            uses_time |= self.uses_time(id);
-            uses_state |= self.uses_state(id);
-        });
+        let mut uses = match node {
+            Node::Time => TIME,
+            Node::State(_) | Node::Read { .. } => STATE,
+            Node::Position => POSITION,
+            Node::Dummy => DUMMY,
+            _ => 0,
+        };
+        node.operands(|id| uses |= self.entries[id.index()].uses);
+        if matches!(node, Node::Integral { .. }) {
+            uses = uses & !DUMMY | INTEGRAL;
+        }
         let id = Id(self.entries.len() as u32);
-        self.entries.push(Entry { node, uses_time, uses_state });
+        self.entries.push(Entry { node, uses });
         self.places.insert(node, id);
         id
     }

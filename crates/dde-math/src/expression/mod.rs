@@ -2,15 +2,19 @@
 
 mod cones;
 mod graph;
+mod integral;
 mod program;
 mod shape;
 mod symbol;
+mod tangent;
 mod terms;
 mod text;
 
 pub use cones::Variable;
 pub use graph::{Graph, Id, Node};
+pub use integral::BadIntegral;
 pub use program::{Formula, Inputs, Program, Source};
 pub use symbol::Symbol;
+pub use tangent::{Motion, NeedsCurvature};
 pub use terms::{Term, multiply_out};
 pub use text::Printer;

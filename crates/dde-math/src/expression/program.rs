@@ -28,6 +28,18 @@ pub trait Source<T> {
     fn switch(&mut self, _slot: usize, test: T) -> T {
         test
     }
+    /// The coordinate in space, if there is one.
+    fn position(&self) -> Option<T> {
+        None
+    }
+    /// The variable of the integral whose integrand is being run, if one is.
+    fn dummy(&self) -> Option<T> {
+        None
+    }
+    /// The integral in `slot`, if this source can integrate.
+    fn integral(&mut self, _slot: usize) -> Option<T> {
+        None
+    }
 }
 
 /// A [`Source`] made of slices and a function of `(slot, state, lag)` for delayed values.
@@ -64,6 +76,7 @@ impl<T: Copy, R: FnMut(usize, usize, T) -> T> Source<T> for Inputs<'_, T, R> {
 /// A solution that has always been constant.
 struct AtRest<'a, T> {
     time: T,
+    position: Option<T>,
     state: &'a [T],
     parameters: &'a [T],
 }
@@ -85,6 +98,9 @@ impl<T: Real> Source<T> for AtRest<'_, T> {
         self.state[state]
     }
 
+    fn position(&self) -> Option<T> {
+        self.position
+    }
     fn read_rate(&mut self, _: usize, _: usize, _: T) -> T {
         T::constant(0.0, true)
     }
@@ -109,12 +125,17 @@ pub struct Program {
 }
 
 impl Program {
-    /// The code for `outputs`. `slot` places reads and switches.
+    /// The code for `outputs`. `slot` places reads, switches and integrals. An integral's own
+    /// operations are left to the source.
     pub fn new(graph: &Graph, outputs: &[Id], slot: impl Fn(Id) -> Option<usize>) -> Self {
-        let needed = graph.needed(outputs, |_| false);
+        let needed = graph.needed(outputs, |id| graph.is_integral(id));
         let places: HashMap<Id, Id> = needed.iter().copied().zip((0..).map(Id)).collect();
+        let operation = |&id: &Id| match graph.is_integral(id) {
+            true => graph.node(id).map(|_| places[&id]),
+            false => graph.node(id).map(|operand| places[&operand]),
+        };
         Self {
-            code: needed.iter().map(|&id| graph.node(id).map(|id| places[&id])).collect(),
+            code: needed.iter().map(operation).collect(),
             slots: needed.iter().map(|&id| slot(id)).collect(),
             outputs: outputs.iter().map(|id| places[id]).collect(),
             samples: graph.samples().to_vec(),
@@ -153,13 +174,19 @@ impl Program {
 
     /// The results where the state has always been `state`.
     pub fn at_rest<T: Real>(&self, time: T, parameters: &[T], state: &[T]) -> Vec<T> {
-        self.run(&mut AtRest { time, state, parameters }, &mut Vec::new()).collect()
+        self.run(&mut AtRest { time, position: None, state, parameters }, &mut Vec::new()).collect()
     }
 
-    /// The same for every operation of [`code`](Self::code).
+    /// The results of expressions that read no state, at a place in space.
+    pub fn at_position(&self, time: f64, position: f64, parameters: &[f64]) -> Vec<f64> {
+        let mut source = AtRest { time, position: Some(position), state: &[], parameters };
+        self.run(&mut source, &mut Vec::new()).collect()
+    }
+
+    /// What [`at_rest`](Self::at_rest) gives, for every operation of [`code`](Self::code).
     pub fn all_at_rest<T: Real>(&self, time: T, parameters: &[T], state: &[T]) -> Vec<T> {
         let mut registers = vec![T::constant(0.0, true); self.code.len()];
-        self.execute(&mut AtRest { time, state, parameters }, &mut registers);
+        self.execute(&mut AtRest { time, position: None, state, parameters }, &mut registers);
         registers
     }
 
@@ -168,6 +195,16 @@ impl Program {
         for place in 0..self.code.len() {
             registers[place] = self.operation(place, source, registers);
         }
+    }
+
+    #[inline(never)]
+    fn rare_operation<T: Real>(&self, place: usize, source: &mut impl Source<T>) -> T {
+        let value = match self.code[place] {
+            Node::Position => source.position(),
+            Node::Dummy => source.dummy(),
+            _ => self.slots[place].and_then(|slot| source.integral(slot)),
+        };
+        value.unwrap_or_else(|| T::number(f64::NAN))
     }
 
     #[inline(always)]
@@ -181,6 +218,9 @@ impl Program {
         match self.code[place] {
             Node::Constant { bits, exact } => T::constant(f64::from_bits(bits), exact),
             Node::Time => source.time(),
+            Node::Position | Node::Dummy | Node::Integral { .. } => {
+                self.rare_operation(place, source)
+            }
             Node::State(index) => source.state(index),
             Node::Parameter(index) => source.parameter(index),
             Node::Read { state, rate, lag } => {
@@ -245,9 +285,13 @@ impl Formula {
         })
     }
 
-    /// Whether it names neither a variable nor the time.
+    /// Whether it names no variable, and neither the time nor the place.
     pub fn is_constant(&self) -> bool {
-        !self.0.code.iter().any(|node| matches!(node, Node::Parameter(_) | Node::Time))
+        !self
+            .0
+            .code
+            .iter()
+            .any(|node| matches!(node, Node::Parameter(_) | Node::Time | Node::Position))
     }
 
     /// Whether it is one number as written, with or without a sign.

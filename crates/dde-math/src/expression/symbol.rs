@@ -37,6 +37,11 @@ impl Symbol {
         Self(RECORDING.with_borrow_mut(|graph| graph.add(node)))
     }
 
+    /// The integral of this over [`Node::Dummy`].
+    pub fn integral(self, from: Self, to: Self) -> Result<Self, super::BadIntegral> {
+        RECORDING.with_borrow_mut(|graph| graph.integral(self.0, [from.0, to.0]).map(Self))
+    }
+
     /// A state, or its derivative if `rate`, at the time `t - lag`.
     pub fn read(state: usize, rate: bool, lag: Self) -> Self {
         Self::new(Node::Read { state, rate, lag: lag.0 })

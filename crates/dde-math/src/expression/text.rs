@@ -49,6 +49,8 @@ impl Printer<'_> {
         match self.graph.node(id) {
             Node::Constant { bits, .. } => number(f64::from_bits(bits)),
             Node::Time => ("t".into(), Atom),
+            Node::Position => ("position".into(), Atom),
+            Node::Dummy => ("s".into(), Atom),
             Node::State(state) => (self.states[state].clone(), Atom),
             Node::Parameter(index) => (self.parameters[index].clone(), Atom),
             _ if let Some((name, _)) = name => (name.clone(), Atom),
@@ -56,6 +58,10 @@ impl Printer<'_> {
             Node::Read { state, rate, lag } => {
                 let prime = if rate { "'" } else { "" };
                 (format!("{}{prime}(t - {})", self.states[state], part(lag, Product)), Atom)
+            }
+            Node::Integral { integrand, from, to } => {
+                let [integrand, from, to] = [integrand, from, to].map(|id| part(id, Sum));
+                (format!("integral({integrand}, s, {from}, {to})"), Atom)
             }
             Node::Neg(a) => (format!("-{}", part(a, Product)), Sum),
             Node::Add(a, b) => (format!("{} + {}", part(a, Sum), part(b, Sum)), Sum),

@@ -1,15 +1,22 @@
 //! Curves in two parameters on which an equilibrium has a root on the imaginary axis.
 
-use super::{ChartCurve, ChartPoint, CurveKind, Landmark, LandmarkKind};
-use dde_core::Model;
+use super::{ChartCurve, ChartPoint, CurveKind, Frame, Landmark, LandmarkKind};
+use dde_core::{Feature, Model};
 use dde_math::{Complex, Lu, find_root};
-use stability::internal::{Curve, CurvePoint, Finish, Steady, Tracer};
-use stability::{Criticality, HopfPoint, Vary};
+use stability::internal::{Curve, CurvePoint, Finish, Steady, Tracer, margin};
+use stability::{Criticality, HopfPoint};
 
 /// On a logarithmic axis, neighbouring points of a curve differ by at most this factor.
 const LONGEST_RATIO: f64 = 1.15;
 /// A frequency below this fraction of the model's rate is the zero of a Bogdanov-Takens point.
 const VANISHING_FREQUENCY: f64 = 1e-5;
+
+/// A point from which a curve is followed.
+pub(super) struct Seed {
+    pub(super) kind: CurveKind,
+    pub(super) mode: usize,
+    pub(super) z: Vec<f64>,
+}
 
 /// The unknowns are the states, the two parameters, and on a Hopf curve `ω²`.
 ///
@@ -20,6 +27,7 @@ pub(super) struct Boundary<'a> {
     model: &'a Model,
     parameters: [usize; 2],
     pub(super) kind: CurveKind,
+    pub(super) mode: usize,
     tracer: Tracer,
     /// A rate that brings the determinant to order one.
     rate: f64,
@@ -54,14 +62,13 @@ impl Curve for Boundary<'_> {
 }
 
 impl<'a> Boundary<'a> {
-    /// The curve through the point `z`.
+    /// The curve through a seed.
     pub(super) fn new(
         model: &'a Model,
-        ranges: [&Vary; 2],
-        parameters: [usize; 2],
-        kind: CurveKind,
-        z: &[f64],
+        Frame { ranges, parameters, .. }: Frame<'_>,
+        seed: &Seed,
     ) -> Self {
+        let Seed { kind, mode, ref z } = *seed;
         let n = model.state_names().len();
         let mut scales =
             [model.scales_at(&z[..n]), ranges.map(|vary| vary.high() - vary.low()).into()].concat();
@@ -75,7 +82,14 @@ impl<'a> Boundary<'a> {
             scales.push(z[n + 2].max(rate * rate));
             bounds.push((n + 2, 0.0, f64::INFINITY));
         }
-        Self { model, parameters, kind, tracer: Tracer { scales, bounds, longest: 0.012 }, rate }
+        Self {
+            model,
+            parameters,
+            kind,
+            mode,
+            tracer: Tracer { scales, bounds, longest: 0.012 },
+            rate,
+        }
     }
 
     fn states(&self) -> usize {
@@ -83,7 +97,7 @@ impl<'a> Boundary<'a> {
     }
 
     fn steady(&self, z: &[f64]) -> Steady<'a, f64> {
-        let mut at = Steady::new(self.model, &z[..self.states()]);
+        let mut at = Steady { mode: self.mode, ..Steady::new(self.model, &z[..self.states()]) };
         self.parameters
             .iter()
             .zip(&z[self.states()..])
@@ -131,8 +145,8 @@ impl<'a> Boundary<'a> {
                         && z[i] >= 0.0
                         && points[points.len() - 1].z[i] < -1e-9 * self.tracer.scales[i]
                 };
-                let lags = self.steady(&points[points.len() - 1].z).lags();
-                let is_outside = (0..n).any(sinks) || lags.iter().any(|&lag| lag < 0.0);
+                let is_outside =
+                    (0..n).any(sinks) || margin(&self.steady(&points[points.len() - 1].z)) < 0.0;
                 is_outside && points.pop().is_some()
             })
         };
@@ -186,19 +200,24 @@ impl<'a> Boundary<'a> {
     }
 
     fn hopf(&self, z: &[f64]) -> Option<HopfPoint> {
-        let n = self.states();
-        let model = self
-            .model
-            .with_index(self.parameters[0], z[n])
-            .with_index(self.parameters[1], z[n + 1]);
         (self.omega(z) > 0.0)
-            .then(|| HopfPoint::at(&model, self.parameters[0], &z[..n], self.omega(z)))
+            .then(|| HopfPoint::of(&self.steady(z), self.parameters[0], self.omega(z)))
+    }
+
+    fn named_mode(&self) -> Option<usize> {
+        self.model.has(Feature::Diffusion).then_some(self.mode)
     }
 
     pub(super) fn landmark(&self, kind: LandmarkKind, z: &[f64]) -> Landmark {
         let n = self.states();
         let omegas = Vec::from_iter(Some(self.omega(z)).filter(|&omega| omega > 0.0));
-        Landmark { kind, values: [z[n], z[n + 1]], state: z[..n].to_vec(), omegas }
+        Landmark {
+            kind,
+            values: [z[n], z[n + 1]],
+            state: z[..n].to_vec(),
+            omegas,
+            modes: Vec::from_iter(self.named_mode()),
+        }
     }
 
     /// The curve as it is reported, with its generalised Hopf and Bogdanov-Takens points.
@@ -218,11 +237,13 @@ impl<'a> Boundary<'a> {
             state: z[..n].to_vec(),
             omega: self.omega(z),
             l1: l1(z),
+            period: None,
         };
         let curve = ChartCurve {
             kind: self.kind,
             points: points.iter().map(described).collect(),
             complete,
+            mode: self.named_mode(),
         };
         let (kind, tests): (_, Vec<f64>) = match self.kind {
             CurveKind::Hopf => (
@@ -268,7 +289,30 @@ impl<'a> Boundary<'a> {
         (curve, landmarks)
     }
 
-    /// The double Hopf point where a step of this curve crosses a step of another.
+    /// The point at which two curves have roots of these frequencies, if those are different roots.
+    fn double_point([(slow, low), (fast, high)]: [(&Self, f64); 2], z: &[f64]) -> Option<Landmark> {
+        let vanishes = |curve: &Self, omega: f64| {
+            curve.kind == CurveKind::Hopf && omega <= VANISHING_FREQUENCY * curve.rate
+        };
+        if vanishes(slow, low)
+            || vanishes(fast, high)
+            || slow.mode == fast.mode && (high - low <= 1e-5 * high || low == 0.0)
+        {
+            return None;
+        }
+        let kind = match [low, high].map(|omega| omega > 0.0) {
+            [true, _] => LandmarkKind::DoubleHopf,
+            [false, true] => LandmarkKind::TuringHopf,
+            [false, false] => LandmarkKind::DoubleTuring,
+        };
+        Some(Landmark {
+            omegas: [low, high].into_iter().filter(|&omega| omega > 0.0).collect(),
+            modes: slow.named_mode().into_iter().chain(fast.named_mode()).collect(),
+            ..slow.landmark(kind, z)
+        })
+    }
+
+    /// The point where a step of this curve crosses a step of another.
     pub(super) fn meeting(
         &self,
         ends: &[CurvePoint],
@@ -300,13 +344,10 @@ impl<'a> Boundary<'a> {
             if du.abs() + dv.abs() < 1e-9 {
                 let same_state =
                     (0..n).all(|i| (a.z[i] - b.z[i]).abs() < 1e-6 * self.tracer.scales[i]);
-                let omegas = [self.omega(&a.z), other.omega(&b.z)];
-                let is_new = [u, v].iter().all(|u| (-1e-6..1.0 + 1e-6).contains(u))
-                    && (omegas[0] - omegas[1]).abs() > 1e-5 * omegas[0]
-                    && omegas.iter().all(|&omega| omega > VANISHING_FREQUENCY * self.rate);
-                let omegas = vec![omegas[0].min(omegas[1]), omegas[0].max(omegas[1])];
-                return (same_state && is_new)
-                    .then(|| Landmark { omegas, ..self.landmark(LandmarkKind::DoubleHopf, &a.z) });
+                let is_within = [u, v].iter().all(|u| (-1e-6..1.0 + 1e-6).contains(u));
+                let mut roots = [(self, self.omega(&a.z)), (other, other.omega(&b.z))];
+                roots.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.0.mode.cmp(&b.0.mode)));
+                return Self::double_point(roots, &a.z).filter(|_| same_state && is_within);
             }
             (u, v) = (u + du, v + dv);
             ((-0.7..1.7).contains(&u) && (-0.7..1.7).contains(&v)).then_some(())?;

@@ -1,91 +1,19 @@
 //! Branches of periodic orbits, by pseudo-arclength continuation from a Hopf point.
 
+use super::family::{BranchEnd, CycleEvent, Family};
 use super::foothold::Foothold;
 use super::krylov::Work;
-use super::newton::{Cycle, Problem, Solved};
-use super::profile::{Profile, uniform_mesh};
+use super::newton::{Cycle, Problem};
+
 use super::{DEEP, Orbit};
 use crate::{DynamicsError, bad_input, require_smooth};
 use dde_core::Model;
-use num_complex::Complex64;
+
 use stability::{HopfPoint, Vary};
 use std::f64::consts::TAU;
-use std::fmt;
 
 /// A branch ends once its period has grown by this factor.
 const LONGEST_PERIOD: f64 = 100.0;
-
-/// A way in which a periodic orbit changes stability.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum CycleBifurcation {
-    /// A multiplier passes through 1 and the branch turns back.
-    Fold,
-    /// A multiplier passes through 1 and the branch goes on, as when a symmetry breaks.
-    BranchPoint,
-    /// A multiplier passes through -1.
-    PeriodDoubling,
-    /// A complex pair crosses the unit circle.
-    Torus,
-}
-
-impl fmt::Display for CycleBifurcation {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(match self {
-            Self::Fold => "fold",
-            Self::BranchPoint => "branch-point",
-            Self::PeriodDoubling => "period-doubling",
-            Self::Torus => "torus",
-        })
-    }
-}
-
-/// A located bifurcation of a periodic orbit.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct CycleEvent {
-    /// Its kind.
-    pub kind: CycleBifurcation,
-    /// The value of the parameter.
-    pub value: f64,
-    /// The orbit there.
-    pub orbit: Orbit,
-    /// The multiplier on the unit circle.
-    pub multiplier: Complex64,
-    /// How many orbits of the branch come before it.
-    pub position: usize,
-}
-
-/// Why a branch of orbits ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum BranchEnd {
-    /// It reaches an end of the range.
-    Range,
-    /// It shrinks onto an equilibrium at another Hopf point.
-    Hopf,
-    /// Its period has grown a hundredfold, as on the way to a homoclinic orbit.
-    LongPeriod,
-    /// It has the most orbits allowed.
-    Limit,
-    /// It could not be followed further.
-    Stuck,
-    /// It has taken the most work allowed.
-    Budget,
-}
-
-impl fmt::Display for BranchEnd {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(match self {
-            Self::Range => "reaches the end of the range",
-            Self::Hopf => "returns to a Hopf point",
-            Self::LongPeriod => "grows a hundredfold in period",
-            Self::Limit => "reaches the limit on the number of orbits",
-            Self::Stuck => "could not be followed further",
-            Self::Budget => "reaches the limit on the work for one branch",
-        })
-    }
-}
 
 /// The settings for following branches of orbits.
 #[derive(Clone, Debug, PartialEq)]
@@ -105,11 +33,7 @@ impl Default for Continuation {
 #[derive(Clone, Debug)]
 pub struct OrbitBranch {
     start: HopfPoint,
-    orbits: Vec<(f64, Orbit)>,
-    /// The Hopf point and then each orbit, with the length of the step that left it.
-    footholds: Vec<(Foothold, f64)>,
-    events: Vec<CycleEvent>,
-    end: BranchEnd,
+    family: Family,
 }
 
 fn is_deep(orbit: &Orbit, watched: &[bool]) -> bool {
@@ -143,6 +67,57 @@ impl Continuation {
         Self { most_work, ..self }
     }
 
+    fn check(&self, model: &Model) -> Result<(), DynamicsError> {
+        require_smooth(model, &[])?;
+        match (1e-6..=1.0).contains(&self.longest_step) {
+            true => Ok(()),
+            false => Err(bad_input(format!(
+                "the longest step is {}, but must lie between 1e-6 and 1",
+                self.longest_step
+            ))),
+        }
+    }
+
+    /// Follows an orbit of `model` from the model's own value of the parameter: first down to the
+    /// start of the range, then up to its end.
+    pub fn from_orbit(
+        &self,
+        model: &Model,
+        vary: &Vary,
+        orbit: &Orbit,
+    ) -> Result<Vec<Family>, DynamicsError> {
+        self.check(model)?;
+        let (span, value) = (vary.span(model)?, model.parameter(vary.name())?);
+        if !(span.low..=span.high).contains(&value) {
+            return Err(bad_input(format!("{} = {value} lies outside the range", vary.name())));
+        }
+        let model = &model.holding_over(&[span])?;
+        if model.period().is_some() {
+            super::forced::checked_period(
+                &model.with_index(span.index, 0.618 * span.low + 0.382 * span.high),
+            )?;
+        }
+        let parameter = Some((span.index, span.high - span.low));
+        let fewest_pieces = if model.period().is_some() { orbit.mesh_pieces() * 2 / 3 } else { 0 };
+        let cycle = Cycle { value, ..orbit.cycle.clone() };
+        let problem = Problem { parameter, fewest_pieces, ..orbit.problem_in(model) }
+            .fitted_to(&cycle)
+            .into_owned();
+        let failed = || DynamicsError::NotConverged("Newton's method for the periodic orbit");
+        let solved = problem.solve(&cycle, None).ok_or_else(failed)?;
+        let mut families = Vec::new();
+        for (direction, _) in
+            [(-1.0, span.low), (1.0, span.high)].into_iter().filter(|way| way.1 != value)
+        {
+            let problem = Problem { work: Work::up_to(self.most_work), ..problem.clone() };
+            let along = Cycle { period: 0.0, value: direction, ..cycle.moved(&cycle, -1.0) };
+            let tangent = problem.tangent(&solved, &along).ok_or_else(failed)?;
+            let here = Foothold { problem, tangent, cycle: solved.cycle.clone() };
+            families.push(self.follow(here, Some((value, orbit.clone())), vary, &[]));
+        }
+        Ok(families)
+    }
+
     /// Follows the orbits from a Hopf point of `model` in the parameter of `vary`.
     pub fn from_hopf(
         &self,
@@ -150,14 +125,8 @@ impl Continuation {
         vary: &Vary,
         hopf: &HopfPoint,
     ) -> Result<OrbitBranch, DynamicsError> {
-        require_smooth(model, &[])?;
+        self.check(model)?;
         model.check_state(&hopf.state)?;
-        if !(1e-6..=1.0).contains(&self.longest_step) {
-            return Err(bad_input(format!(
-                "the longest step is {}, but must lie between 1e-6 and 1",
-                self.longest_step
-            )));
-        }
         if hopf.eigenvector.is_empty() {
             return Err(DynamicsError::NoOrbit(format!(
                 "the Hopf point at {} is multiple or resonant",
@@ -165,7 +134,7 @@ impl Continuation {
             )));
         }
         let index = vary.index(model)?;
-        let model = &model.with_index(index, hopf.value).holding(&[index])?;
+        let model = &model.with_index(index, hopf.value).holding_over(&[vary.span(model)?])?;
         let problem = |model: &Model, scales, logarithms| {
             let parameter = Some((vary.index(model)?, vary.high() - vary.low()));
             let work = Work::up_to(self.most_work);
@@ -180,46 +149,37 @@ impl Continuation {
         let marks = model.logarithms_at(&hopf.state);
         // A population is measured by its own size, which may be far below that of the equations.
         (0..marks.len()).filter(|&i| marks[i]).for_each(|i| scales[i] = hopf.state[i]);
-        let plain = self.follow(problem(model, scales.clone(), Vec::new())?, vary, hopf, &marks);
+        let branch = |family| Ok(OrbitBranch { start: hopf.clone(), family });
+        let plain = self.follow(
+            Foothold::at_hopf(problem(model, scales.clone(), Vec::new())?, hopf),
+            None,
+            vary,
+            &marks,
+        );
         if !plain.orbits.last().is_some_and(|last| is_deep(&last.1, &marks)) {
-            return Ok(plain);
+            return branch(plain);
         }
         scales.iter_mut().zip(&marks).filter(|pair| *pair.1).for_each(|(scale, _)| *scale = 1.0);
-        Ok(self.follow(problem(&model.with_logarithms(&marks), scales, marks)?, vary, hopf, &[]))
+        let here = Foothold::at_hopf(problem(&model.with_logarithms(&marks), scales, marks)?, hopf);
+        branch(self.follow(here, None, vary, &[]))
     }
 
     /// Stops early at an orbit on which one of the `watched` states is deep.
     fn follow(
         &self,
-        problem: Problem,
+        mut here: Foothold,
+        origin: Option<(f64, Orbit)>,
         vary: &Vary,
-        hopf: &HopfPoint,
         watched: &[bool],
-    ) -> OrbitBranch {
-        let (n, mut state, mut swing) =
-            (hopf.state.len(), hopf.state.clone(), hopf.eigenvector.clone());
-        for i in (0..problem.logarithms.len()).filter(|&i| problem.logarithms[i]) {
-            (state[i], swing[i]) = (state[i].ln(), swing[i] / state[i]);
-        }
-        let wave = |s: f64| swing.iter().map(|q| (q * Complex64::cis(TAU * s)).re).collect();
-        let tangent = problem.normalized(Cycle {
-            profile: Profile::sampled(uniform_mesh(12), n, wave),
-            period: 0.0,
-            value: 0.0,
-        });
-        let profile = Profile::sampled(uniform_mesh(12), n, |_| state.clone());
-        let mut here = Foothold {
-            problem,
-            tangent,
-            cycle: Cycle { profile, period: TAU / hopf.omega, value: hopf.value },
-        };
-        let mut branch = OrbitBranch {
-            start: hopf.clone(),
+    ) -> Family {
+        let mut branch = Family {
+            origin,
             orbits: Vec::new(),
             footholds: Vec::new(),
             events: Vec::new(),
             end: BranchEnd::Limit,
         };
+        let (first_period, is_free) = (here.cycle.period, !here.problem.is_forced());
         let first_step = self.longest_step.min(0.01);
         let mut length = first_step;
         while branch.orbits.len() < self.most_orbits {
@@ -248,8 +208,11 @@ impl Continuation {
             let endings = [
                 (is_last, BranchEnd::Range),
                 (has_sunk, BranchEnd::Stuck),
-                (growth < -0.5 && size < 0.5 * first_step, BranchEnd::Hopf),
-                (here.cycle.period * hopf.omega > LONGEST_PERIOD * TAU, BranchEnd::LongPeriod),
+                (is_free && growth < -0.5 && size < 0.5 * first_step, BranchEnd::Hopf),
+                (
+                    is_free && here.cycle.period > LONGEST_PERIOD * first_period,
+                    BranchEnd::LongPeriod,
+                ),
             ];
             if let Some(&(_, end)) = endings.iter().find(|ending| ending.0) {
                 branch.end = end;
@@ -257,7 +220,8 @@ impl Continuation {
             }
             length = (length * if iterations <= 4 { 1.5 } else { 0.9 }).min(self.longest_step);
             // A step through zero amplitude would come out on the same branch, shifted in phase.
-            length = if growth < 0.0 { length.min(-0.7 * size / growth) } else { length };
+            length =
+                if is_free && growth < 0.0 { length.min(-0.7 * size / growth) } else { length };
         }
         branch
     }
@@ -293,23 +257,23 @@ impl OrbitBranch {
 
     /// The orbits in the order they were met, each with its parameter value.
     pub fn orbits(&self) -> &[(f64, Orbit)] {
-        &self.orbits
+        &self.family.orbits
     }
 
     /// The folds, period doublings and torus points, in the order they were met.
     pub fn events(&self) -> &[CycleEvent] {
-        &self.events
+        &self.family.events
     }
 
     /// Why it ends.
     pub fn end(&self) -> BranchEnd {
-        self.end
+        self.family.end
     }
 
     /// Which of these Hopf points it ends at.
     pub fn ends_at(&self, points: &[HopfPoint]) -> Option<usize> {
-        let (value, last) = self.orbits.last().filter(|_| self.end == BranchEnd::Hopf)?;
-        let range = self.footholds[0].0.problem.parameter?.1;
+        let (value, last) = self.orbits().last().filter(|_| self.end() == BranchEnd::Hopf)?;
+        let range = self.family.footholds[0].0.problem.parameter?.1;
         let miss = |hopf: &HopfPoint| {
             (hopf.value - value).abs() / range + (hopf.omega * last.period() / TAU - 1.0).abs()
         };
@@ -320,75 +284,11 @@ impl OrbitBranch {
 
     /// The orbits of the branch at a value of the parameter, refined like a single orbit.
     pub fn orbits_at(&self, value: f64) -> Result<Vec<Orbit>, DynamicsError> {
-        let mut found = Vec::new();
-        for (position, ((from, length), (reached, _))) in
-            self.footholds.iter().zip(&self.orbits).enumerate()
-        {
-            // A step round a fold can pass the value twice.
-            let folds = self
-                .events
-                .iter()
-                .filter(|event| event.position == position && event.kind == CycleBifurcation::Fold);
-            let turns = folds.map(|fold| (from.distance_to(&fold.orbit.cycle), fold.value - value));
-            let ends: Vec<_> = [(0.0, from.cycle.value - value)]
-                .into_iter()
-                .chain(turns)
-                .chain([(*length, reached - value)])
-                .collect();
-            for pair in
-                ends.windows(2).filter(|pair| pair[0].1 * pair[1].1 < 0.0 || pair[1].1 == 0.0)
-            {
-                let near = match pair[1].1 == 0.0 {
-                    true => Some(self.orbits[position].1.cycle.clone()),
-                    false => from
-                        .locate([pair[0], pair[1]], |solved| Some(solved.cycle.value - value))
-                        .map(|solved| solved.cycle),
-                };
-                let near = near
-                    .ok_or(DynamicsError::NotConverged("Newton's method for the periodic orbit"))?;
-                found.push(Orbit::refined(&from.problem, &Cycle { value, ..near })?);
-            }
-        }
-        Ok(found)
+        self.family.orbits_at(value)
     }
 
-    /// The `k`th largest modulus of the multipliers is continuous along the branch, and passes
-    /// through 1 for each `k` between the counts of unstable multipliers at the ends of a step.
-    fn find_events(&mut self, from: &Foothold, to: &Foothold, orbit: &Orbit, length: f64) {
-        let Some((_, before)) = self.orbits.last() else { return };
-        let excess = |orbit: &Orbit, k: usize| orbit.others.get(k).map_or(-1.0, |m| m.norm() - 1.0);
-        let (mut found, mut k) = (Vec::new(), 0);
-        while k < before.others.len().max(orbit.others.len()) {
-            let (first, last) = (excess(before, k), excess(orbit, k));
-            let is_clear =
-                (first - last).abs() > 4.0 * (before.multiplier_error() + orbit.multiplier_error());
-            let test = |solved: &Solved| Some(excess(&from.orbit(solved)?, k));
-            let located = (first * last < 0.0 && is_clear)
-                .then(|| from.locate([(0.0, first), (length, last)], test))
-                .flatten();
-            if let Some((solved, orbit)) =
-                located.and_then(|solved| from.orbit(&solved).map(|orbit| (solved, orbit)))
-            {
-                let multiplier = orbit.others.get(k).copied().unwrap_or_default();
-                let kind = match multiplier {
-                    _ if multiplier.im.abs() > 1e-6 => CycleBifurcation::Torus,
-                    _ if multiplier.re < 0.0 => CycleBifurcation::PeriodDoubling,
-                    _ if from.tangent.value * to.tangent.value < 0.0 => CycleBifurcation::Fold,
-                    _ => CycleBifurcation::BranchPoint,
-                };
-                k += usize::from(kind == CycleBifurcation::Torus);
-                let event = CycleEvent {
-                    kind,
-                    value: solved.cycle.value,
-                    orbit,
-                    multiplier,
-                    position: self.orbits.len(),
-                };
-                found.push((from.distance_to(&solved.cycle), event));
-            }
-            k += 1;
-        }
-        found.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.events.extend(found.into_iter().map(|pair| pair.1));
+    /// The same without its Hopf point.
+    pub fn family(&self) -> &Family {
+        &self.family
     }
 }

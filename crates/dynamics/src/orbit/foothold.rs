@@ -2,12 +2,20 @@
 
 use super::Orbit;
 use super::newton::{Cycle, Problem, Solved};
-use super::profile::MOST_PIECES;
+use super::profile::{MOST_PIECES, Profile, uniform_mesh};
 use dde_math::find_root;
-use stability::Vary;
+use num_complex::Complex64;
+use stability::{HopfPoint, Vary};
+use std::f64::consts::TAU;
 
 /// The relative error that the mesh is adapted to.
 const TOLERANCE: f64 = 1e-9;
+
+/// The same for the multipliers under periodic coefficients.
+const FORCED_TOLERANCE: f64 = 1e-8;
+
+/// One solution is tried on this many meshes at most.
+const MOST_MESHES: usize = 5;
 
 /// A point of a branch, from which it can be followed.
 #[derive(Clone, Debug)]
@@ -18,14 +26,34 @@ pub(super) struct Foothold {
 }
 
 impl Foothold {
+    /// The equilibrium at a Hopf point, as the start of its cycles.
+    pub(super) fn at_hopf(problem: Problem, hopf: &HopfPoint) -> Self {
+        const PIECES: usize = 12;
+        let (n, mut state, mut swing) =
+            (hopf.state.len(), hopf.state.clone(), hopf.eigenvector.clone());
+        for i in (0..problem.logarithms.len()).filter(|&i| problem.logarithms[i]) {
+            (state[i], swing[i]) = (state[i].ln(), swing[i] / state[i]);
+        }
+        let wave = |s: f64| swing.iter().map(|q| (q * Complex64::cis(TAU * s)).re).collect();
+        let tangent = problem.normalized(Cycle {
+            profile: Profile::sampled(uniform_mesh(PIECES), n, wave),
+            period: 0.0,
+            value: 0.0,
+        });
+        let profile = Profile::sampled(uniform_mesh(PIECES), n, |_| state.clone());
+        let cycle = Cycle { profile, period: TAU / hopf.omega, value: hopf.value };
+        Self { problem: problem.fitted_to(&cycle).into_owned(), tangent, cycle }
+    }
     /// Solves from a guess, on a mesh that is adapted until it meets the tolerance. Without
     /// `across` the parameter stays as it is.
     fn correct(&self, mut guess: Cycle, across: bool) -> Option<Solved> {
-        for _ in 0..4 {
-            guess = guess.on(&guess.profile.adapted_mesh(&self.problem.scales, TOLERANCE, 0));
+        for _ in 0..MOST_MESHES {
+            guess = guess.on(&self.problem.mesh_for(&guess, TOLERANCE, 0));
             let normal = across.then(|| self.tangent.on(&guess.profile.mesh));
             let solved = self.problem.solve(&guess, normal.as_ref())?;
-            if solved.cycle.profile.error(&self.problem.scales) < 5.0 * TOLERANCE {
+            if solved.cycle.profile.error(&self.problem.scales) < 5.0 * TOLERANCE
+                && self.problem.has_flips_on_mesh(&solved.cycle)
+            {
                 return Some(solved);
             }
             guess = Some(solved.cycle).filter(|cycle| cycle.profile.pieces() < MOST_PIECES)?;
@@ -114,7 +142,11 @@ impl Foothold {
             orbit.multiplier_error()
                 < 1e-3 * orbit.others.first().map_or(1.0, |m| m.norm().max(1.0))
         })?;
-        let mut problem = self.problem.clone();
+        let mut problem = self.problem.fitted_to(&solved.cycle).into_owned();
+        if problem.is_forced() {
+            let finer = orbit.clone().settled(&problem, FORCED_TOLERANCE)?;
+            problem.fewest_pieces = finer.mesh_pieces() * 2 / 3;
+        }
         problem.cover(&solved.cycle.profile);
         let is_last = [vary.low(), vary.high()].contains(&solved.cycle.value);
         Some((

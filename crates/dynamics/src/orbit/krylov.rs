@@ -108,9 +108,23 @@ pub(super) fn gmres(
     (solution.iter().all(|x| x.is_finite()) && goal.is_finite()).then_some(solution)
 }
 
-/// The leading eigenvalues of `apply` on the complement of its unit eigenvector `known`: at least
+/// The leading eigenvalues of `apply` on the complement of any unit eigenvector `known`: at least
 /// `count` if so many stand out from rounding, and all near or outside the unit circle.
 pub(super) fn leading_eigenvalues(
+    apply: impl Fn(&[f64]) -> Vec<f64>,
+    size: usize,
+    known: Option<&[f64]>,
+    count: usize,
+) -> Option<Vec<Complex64>> {
+    if let Some(known) = known {
+        return deflated(&apply, known, count);
+    }
+    // A further coordinate that is mapped to zero serves as one.
+    let padded = |vector: &[f64]| [apply(&vector[..size]), vec![0.0]].concat();
+    deflated(padded, &[vec![0.0; size], vec![1.0]].concat(), count)
+}
+
+fn deflated(
     apply: impl Fn(&[f64]) -> Vec<f64>,
     known: &[f64],
     count: usize,

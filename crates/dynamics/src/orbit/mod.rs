@@ -1,16 +1,22 @@
 //! Periodic orbits by piecewise collocation, with their Floquet multipliers.
 
 mod branch;
+mod family;
+mod floquet_chart;
 mod foothold;
+mod forced;
 mod krylov;
 mod laws;
+mod mesh;
 mod newton;
 mod point;
 mod profile;
 mod start;
 mod variational;
 
-pub use branch::{BranchEnd, Continuation, CycleBifurcation, CycleEvent, OrbitBranch};
+pub use branch::{Continuation, OrbitBranch};
+pub use family::{BranchEnd, CycleBifurcation, CycleEvent, Family};
+pub(crate) use floquet_chart::{Site, Surveyor};
 
 use crate::DynamicsError;
 use dde_core::Model;
@@ -35,7 +41,8 @@ pub struct Orbit {
     origin: f64,
     /// The multipliers other than the trivial one.
     others: Vec<Complex64>,
-    trivial: f64,
+    /// `None` where the coefficients set the period.
+    trivial: Option<f64>,
     /// How far the orbit's own derivative is from being carried onto itself.
     defect: f64,
     error: f64,
@@ -44,40 +51,70 @@ pub struct Orbit {
 }
 
 impl Orbit {
-    /// The orbit that a simulation from the model's history settles on.
+    /// The orbit that a simulation from the model's history settles on. For a model with a declared
+    /// period it is the [solution of that period](Self::periodic).
     pub fn from_simulation(model: &Model) -> Result<Self, DynamicsError> {
-        start::from_simulation(model)
+        if model.period().is_some() {
+            Self::periodic(model, None)
+        } else {
+            start::from_simulation(model)
+        }
+    }
+
+    /// Whether periodic coefficients set its period, so that it has no trivial multiplier.
+    pub fn is_forced(&self) -> bool {
+        self.trivial.is_none()
+    }
+
+    /// The equations of `model` for cycles like this one.
+    fn problem_in(&self, model: &Model) -> Problem {
+        let is_logarithm = |i: usize| self.logarithms.get(i) == Some(&true);
+        let sizes = &model.sizes().states;
+        let scale = |(i, &(least, most)): (usize, &(f64, f64))| match least.abs().max(most.abs()) {
+            _ if is_logarithm(i) => (most - least).max(1.0),
+            size if size > start::FADED * sizes[i] => size,
+            _ => sizes[i],
+        };
+        let scales = self.ranges.iter().enumerate().map(scale).collect();
+        let model = if self.logarithms.is_empty() {
+            model.clone()
+        } else {
+            model.with_logarithms(&self.logarithms)
+        };
+        Problem { logarithms: self.logarithms.clone(), ..Problem::new(model, scales) }
     }
 
     /// The trivial multiplier belongs to the orbit's derivative. Taking that direction out keeps
     /// the others accurate also where one of them is close to 1.
     fn new(problem: &Problem, solved: &Solved, error: f64) -> Result<Self, DynamicsError> {
         let Solved { cycle, variational, .. } = solved;
-        let mut flow = variational.history_of(&cycle.profile.derivative(), &problem.scales);
-        let length = dot(&flow, &flow).sqrt();
-        flow.iter_mut().for_each(|x| *x /= length);
-        let image = variational.monodromy(&flow);
         let (monodromy, laws) =
             (|history: &[f64]| variational.monodromy(history), variational.constraints.len());
+        let (mut flow, mut trivial, mut defect) = (None, None, 0.0);
+        if !problem.is_forced() {
+            let flow =
+                flow.insert(variational.history_of(&cycle.profile.derivative(), &problem.scales));
+            let length = dot(flow, flow).sqrt();
+            flow.iter_mut().for_each(|x| *x /= length);
+            let image = monodromy(flow);
+            trivial = Some(dot(flow, &image));
+            defect = flow.iter().zip(&image).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+        }
+        let (size, wanted) = (variational.history_length(), MULTIPLIERS + laws);
+        let others =
+            leading_eigenvalues(problem.work.counting(monodromy), size, flow.as_deref(), wanted);
         let mut others =
-            leading_eigenvalues(problem.work.counting(monodromy), &flow, MULTIPLIERS + laws)
-                .ok_or(DynamicsError::NotConverged("the iteration for Floquet multipliers"))?;
+            others.ok_or(DynamicsError::NotConverged("the iteration for Floquet multipliers"))?;
         let miss = laws::remove_unit_multipliers(&mut others, laws);
         let extremes: Vec<_> =
             (0..cycle.profile.states).map(|state| cycle.profile.extremes(state)).collect();
         Ok(Self {
             cycle: cycle.clone(),
             ranges: extremes.iter().map(|[least, greatest]| (least.1, greatest.1)).collect(),
-            origin: extremes[0][1].0,
+            origin: if problem.is_forced() { 0.0 } else { extremes[0][1].0 },
             others,
-            trivial: dot(&flow, &image),
-            defect: flow
-                .iter()
-                .zip(&image)
-                .map(|(a, b)| (a - b).powi(2))
-                .sum::<f64>()
-                .sqrt()
-                .max(miss),
+            trivial,
+            defect: defect.max(miss),
             error,
             logarithms: problem.logarithms.clone(),
         })
@@ -86,11 +123,11 @@ impl Orbit {
     /// Solves on ever finer meshes until two agree, and takes their difference as the error.
     fn refined(problem: &Problem, guess: &Cycle) -> Result<Self, DynamicsError> {
         let failed = || DynamicsError::NotConverged("Newton's method for the periodic orbit");
-        let mut coarse = problem.solve(guess, None).ok_or_else(failed)?.cycle;
+        let mut coarse = problem.fitted_to(guess).solve(guess, None).ok_or_else(failed)?.cycle;
         loop {
             let pieces = coarse.profile.pieces();
-            let guess =
-                coarse.on(&coarse.profile.adapted_mesh(&problem.scales, TOLERANCE, pieces * 3 / 2));
+            let guess = coarse.on(&problem.mesh_for(&coarse, TOLERANCE, pieces * 3 / 2));
+            let problem = &*problem.fitted_to(&guess);
             let fine = problem.solve(&guess, None).ok_or_else(failed)?;
             let changes = fine
                 .cycle
@@ -102,8 +139,12 @@ impl Orbit {
             let error = changes
                 .map(|((a, b), scale)| (a - b).abs() / scale)
                 .fold((fine.cycle.period / coarse.period - 1.0).abs(), f64::max);
-            if error < 10.0 * TOLERANCE || pieces == MOST_PIECES {
-                return Self::new(problem, &fine, error);
+            if error < 10.0 * TOLERANCE || pieces >= MOST_PIECES {
+                let orbit = Self::new(problem, &fine, error)?;
+                return match problem.is_forced() {
+                    true => orbit.settled(problem, forced::MULTIPLIER_TOLERANCE).ok_or_else(failed),
+                    false => Ok(orbit),
+                };
             }
             coarse = fine.cycle;
         }
@@ -114,7 +155,7 @@ impl Orbit {
         self.cycle.period
     }
 
-    /// The state at any time. The first state is greatest at time 0.
+    /// The state at any time. Unless the equations name the time, the first state is greatest at 0.
     pub fn at(&self, t: f64) -> Vec<f64> {
         self.plain(self.cycle.profile.at((self.origin + t / self.cycle.period).rem_euclid(1.0)))
     }
@@ -135,15 +176,14 @@ impl Orbit {
         self.plain(self.ranges.iter().map(|range| range.1).collect())
     }
 
-    /// The leading Floquet multipliers by falling modulus, the trivial one included, but not those
+    /// The leading Floquet multipliers by falling modulus, any trivial one included, but not those
     /// of conserved quantities. They hold all of modulus above 0.9, and none below 1e-6 if there is
     /// a delay.
     pub fn multipliers(&self) -> Vec<Complex64> {
         let mut all = self.others.clone();
-        all.insert(
-            all.partition_point(|other| other.norm() > self.trivial.abs()),
-            self.trivial.into(),
-        );
+        if let Some(trivial) = self.trivial {
+            all.insert(all.partition_point(|other| other.norm() > trivial.abs()), trivial.into());
+        }
         all
     }
 
@@ -153,7 +193,7 @@ impl Orbit {
     }
 
     /// An estimate of the error of the multipliers: how far the monodromy operator is from
-    /// leaving the orbit's derivative as it is.
+    /// leaving the orbit's derivative as it is, or with a declared period how far two meshes differ.
     pub fn multiplier_error(&self) -> f64 {
         self.defect.max(1e-9)
     }

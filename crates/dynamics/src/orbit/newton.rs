@@ -3,7 +3,8 @@
 use super::krylov::{Work, dot, gmres};
 use super::profile::Profile;
 use super::variational::Variational;
-use dde_core::Model;
+use dde_core::{Feature, Model};
+use dde_math::Dual;
 
 /// A periodic function with its period and a parameter value, or a direction in that space, in
 /// which case `period` is a change of its logarithm.
@@ -54,6 +55,8 @@ pub(super) struct Problem {
     /// Marks the states of `model` that are logarithms of the user's; empty if there are none.
     pub(super) logarithms: Vec<bool>,
     pub(super) work: Work,
+    /// The fewest pieces of a mesh, if the multipliers need more than the cycle itself.
+    pub(super) fewest_pieces: usize,
 }
 
 /// A solution, with the equations linearized at the last iterate.
@@ -66,7 +69,40 @@ pub(super) struct Solved {
 impl Problem {
     /// The problem in the model's own states, with every parameter fixed.
     pub(super) fn new(model: Model, scales: Vec<f64>) -> Self {
-        Self { model, parameter: None, scales, logarithms: Vec::new(), work: Work::up_to(u64::MAX) }
+        Self {
+            model,
+            parameter: None,
+            scales,
+            logarithms: Vec::new(),
+            work: Work::up_to(u64::MAX),
+            fewest_pieces: 0,
+        }
+    }
+
+    /// Whether the coefficients set the period, and with it the phase.
+    pub(super) fn is_forced(&self) -> bool {
+        self.model.has(Feature::Periodic)
+    }
+
+    /// The model with the free parameter at a value.
+    pub(super) fn model_at(&self, value: f64) -> Model {
+        self.parameter
+            .map_or_else(|| self.model.clone(), |(index, _)| self.model.with_index(index, value))
+    }
+
+    /// How far `ln T` lies above that of the declared period, and the derivative of the latter by
+    /// the parameter.
+    fn period_condition(&self, cycle: &Cycle) -> Option<[f64; 2]> {
+        let blueprint = &self.model.structure().blueprint;
+        let mut parameters: Vec<_> =
+            self.model.parameters().iter().map(|&p| Dual::fixed(p)).collect();
+        self.parameter.iter().for_each(|free| parameters[free.0] = Dual::seeded(cycle.value, true));
+        let declared = blueprint.graph.program(&[blueprint.period?]).at_rest(
+            Dual::fixed(0.0),
+            &parameters,
+            &[],
+        )[0];
+        Some([(cycle.period / declared.value).ln(), declared.slope / declared.value])
     }
     /// The inner product of two directions on one mesh.
     pub(super) fn inner(&self, a: &Cycle, b: &Cycle) -> f64 {
@@ -86,7 +122,7 @@ impl Problem {
                 &cycle,
                 &self.scales,
             )?;
-            let step = self.solve_linear(&variational, &shift, normal, false)?;
+            let step = self.solve_linear(&variational, &cycle, &shift, normal, false)?;
             let size = self.inner(&step, &step).sqrt();
             cycle = cycle.moved(&step, (0.5 / size).min(1.0));
             if size < 1e-9 || size < 1e-7 && size > 0.3 * last {
@@ -104,6 +140,7 @@ impl Problem {
     pub(super) fn tangent(&self, solved: &Solved, previous: &Cycle) -> Option<Cycle> {
         let tangent = self.solve_linear(
             &solved.variational,
+            &solved.cycle,
             &solved.cycle.profile.derivative(),
             Some(previous),
             true,
@@ -129,6 +166,7 @@ impl Problem {
     fn solve_linear(
         &self,
         linear: &Variational,
+        cycle: &Cycle,
         shift: &Profile,
         normal: Option<&Cycle>,
         homogeneous: bool,
@@ -148,6 +186,7 @@ impl Problem {
             (in_scales(shift), normal.map(|normal| in_scales(&normal.profile)));
         let speed = shift.inner(shift, &self.scales).sqrt();
         phase.iter_mut().for_each(|x| *x /= speed);
+        let declared = self.period_condition(cycle);
         let first_inflow = length + 1 + usize::from(normal.is_some());
         let value_of =
             |unknowns: &[f64]| normal.map_or(0.0, |_| value_scale * unknowns[length + 1]);
@@ -170,7 +209,13 @@ impl Problem {
             let (period, end) = (&solution[length - n..], &solution[solution.len() - length..]);
             let mut values: Vec<f64> =
                 unknowns.iter().zip(end).map(|(start, end)| start - end).collect();
-            values.push(dot(&phase, period));
+            values.push(declared.map_or_else(
+                || dot(&phase, period),
+                |[excess, slope]| {
+                    unknowns[length] - slope * value_of(unknowns)
+                        + if with_residual { excess } else { 0.0 }
+                },
+            ));
             for (constraint, change) in linear.constraints.iter().zip(linear.changes(&solution)) {
                 let [by_period, by_value] = constraint.forcings;
                 let residual = if with_residual { constraint.residual } else { 0.0 };

@@ -22,8 +22,10 @@ pub(super) struct Point<'a> {
     parameter: Option<usize>,
     cycle: &'a Cycle,
     pub(super) scales: &'a [f64],
-    node: usize,
+    state: Vec<f64>,
     phase: f64,
+    /// The branch that each switch keeps throughout a piece; empty while they follow their tests.
+    branches: Vec<f64>,
     seed: Option<Seed>,
     looks: Vec<Option<Look>>,
     /// Whether no delay so far was negative or endless.
@@ -40,7 +42,8 @@ impl<'a> Point<'a> {
     ) -> Self {
         Self {
             looks: vec![None; model.structure().reads.len()],
-            node: 0,
+            state: Vec::new(),
+            branches: Vec::new(),
             phase: 0.0,
             seed: None,
             is_causal: true,
@@ -71,10 +74,34 @@ impl<'a> Point<'a> {
 
     pub(super) fn move_to(&mut self, piece: usize, place: usize) {
         let profile = self.profile();
-        self.node = (piece * DEGREE + place + 1) % profile.nodes();
+        if place == 0 && !self.model.structure().switches.is_empty() {
+            self.branches = self.branches_at(profile.mesh[piece] + 0.5 * profile.width(piece));
+        }
+        let node = (piece * DEGREE + place + 1) % profile.nodes();
         self.phase =
-            if place + 1 == DEGREE { profile.mesh[piece + 1] } else { profile.phase(self.node) };
+            if place + 1 == DEGREE { profile.mesh[piece + 1] } else { profile.phase(node) };
+        self.state.clear();
+        self.state.extend(&profile.values[node * profile.states..][..profile.states]);
         self.looks.fill(None);
+    }
+
+    /// The sign of each switch's test at any phase, or the value of its `floor`.
+    pub(super) fn branches_at(&mut self, phase: f64) -> Vec<f64> {
+        let structure = self.model.structure();
+        (self.phase, self.state, self.seed) = (phase, self.profile().at(phase), None);
+        self.branches.clear();
+        self.looks.fill(None);
+        let branch = |(test, &id): (Dual<f64>, _)| match structure.blueprint.graph.is_floor(id) {
+            true if test.value.is_finite() => test.value,
+            _ => {
+                if test.value < 0.0 {
+                    -1.0
+                } else {
+                    1.0
+                }
+            }
+        };
+        structure.tests.run(self, &mut Vec::new()).zip(&structure.switches).map(branch).collect()
     }
 
     /// Prepares the derivatives by states and reads.
@@ -109,12 +136,15 @@ impl<'a> Point<'a> {
 
 impl Source<Dual<f64>> for Point<'_> {
     fn time(&self) -> Dual<f64> {
-        Dual::fixed(0.0)
+        self.period() * self.phase
+    }
+
+    fn switch(&mut self, slot: usize, test: Dual<f64>) -> Dual<f64> {
+        self.branches.get(slot).map_or(test, |&branch| Dual::fixed(branch))
     }
 
     fn state(&self, index: usize) -> Dual<f64> {
-        let value = self.profile().values[self.node * self.scales.len() + index];
-        Dual::new(value, self.speed(Seed::State(index), self.scales[index]))
+        Dual::new(self.state[index], self.speed(Seed::State(index), self.scales[index]))
     }
 
     fn parameter(&self, index: usize) -> Dual<f64> {

@@ -16,7 +16,7 @@ const MOST_PEAKS: usize = 64;
 const MOST_STEPS: u64 = 100_000;
 
 /// Below this fraction of its size, a state has died out.
-const FADED: f64 = 1e-6;
+pub(super) const FADED: f64 = 1e-6;
 
 /// The size of each state, from its least and greatest value.
 pub(super) fn scales_of(ranges: &[(f64, f64)]) -> Vec<f64> {
@@ -27,7 +27,7 @@ pub(super) fn scales_of(ranges: &[(f64, f64)]) -> Vec<f64> {
 
 pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
     require_smooth(model, &[])?;
-    let model = &model.without_counting()?;
+    let model = &model.without_counting()?.without_noise();
     let solver = Solver::new().rtol(1e-9).extrema_kept(2 * MOST_PEAKS);
     let mut end = 60.0 * time_scale(model);
     for _ in 0..24 {
@@ -76,7 +76,11 @@ pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
 }
 
 /// The same problem in logarithms, if a population that does not die out falls deep.
-fn in_logarithms(plain: &Problem, ranges: &[(f64, f64)], floors: &[f64]) -> Option<Problem> {
+pub(super) fn in_logarithms(
+    plain: &Problem,
+    ranges: &[(f64, f64)],
+    floors: &[f64],
+) -> Option<Problem> {
     let living =
         ranges.iter().zip(floors).map(|(&(_, most), &floor)| if most > floor { most } else { 0.0 });
     let marks = plain.model.logarithms_at(&Vec::from_iter(living));
@@ -92,17 +96,22 @@ fn in_logarithms(plain: &Problem, ranges: &[(f64, f64)], floors: &[f64]) -> Opti
     Some(Problem { logarithms: marks, ..Problem::new(model, scales) })
 }
 
-/// The orbit of least period that the end of `solution` is close to and will stay on.
-fn closing_orbit(problem: &Problem, solution: &Solution, peaks: &[f64]) -> Option<Orbit> {
-    let (last, n) = (peaks[peaks.len() - 1], problem.scales.len());
-    let at = |t: f64| {
-        let mut state = solution.at(t).unwrap_or_else(|| vec![f64::NAN; n]);
+/// The state of a solution at any time, in the variables of a problem.
+pub(super) fn state_reader(problem: &Problem, solution: &Solution) -> impl Fn(f64) -> Vec<f64> {
+    |t: f64| {
+        let mut state = solution.at(t).unwrap_or_else(|| vec![f64::NAN; problem.scales.len()]);
         let logarithms = (!problem.logarithms.is_empty()).then(|| solution.ln_at(t)).flatten();
         for (i, logarithm) in logarithms.into_iter().flatten().enumerate() {
             state[i] = if problem.logarithms[i] { logarithm } else { state[i] };
         }
         state
-    };
+    }
+}
+
+/// The orbit of least period that the end of `solution` is close to and will stay on.
+fn closing_orbit(problem: &Problem, solution: &Solution, peaks: &[f64]) -> Option<Orbit> {
+    let (last, n) = (peaks[peaks.len() - 1], problem.scales.len());
+    let at = state_reader(problem, solution);
     let samples = Vec::from_iter(
         (0..SWING_SAMPLES).map(|k| at(spaced(peaks[peaks.len() - 3], last, k, SWING_SAMPLES))),
     );

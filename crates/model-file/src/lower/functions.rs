@@ -7,7 +7,11 @@ use dde_math::{Function, Id, Node};
 use std::ops::Range;
 
 /// Names for functions beyond those of [`Function::NAMED`].
-const OTHER_FUNCTIONS: [&str; 14] = [
+const OTHER_FUNCTIONS: [&str; 18] = [
+    "integral",
+    "gamma",
+    "Gamma",
+    "factorial",
     "log",
     "log10",
     "log2",
@@ -24,7 +28,8 @@ const OTHER_FUNCTIONS: [&str; 14] = [
     "mod",
 ];
 /// Files may use these names for their own parameters, states and definitions.
-const UNRESERVED: [&str; 3] = ["floor", "heaviside", "mod"];
+const UNRESERVED: [&str; 7] =
+    ["floor", "heaviside", "mod", "integral", "gamma", "Gamma", "factorial"];
 
 pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
     Function::NAMED.iter().map(|named| named.0).chain(OTHER_FUNCTIONS)
@@ -73,6 +78,11 @@ impl Lowering<'_> {
                 Node::Sub(x, self.graph.add(Node::Mul(y, whole)))
             }
             "pow" => Node::Power(x, y),
+            "gamma" | "Gamma" => return Ok(self.gamma(x)),
+            "factorial" => {
+                let argument = self.graph.add(Node::Add(x, one));
+                return Ok(self.gamma(argument));
+            }
             "log10" | "log2" => {
                 let base = self.graph.number(if name == "log2" { 2.0 } else { 10.0 });
                 let [x, base] = [x, base].map(|id| self.graph.add(Node::Apply(Function::Ln, id)));

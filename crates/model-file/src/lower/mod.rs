@@ -2,6 +2,7 @@
 //! the lag of each delayed value.
 
 mod functions;
+mod integrals;
 
 pub(crate) use functions::is_reserved;
 
@@ -9,6 +10,7 @@ use crate::error::Fault;
 use crate::error::suggestion;
 use crate::syntax::Definition;
 use crate::syntax::{Expression, Kind, decimal_comma};
+use crate::syntax::{FRACTIONAL, is_fractional};
 use dde_math::{Graph, Id, Node};
 use functions::function_names;
 use std::collections::HashMap;
@@ -29,6 +31,7 @@ pub(crate) enum Meaning {
     State(usize),
     Definition(usize),
     Time,
+    Position,
 }
 
 /// A fault, and the definition in whose text it lies if not in the expression itself.
@@ -52,6 +55,12 @@ pub(crate) struct Lowering<'a> {
     pub(crate) cautions: Vec<Misread>,
     /// The delayed values met since this was last emptied.
     pub(crate) sites: Vec<Site>,
+    /// Whether the expressions are a model's, and may hold integrals.
+    pub(crate) takes_integrals: bool,
+    /// Each value of the gamma function, with its argument.
+    pub(crate) gammas: Vec<(Id, Id)>,
+    /// The variables of the integrals being read, innermost last.
+    bindings: Vec<integrals::Binding>,
     /// Each definition at each lag, with the values of its arguments.
     expanded: HashMap<(usize, Id, Vec<Id>), Id>,
     /// The definitions being expanded, innermost last, with the values of their arguments.
@@ -157,6 +166,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn name(&mut self, name: &str, span: &Range<usize>, lag: Id) -> Lowered {
+        if let Some(variable) = self.variable(name, span) {
+            return variable;
+        }
         if let Some(value) = self.argument(name) {
             return Ok(value);
         }
@@ -173,6 +185,7 @@ impl<'a> Lowering<'a> {
                 return Err(self.fail(fault.help(help)));
             }
             Some(Meaning::Time) => Node::Sub(self.graph.add(Node::Time), lag),
+            Some(Meaning::Position) => Node::Position,
             None if name == "pi" || name == "π" => {
                 Node::Constant { bits: std::f64::consts::PI.to_bits(), exact: false }
             }
@@ -190,11 +203,23 @@ impl<'a> Lowering<'a> {
             .map(|(at, _)| name.split_at(at))
             .find(|(a, b)| is_known(a) && is_known(b));
         let is_delay = DELAY_FUNCTIONS.iter().any(|other| other.eq_ignore_ascii_case(name));
+        let derives =
+            |(state, by): (&str, &str)| is_known(state) && ["x", "xx", "yy"].contains(&by);
+        let is_spatial = name.rsplit_once('_').is_some_and(derives)
+            || is_called && ["laplacian", "laplace", "Δ", "diff", "grad"].contains(&name);
         let help = match product {
-            _ if function_names().any(|function| function == name) => {
+            _ if function_names().any(|function| function == name) && name != "gamma" => {
                 format!("give the function its argument: {name}(x)")
             }
             _ if is_called && is_delay => "write x(t - d) for x delayed by d".into(),
+            _ if is_called && is_fractional(name) => FRACTIONAL.into(),
+            _ if is_spatial => {
+                "give diffusion under [diffusion]; other derivatives in space are not covered"
+                    .into()
+            }
+            _ if integrals::is_infinity(name) => {
+                "infinity can stand only as a limit of an integral".into()
+            }
             _ if name == "e" => "write exp(x) for a power of e".into(),
             Some((a, b)) if b != "t" => format!("write a product with a star: {a}*{b}"),
             _ if is_called => {
@@ -260,7 +285,7 @@ impl<'a> Lowering<'a> {
                 .fail(fault(format!("`{name}` is not a state, so it has no derivative to read"))));
         }
         match meaning {
-            Some(Meaning::Parameter(_) | Meaning::Time) => Err(self.fail(
+            Some(Meaning::Parameter(_) | Meaning::Time | Meaning::Position) => Err(self.fail(
                 fault(format!("`{name}` is not a function"))
                     .help(format!("write a product with a star: {name}*(…)")),
             )),
@@ -279,6 +304,7 @@ impl<'a> Lowering<'a> {
                 let values = values.collect::<Result<_, _>>()?;
                 self.definition(index, values, span, lag)
             }
+            None if name == "integral" => self.integral(arguments, span, lag),
             None if function_names().any(|function| function == name) => {
                 self.function(name, arguments, span, lag)
             }
@@ -294,9 +320,17 @@ impl<'a> Lowering<'a> {
         span: &Range<usize>,
         outer: Id,
     ) -> Lowered {
+        let is_position = |argument: &Expression| matches!(&argument.kind, Kind::Name(name) if matches!(self.names.get(name), Some(Meaning::Position)));
+        if arguments.iter().any(is_position) {
+            let fault =
+                Fault::new(span.clone(), "a state is always read at the place of its equation");
+            return Err(
+                self.fail(fault.help(format!("write {name}(t - tau), without the coordinate")))
+            );
+        }
         self.count(name, arguments, 1..=1, span)?;
         let time = self.at(&arguments[0], outer)?;
-        if !self.graph.uses_time(time) {
+        if !self.graph.uses_time(time) && !self.graph.uses_dummy(time) {
             let message = format!("`{name}(…)` reads `{name}` at a time that does not involve t");
             let fault = Fault::new(span.clone(), message);
             let as_time = format!("{name}(t - (t - (…))) for a time");

@@ -2,6 +2,7 @@
 
 mod definitions;
 mod events;
+mod kinds;
 
 use crate::FORMAT;
 use crate::document::{Document, Table, Value};
@@ -19,7 +20,7 @@ use std::path::Path;
 
 const MOST_STATES: usize = 2000;
 
-const KEYS: [&str; 10] = [
+const KEYS: [&str; 14] = [
     "format",
     "name",
     "description",
@@ -30,10 +31,15 @@ const KEYS: [&str; 10] = [
     "history",
     "initial",
     "events",
+    "space",
+    "diffusion",
+    "noise",
+    "period",
 ];
 
 pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
     document.read(FORMAT, |top| {
+        kinds::refuse_uncovered(&top)?;
         top.allow(&KEYS)?;
         let section = top
             .require("equations", "a section [equations] with a line such as x = \"-x(t - 1)\"")?;
@@ -46,7 +52,9 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
         }
         let sources = top.section("definitions")?;
         let definitions: Vec<_> = sources.iter().map(read_definition).collect::<Result<_, _>>()?;
-        let names = declare(&parameters, &equations, &sources, &definitions)?;
+        let coordinate = kinds::coordinate(&top)?;
+        let names =
+            declare(&parameters, &equations, &sources, &definitions, coordinate.as_slice())?;
         let parameters = Parameters::read(&parameters)?;
         let mut reader = Reader {
             lowering: Lowering::new(names, &definitions),
@@ -56,6 +64,7 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
             cautions: Vec::new(),
             sampled: Vec::new(),
         };
+        reader.lowering.takes_integrals = true;
         let stem = Path::new(document.name()).file_stem().unwrap_or_default().to_string_lossy();
         let blueprint = Blueprint {
             name: top.optional("name", Value::string)?.unwrap_or_else(|| stem.into()),
@@ -73,6 +82,10 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
                 .map(|event| reader.event(event))
                 .collect::<Result<_, _>>()?,
             positive: top.optional("positive", |value| reader.positive(value))?,
+            space: coordinate.map(|line| reader.space(&top, &line)).transpose()?,
+            noise: reader.noise(&top)?,
+            period: top.optional("period", |value| reader.period(value))?,
+            gammas: reader.lowering.gammas,
             parameters: parameters.names.clone(),
             cautions: reader.cautions,
             sampled: reader.sampled,
@@ -93,12 +106,14 @@ fn declare(
     states: &[Value<'_>],
     sources: &[Value<'_>],
     definitions: &[Definition],
+    coordinates: &[Value<'_>],
 ) -> Result<HashMap<String, Meaning>, FileError> {
     let mut names = HashMap::from([("t".to_string(), Meaning::Time)]);
     let kinds = [
         (parameters, Meaning::Parameter as fn(usize) -> Meaning),
         (states, Meaning::State),
         (sources, Meaning::Definition),
+        (coordinates, |_| Meaning::Position),
     ];
     for (values, meaning) in kinds {
         for (index, value) in values.iter().enumerate() {
@@ -133,6 +148,9 @@ fn naming_help(key: &str) -> String {
     };
     match second_order.or_else(leibniz) {
         Some(state) => second_derivative_help(state),
+        None if key.to_lowercase().contains("d^") => {
+            format!("{}; {}", crate::syntax::FRACTIONAL, kinds::FRACTIONAL_HELP)
+        }
         None => {
             "a name is letters, digits and underscores, and starts with a letter; an equation's \
                  key is the bare state, as in x = \"…\""
@@ -226,30 +244,41 @@ impl Reader<'_> {
         }
     }
 
-    /// Expressions in the time and the parameters, placed by the state they are for.
-    fn by_state(&mut self, values: &[Value<'_>]) -> Result<Vec<Option<Id>>, FileError> {
+    /// What `read` makes of each line and the place of its state, placed by that state.
+    fn placed(
+        &mut self,
+        lines: &[Value<'_>],
+        read: impl Fn(&mut Self, &Value<'_>, usize) -> Result<Id, FileError>,
+    ) -> Result<Vec<Option<Id>>, FileError> {
         let mut ids = vec![None; self.states.len()];
-        for value in values {
+        for line in lines {
             let state = self
-                .state(&value.name())
-                .map_err(|(message, help)| value.key_error(message, help))?;
-            let expression = expression_or_samples(value)?;
-            self.note_samples(&value.name(), Some(state), &expression);
-            let lowered = self.lowering.lower(&expression);
-            let id = self.check(value, lowered)?;
-            if self.lowering.graph.uses_state(id) {
-                return Err(value.advise(
-                    "a history or starting value cannot depend on a state",
-                    "use t, the parameters and numbers",
-                ));
-            }
-            if ids[state].replace(id).is_some() {
+                .state(&line.name())
+                .map_err(|(message, help)| line.key_error(message, help))?;
+            if ids[state].replace(read(self, line, state)?).is_some() {
                 return Err(
-                    value.key_error(format!("`{}` is given twice", value.name()), "remove one")
+                    line.key_error(format!("`{}` is given twice", line.name()), "remove one")
                 );
             }
         }
         Ok(ids)
+    }
+
+    /// Expressions in the time, the place and the parameters, placed by the state they are for.
+    fn by_state(&mut self, lines: &[Value<'_>]) -> Result<Vec<Option<Id>>, FileError> {
+        self.placed(lines, |this, value, state| {
+            let expression = expression_or_samples(value)?;
+            this.note_samples(&value.name(), Some(state), &expression);
+            let lowered = this.lowering.lower(&expression);
+            let id = this.check(value, lowered)?;
+            let graph = &this.lowering.graph;
+            if graph.uses_state(id) || graph.uses_integral(id) {
+                let message =
+                    "a history or starting value cannot depend on a state, or hold an integral";
+                return Err(value.advise(message, "use t, the parameters and numbers"));
+            }
+            Ok(id)
+        })
     }
 
     fn history(&mut self, top: &Table<'_>, equations: &[Value<'_>]) -> Result<Vec<Id>, FileError> {

@@ -9,6 +9,15 @@ pub(crate) use parser::{parse, second_derivative_help};
 
 use std::ops::Range;
 
+/// The refusal of a fractional derivative.
+pub(crate) const FRACTIONAL: &str = "fractional derivatives are not covered";
+
+/// Whether a name, in any case, is one that asks for a fractional derivative.
+pub(crate) fn is_fractional(name: &str) -> bool {
+    ["fractional", "frac", "caputo", "fracdiff", "order", "orders"]
+        .contains(&name.to_lowercase().as_str())
+}
+
 /// How two numbers are compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Relation {

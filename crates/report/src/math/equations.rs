@@ -22,13 +22,13 @@ enum Binding {
 
 /// The equations of the states, then the definitions that they cite.
 pub(crate) fn equations(model: &Model) -> Vec<Equation> {
-    let blueprint = model.as_written();
+    let blueprint = &model.as_written();
     let mut setter = Setter { blueprint, graph: &blueprint.graph, cited: Vec::new(), room: 0 };
     let mut equations = Vec::new();
-    for (name, &rate) in blueprint.states.iter().zip(&blueprint.rates).take(MOST_EQUATIONS) {
-        let left = Math::name(name).raised(Math::Operator("′"));
-        equations.push(Equation { left, right: setter.side(rate) });
-    }
+    equations.extend(
+        (0..blueprint.states.len().min(MOST_EQUATIONS)).map(|state| setter.of_state(state)),
+    );
+    equations.extend(setter.domain());
     let mut shown = 0;
     while let Some(&place) = setter.cited.get(shown) {
         let (name, id) = &blueprint.quantities[place];
@@ -59,6 +59,73 @@ struct Setter<'a> {
 }
 
 impl Setter<'_> {
+    /// The equation of a state, with its diffusion and its noise.
+    fn of_state(&mut self, state: usize) -> Equation {
+        let Blueprint { states, rates, space, noise, .. } = self.blueprint;
+        let (name, mut right) = (Math::name(&states[state]), self.side(rates[state]));
+        let is_present = |id: &&Id| self.graph.exact(**id) != Some(0.0);
+        let (diffusion, noise) = (
+            space.as_ref().map(|space| &space.diffusion[state]).filter(is_present),
+            noise.get(state).filter(is_present),
+        );
+        let partial = |by: Math| Math::Lowered(Box::new([Math::Operator("∂"), by]));
+        if let (Some(&coefficient), Some(space)) = (diffusion, space) {
+            let twice = partial(Math::name(&space.coordinate)).raised(Math::Digits("2".into()));
+            let coefficient = self.at_least(Binding::Product, coefficient);
+            right =
+                right.joined("+", coefficient.joined(TIMES, Math::Row(vec![twice, name.clone()])));
+        }
+        if let Some(&factor) = noise {
+            let white = Math::Letters("ξ".into()).with_subscript(&(state + 1).to_string());
+            right = right.joined("+", self.at_least(Binding::Product, factor).joined(TIMES, white));
+        }
+        let left = match space {
+            Some(_) => Math::Row(vec![partial(Math::Letters("t".into())), name]),
+            None => name.raised(Math::Operator("′")),
+        };
+        Equation { left, right }
+    }
+
+    /// The interval in space, the period, and what the noise is.
+    fn domain(&mut self) -> Vec<Equation> {
+        let Blueprint { space, period, noise, .. } = self.blueprint;
+        let text = |words: &str| Math::Text(words.replace(' ', "\u{a0}"));
+        let mut rows = Vec::new();
+        if let Some(space) = space {
+            let [from, to] = space.ends.map(|end| self.side(end));
+            let right = Math::Row(vec![from, text(" to "), to, text(", with no flux at the ends")]);
+            rows.push(Equation { left: Math::name(&space.coordinate), right });
+        }
+        rows.extend(
+            period.map(|period| Equation { left: text("period"), right: self.side(period) }),
+        );
+        if !noise.is_empty() {
+            let left = Math::Letters("ξ".into()).with_subscript("k");
+            rows.push(Equation { left, right: text("independent white noises, in Ito's sense") });
+        }
+        rows
+    }
+
+    /// A letter for the variable of an integral that the model does not use.
+    fn dummy(&self) -> Math {
+        let Blueprint { states, parameters, quantities, space, .. } = self.blueprint;
+        let names = || {
+            states
+                .iter()
+                .chain(parameters)
+                .chain(quantities.iter().map(|named| &named.0))
+                .chain(space.iter().map(|space| &space.coordinate))
+        };
+        let is_free = |letter: &&str| names().all(|name| name != letter);
+        Math::name(["s", "theta", "zeta"].into_iter().find(is_free).unwrap_or("s_lag"))
+    }
+
+    fn integral(&mut self, integrand: Id, limits: [Id; 2]) -> Math {
+        let sign = Math::Integral(Box::new(limits.map(|limit| self.any(limit))));
+        let differential = Math::Row(vec![Math::Function("d"), self.dummy()]);
+        Math::Row(vec![sign, self.at_least(Binding::Product, integrand)])
+            .joined(TIMES, differential)
+    }
     fn side(&mut self, id: Id) -> Math {
         self.room = MOST_SYMBOLS;
         let (math, _) = self.written_out(id);
@@ -108,10 +175,21 @@ impl Setter<'_> {
             let named = self.blueprint.quantities.iter().find(|quantity| is_it(quantity.1));
             return (Math::name(named.map_or("input", |named| &named.0)).of(self.any(at)), Atom);
         }
+        if let Some(&(_, argument)) = self.blueprint.gammas.iter().find(|gamma| gamma.0 == id) {
+            return (Math::Letters("Γ".into()).of(self.any(argument)), Atom);
+        }
         match self.graph.node(id) {
             _ if self.room == 0 => (Math::Operator("…"), Atom),
             Node::Constant { bits, .. } => constant(f64::from_bits(bits)),
             Node::Time | Node::Look(..) => (time(), Atom),
+            Node::Position => (
+                Math::name(self.blueprint.space.as_ref().map_or("x", |space| &space.coordinate)),
+                Atom,
+            ),
+            Node::Dummy => (self.dummy(), Atom),
+            Node::Integral { integrand, from, to } => {
+                (self.integral(integrand, [from, to]), Product)
+            }
             Node::State(index) => (state(index), Atom),
             Node::Parameter(index) => (Math::name(&self.blueprint.parameters[index]), Atom),
             Node::Read { state: index, rate, lag } => {
@@ -204,6 +282,7 @@ impl Setter<'_> {
 
 fn constant(value: f64) -> (Math, Binding) {
     match number(value, DIGITS) {
+        _ if value == f64::INFINITY => (Math::Operator("∞"), Binding::Atom),
         _ if value == PI => (Math::Letters("π".into()), Binding::Atom),
         digits @ Math::Digits(_) => (digits, Binding::Atom),
         other => (other, if value < 0.0 { Binding::Sum } else { Binding::Product }),

@@ -43,6 +43,8 @@ fn operator(sign: &str) -> &str {
         "′" => "\\prime",
         "∗" => "*",
         "…" => "\\dots",
+        "∞" => "\\infty",
+        "∂" => "\\partial",
         plain => plain,
     }
 }
@@ -72,6 +74,9 @@ impl Math {
                 base @ Self::Raised(_) => format!("{{{}}}^{{{}}}", base.latex(), parts[1].latex()),
                 base => format!("{}^{{{}}}", base.latex(), parts[1].latex()),
             },
+            Self::Integral(limits) => {
+                format!("\\int_{{{}}}^{{{}}}", limits[0].latex(), limits[1].latex())
+            }
             Self::Root(inner) => format!("\\sqrt{{{}}}", inner.latex()),
             Self::Fenced(fence, inner) => fenced(*fence, inner),
             Self::Grid(rows) => {
@@ -92,7 +97,7 @@ impl Math {
             Self::Operator(_) => 2,
             Self::Function(name) => name.len(),
             Self::Row(parts) => parts.iter().map(Self::width).sum(),
-            Self::Fraction(parts) => parts[0].width().max(parts[1].width()),
+            Self::Fraction(parts) | Self::Integral(parts) => parts[0].width().max(parts[1].width()),
             Self::Lowered(parts) | Self::Raised(parts) => parts[0].width() + parts[1].width(),
             Self::Root(inner) | Self::Fenced(_, inner) => inner.width() + 2,
             Self::Grid(rows) => {

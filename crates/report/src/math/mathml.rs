@@ -18,6 +18,7 @@ impl Math {
             Self::Fraction(parts) => format!("<mfrac>{}</mfrac>", all(&parts[..])),
             Self::Lowered(parts) => format!("<msub>{}</msub>", all(&parts[..])),
             Self::Raised(parts) => format!("<msup>{}</msup>", all(&parts[..])),
+            Self::Integral(limits) => format!("<msubsup><mo>∫</mo>{}</msubsup>", all(&limits[..])),
             Self::Root(inner) => format!("<msqrt>{}</msqrt>", inner.mathml()),
             Self::Fenced(fence, inner) => fenced(*fence, inner),
             Self::Grid(rows) => {

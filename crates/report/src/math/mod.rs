@@ -29,6 +29,8 @@ pub(crate) enum Math {
     Raised(Box<[Math; 2]>),
     Root(Box<Math>),
     Fenced(Fence, Box<Math>),
+    /// The sign of an integral, with its limits.
+    Integral(Box<[Math; 2]>),
     /// Rows of cells.
     Grid(Vec<Vec<Math>>),
 }
@@ -86,7 +88,7 @@ impl Math {
     /// Whether brackets around it have to grow.
     fn is_tall(&self) -> bool {
         match self {
-            Self::Fraction(_) | Self::Grid(_) => true,
+            Self::Fraction(_) | Self::Grid(_) | Self::Integral(_) => true,
             Self::Row(parts) => parts.iter().any(Self::is_tall),
             Self::Lowered(parts) | Self::Raised(parts) => parts[0].is_tall(),
             Self::Root(inner) | Self::Fenced(_, inner) => inner.is_tall(),

@@ -36,12 +36,14 @@ impl AnalysisPage {
     pub fn new(analysis: &Analysis) -> Result<Self> {
         let sections = [diagram, switch_functions, spectra, simulations].map(|of| of(analysis));
         let (provenance, vary) = (analysis.provenance(), &analysis.vary);
-        let mut parts = vec![
-            ("model", "Equations", model(analysis, &provenance)),
-            ("equilibria", "Equilibria", hopf::equilibria(analysis)),
-            ("hopf", "Hopf points", hopf::points(analysis)),
-        ];
-        for section in &sections {
+        let mut parts = vec![("model", "Equations", model(analysis, &provenance))];
+        let is_periodic = provenance.equations().period().is_some();
+        if !is_periodic {
+            parts.push(("equilibria", "Equilibria", hopf::equilibria(analysis)));
+            parts.push(("hopf", "Hopf points", hopf::points(analysis)));
+        }
+        // All sections but the diagram are about equilibria.
+        for section in if is_periodic { &sections[..1] } else { &sections[..] } {
             parts.push((section.name, section.heading, section.html()?));
         }
         if !analysis.points.is_empty() {
@@ -134,10 +136,16 @@ fn diagram(analysis: &Analysis) -> Section {
         name: "bifurcation",
         remarks: cycles.collect(),
         heading: "Bifurcation diagram",
-        caption: format!(
-            "Equilibria, and the least and greatest values on cycles. {}",
-            checks.join(" ")
-        ),
+        caption: match analysis.provenance().equations().period() {
+            Some(_) => format!(
+                "The least and greatest values of the periodic solution. {}",
+                analysis.searched
+            ),
+            None => format!(
+                "Equilibria, and the least and greatest values on cycles. {}",
+                checks.join(" ")
+            ),
+        },
         table: analysis.diagram.clone(),
         plots: analysis.plots(),
     }
@@ -183,7 +191,8 @@ fn spectra(analysis: &Analysis) -> Section {
     for snapshot in &analysis.simulations {
         let roots = Table::new()
             .with_numbers("re", snapshot.roots.iter().map(|root| root.re))
-            .with_numbers("im", snapshot.roots.iter().map(|root| root.im));
+            .with_numbers("im", snapshot.roots.iter().map(|root| root.im))
+            .with_modes(snapshot.roots.iter().map(|root| root.mode));
         section.table.append(&labelled(roots, analysis, snapshot));
         section.plots.push(plot::spectrum(&snapshot.title, &snapshot.roots));
     }
@@ -196,8 +205,13 @@ fn simulations(analysis: &Analysis) -> Section {
     let mut section =
         Section { name: "simulations", heading: "Simulations", caption, ..Section::default() };
     for snapshot in &analysis.simulations {
-        let table = snapshot.run.table();
-        let mut plots = plot::of_all_states(&snapshot.title, &table, &Layout::time_series(&[]));
+        let (table, layout) = match &snapshot.field {
+            Some(field) => (field.table(), Layout::SpaceTime),
+            None => (snapshot.run.table(), Layout::time_series(&[])),
+        };
+        let mut plots = plot::of_all_states(&snapshot.title, &table, &layout);
+        // The other states look much like the first, and a picture in space is large.
+        plots.truncate(1);
         if let Some(ExponentEstimate { exponent, standard_error, .. }) = snapshot.lyapunov {
             let (exponent, error) = (rounded(exponent, 2), rounded(standard_error, 1));
             plots[0].axes[0].label = format!("t (leading Lyapunov exponent {exponent} ± {error})");

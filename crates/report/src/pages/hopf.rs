@@ -41,6 +41,7 @@ pub(super) fn points(analysis: &Analysis) -> String {
         .with_numbers(&math::label(analysis.vary.name()), points().map(|point| point.value))
         .with_text("equilibrium", points().map(|point| point.equilibrium))
         .with_numbers("ω", points().map(|point| point.omega))
+        .with_modes(points().map(|point| point.mode))
         .with_text("unstable roots", counts)
         .with_text("kind", points().map(|point| point.criticality))
         .with_optional("l₁", points().map(|point| point.l1))
@@ -51,8 +52,18 @@ pub(super) fn points(analysis: &Analysis) -> String {
     if all.len() > MOST_POINTS {
         text += &paragraph("note", &format!("These are the first {MOST_POINTS} of {}.", all.len()));
     }
+    text.extend(points().filter_map(|point| sensitivities(point, analysis.vary.name())));
     let proofs: String = points().filter_map(proof).map(|line| small(&line)).collect();
     if proofs.is_empty() { text } else { text + &html::folded("more", false, "Proofs", &proofs) }
+}
+
+fn sensitivities(point: &Crossing, varied: &str) -> Option<String> {
+    let varied = math::label(varied);
+    let slope = |(name, &x): (&str, &f64)| {
+        format!("d{varied}/d{} = {}", math::label(name), rounded(x, DIGITS))
+    };
+    let slopes: Vec<String> = point.sensitivities.as_ref()?.iter().map(slope).collect();
+    Some(small(&format!("At {}: {}.", rounded(point.value, DIGITS), slopes.join(", "))))
 }
 
 fn proof(point: &Crossing) -> Option<String> {

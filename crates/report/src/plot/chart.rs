@@ -9,7 +9,9 @@ use std::collections::BTreeMap;
 /// So many counts of unstable roots are in the legend, and the highest.
 const LABELLED_COUNTS: usize = 5;
 
-const LANDMARKS: [(LandmarkKind, &str, Mark, Ink); 3] = [
+const LANDMARKS: [(LandmarkKind, &str, Mark, Ink); 5] = [
+    (LandmarkKind::TuringHopf, "Turing-Hopf", Mark::Crosses, Ink::Series(3)),
+    (LandmarkKind::DoubleTuring, "double Turing", Mark::Rings, Ink::Series(3)),
     (LandmarkKind::GeneralisedHopf, "generalised Hopf", Mark::Rings, Ink::Series(2)),
     (LandmarkKind::DoubleHopf, "double Hopf", Mark::Rings, Ink::Series(0)),
     (LandmarkKind::BogdanovTakens, "Bogdanov-Takens", Mark::Crosses, Ink::Series(0)),
@@ -17,7 +19,7 @@ const LANDMARKS: [(LandmarkKind, &str, Mark, Ink); 3] = [
 
 impl Plotted for StabilityChart {
     fn plots(&self) -> Vec<Plot> {
-        let title = format!("{}: number of unstable roots", self.provenance().model());
+        let title = format!("{}: number of unstable {}", self.provenance().model(), self.counted());
         let mut plot = Plot::of(&title, &self.parameters[0], &self.parameters[1]);
         for (axis, values) in plot.axes.iter_mut().zip(&self.grid.axes) {
             axis.range = values.first().copied().zip(values.last().copied());
@@ -31,23 +33,34 @@ impl Plotted for StabilityChart {
             plot = plot.with(&label, Mark::Cells, shade, corners);
         }
         for curve in &self.curves {
-            let (label, mark) = match curve.kind {
-                CurveKind::Hopf => ("Hopf", Mark::Line),
-                CurveKind::Fold => ("fold", Mark::Dashes),
-                _ => ("zero root", Mark::Dashes),
+            let (name, mark, ink) = style(curve.kind);
+            let (label, ink) = match curve.mode {
+                Some(mode) => (
+                    format!("{name}, mode {mode}"),
+                    if mode == 0 { ink } else { Ink::Series(mode - 1) },
+                ),
+                None => (name.into(), ink),
             };
-            plot = plot.with(
-                label,
-                mark,
-                Ink::Black,
-                curve.points.iter().map(|point| point.values.into()),
-            );
+            plot =
+                plot.with(&label, mark, ink, curve.points.iter().map(|point| point.values.into()));
         }
         for (kind, label, mark, ink) in LANDMARKS {
             let points = self.points.iter().filter(|point| point.kind == kind);
             plot = plot.with(label, mark, ink, points.map(|point| point.values.into()));
         }
         vec![plot]
+    }
+}
+
+fn style(kind: CurveKind) -> (&'static str, Mark, Ink) {
+    match kind {
+        CurveKind::Hopf => ("Hopf", Mark::Line, Ink::Black),
+        CurveKind::Fold => ("fold", Mark::Dashes, Ink::Black),
+        CurveKind::Turing => ("Turing", Mark::Dashes, Ink::Black),
+        CurveKind::BranchPoint => ("multiplier 1", Mark::Dashes, Ink::Black),
+        CurveKind::PeriodDoubling => ("period doubling", Mark::Line, Ink::Series(0)),
+        CurveKind::Torus => ("torus", Mark::Line, Ink::Series(2)),
+        _ => ("zero root", Mark::Dashes, Ink::Black),
     }
 }
 

@@ -12,6 +12,10 @@ pub(super) const GAP: Point = (f64::NAN, f64::NAN);
 const PALETTE: [[u8; 3]; 6] =
     [[0, 114, 178], [213, 94, 0], [0, 158, 115], [204, 121, 167], [230, 159, 0], [86, 180, 233]];
 
+/// Five colours of the viridis scale of Smith and van der Walt.
+const VIRIDIS: [[u8; 3]; 5] =
+    [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -28,6 +32,8 @@ pub enum Mark {
     Crosses,
     /// Each pair of points is two corners of a shaded rectangle.
     Cells,
+    /// The outline of a filled shape.
+    Area,
 }
 
 /// A colour by its role.
@@ -40,23 +46,35 @@ pub enum Ink {
     Black,
     /// From 0 for the lightest to 1 for the darkest.
     Shade(f64),
+    /// A place from 0 to 1 on a scale of colours that grow steadily lighter.
+    Level(f64),
+    /// The first colour of the palette, thinned from 1 down to 0 for white.
+    Tint(f64),
 }
 
 impl Ink {
     /// Its red, green and blue.
     pub fn rgb(self) -> [u8; 3] {
         const UNSHADED: [u8; 3] = [214, 236, 222];
-        const LIGHTEST: [f64; 3] = [255.0, 243.0, 226.0];
-        const DARKEST: [f64; 3] = [224.0, 140.0, 96.0];
+        const LIGHTEST: [u8; 3] = [255, 243, 226];
+        const DARKEST: [u8; 3] = [224, 140, 96];
         match self {
             Self::Series(index) => PALETTE[index % PALETTE.len()],
             Self::Black => [0; 3],
-            Self::Shade(0.0) => UNSHADED,
-            Self::Shade(depth) => {
-                [0, 1, 2].map(|i| (LIGHTEST[i] + (DARKEST[i] - LIGHTEST[i]) * depth) as u8)
+            Self::Level(level) => {
+                let position = level.clamp(0.0, 1.0) * (VIRIDIS.len() - 1) as f64;
+                let below = (position as usize).min(VIRIDIS.len() - 2);
+                blend(VIRIDIS[below], VIRIDIS[below + 1], position - below as f64)
             }
+            Self::Tint(strength) => blend([u8::MAX; 3], PALETTE[0], strength),
+            Self::Shade(0.0) => UNSHADED,
+            Self::Shade(depth) => blend(LIGHTEST, DARKEST, depth),
         }
     }
+}
+
+fn blend(from: [u8; 3], to: [u8; 3], share: f64) -> [u8; 3] {
+    [0, 1, 2].map(|i| (f64::from(from[i]) + (f64::from(to[i]) - f64::from(from[i])) * share) as u8)
 }
 
 /// Points in order; one that is not finite breaks a line.

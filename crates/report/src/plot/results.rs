@@ -1,11 +1,12 @@
 //! The plots that each kind of result gets.
 
 use super::description::{GAP, Ink, Mark, Plot};
-use super::layouts::of_all_states;
+use super::layouts::{of_all_states, of_table};
 use crate::error::{ReportError, Result};
 use analysis::{
-    Analysis, Branches, ComplexNumber, Equilibrium, EquilibriumList, Exponents, HopfPoints, Layout,
-    Orbits, Outcome, Overlay, Root, Roots, Simulation, Sweep, Table, Trajectory,
+    Analysis, Branches, ComplexNumber, Ensemble, Equilibrium, EquilibriumList, Exponents, Field,
+    HopfPoints, Layout, Orbits, Outcome, Overlay, Root, Roots, Simulation, Sweep, Table,
+    Trajectory,
 };
 use std::f64::consts::TAU;
 
@@ -61,7 +62,41 @@ in_time!(Overlay, of_overlay, |overlay| &overlay.runs[0].run.trajectory);
 in_time!(Orbits, of_orbit, |orbits| &orbits.profile);
 
 fn of_run(run: &Simulation, portrait: &[usize]) -> Vec<Plot> {
-    of_all_states(run.provenance().model(), &run.table(), &Layout::time_series(portrait))
+    let (table, states) = (run.table(), run.trajectory.states.names.len());
+    let plain = states + run.columns.names.len();
+    let layout = Layout::time_series(portrait);
+    let mut plots = of_table(run.provenance().model(), &table, &layout, &Vec::from_iter(0..plain));
+    let parameters = run.sensitivities.iter().flat_map(|by_parameter| by_parameter.iter());
+    for (first, (parameter, _)) in (plain..).step_by(states).zip(parameters) {
+        let title = format!("Sensitivity to {}", super::label(parameter));
+        let shown = Vec::from_iter(first..first + states);
+        plots.extend(of_table(&title, &table, &Layout::time_series(&[]), &shown));
+    }
+    plots
+}
+
+impl Plotted for Field {
+    fn plots(&self) -> Vec<Plot> {
+        of_all_states(self.provenance().model(), &self.table(), &Layout::SpaceTime)
+    }
+}
+
+impl Plotted for Ensemble {
+    fn plots(&self) -> Vec<Plot> {
+        let layout = match self.runs {
+            1 => Layout::time_series(&usual_portrait(&self.trajectory)),
+            _ => Layout::Ensemble,
+        };
+        of_all_states(self.provenance().model(), &self.table(), &layout)
+    }
+
+    /// The portrait is that of the first run.
+    fn plots_with_portrait(&self, names: &[String]) -> Result<Vec<Plot>> {
+        let first =
+            self.paths[0].add_to(Table::new().with_numbers("t", self.trajectory.t.to_vec()));
+        let layout = Layout::time_series(&places(&first, names)?);
+        Ok(of_all_states(self.provenance().model(), &first, &layout))
+    }
 }
 
 fn of_overlay(overlay: &Overlay, portrait: &[usize]) -> Vec<Plot> {

@@ -1,11 +1,11 @@
 //! The arguments of the commands that analyse a model.
 
-use super::lists::{number, range, shard, values};
+use super::lists::{number, range, shard};
 use super::shared::{Formats, ModelArgs, Out, Portrait, SearchArgs, SolverArgs, with_latex};
 use crate::failure::{Failure, Outcome};
 use analysis::{
     BranchOptions, ChartOptions, EquilibriaOptions, HopfOptions, LyapunovOptions, OrbitOptions,
-    RootsOptions, SimulateOptions, SweepOptions,
+    RootsOptions, SweepOptions,
 };
 use stability::Vary;
 use std::path::PathBuf;
@@ -22,6 +22,9 @@ pub(crate) struct Analyze {
     /// Enclose each Hopf point with intervals, and prove that there is no other crossing
     #[arg(long)]
     certify: bool,
+    /// Also give the derivatives of the critical values by these parameters
+    #[arg(long, value_name = "p,q", value_delimiter = ',')]
+    sensitivity: Vec<String>,
     #[command(flatten)]
     pub(crate) figures: Formats,
     /// The folder for index.html and its files, or a .tex file for the working alone
@@ -32,51 +35,10 @@ pub(crate) struct Analyze {
 impl Analyze {
     pub(crate) fn options(&self) -> Outcome<HopfOptions> {
         let mut options = HopfOptions::new(self.vary.clone());
+        options.sensitivity.clone_from(&self.sensitivity);
         options.search = self.equilibrium.search()?;
         options.certify = self.certify;
         Ok(options)
-    }
-}
-
-#[derive(clap::Args)]
-pub(crate) struct Simulate {
-    #[command(flatten)]
-    pub(crate) model: ModelArgs,
-    /// The time at which the run ends
-    #[arg(long, value_name = "T", value_parser = number, allow_hyphen_values = true)]
-    to: f64,
-    /// The time at which it starts
-    #[arg(long, value_name = "T0", value_parser = number, default_value = "0", allow_hyphen_values = true)]
-    from: f64,
-    /// Give the solution at these times
-    #[arg(long, value_name = "t1,t2", value_parser = number, value_delimiter = ',', allow_hyphen_values = true)]
-    at: Vec<f64>,
-    /// Give it at this many evenly spaced times [default: 1001]
-    #[arg(long, value_name = "N", conflicts_with = "at")]
-    points: Option<usize>,
-    /// Also give these definitions of the model
-    #[arg(long, value_name = "NAME,NAME", value_delimiter = ',')]
-    columns: Vec<String>,
-    /// Run at each of these values of a parameter, and draw the runs over each other
-    #[arg(long, value_name = "p=a,b,c", value_parser = values)]
-    pub(crate) overlay: Option<(String, Vec<f64>)>,
-    #[command(flatten)]
-    pub(crate) portrait: Portrait,
-    #[command(flatten)]
-    solver: SolverArgs,
-    #[command(flatten)]
-    pub(crate) out: Out,
-}
-
-impl Simulate {
-    pub(crate) fn options(&self) -> SimulateOptions {
-        let mut options = SimulateOptions::new(self.to);
-        options.from = self.from;
-        options.at.clone_from(&self.at);
-        options.points = self.points;
-        options.columns.clone_from(&self.columns);
-        options.solver = self.solver.solver();
-        options
     }
 }
 
@@ -141,6 +103,9 @@ pub(crate) struct Hopf {
     /// Enclose each point with intervals, and prove that there is no other crossing
     #[arg(long)]
     certify: bool,
+    /// Also give the derivatives of the critical values by these parameters
+    #[arg(long, value_name = "p,q", value_delimiter = ',')]
+    sensitivity: Vec<String>,
     #[command(flatten)]
     pub(crate) out: Out,
 }
@@ -148,6 +113,7 @@ pub(crate) struct Hopf {
 impl Hopf {
     pub(crate) fn options(&self) -> Outcome<HopfOptions> {
         let mut options = HopfOptions::new(self.vary.clone());
+        options.sensitivity.clone_from(&self.sensitivity);
         options.search = self.equilibrium.search()?;
         options.certify = self.certify;
         Ok(options)

@@ -4,8 +4,10 @@ pub(crate) mod analyses;
 mod lists;
 pub(crate) mod papers;
 mod shared;
+mod simulate;
 
 pub(crate) use shared::Out;
+pub(crate) use simulate::Simulate;
 
 use clap::{Parser, Subcommand};
 use std::path::PathBuf;
@@ -45,7 +47,7 @@ pub(crate) enum Command {
     /// Run the whole recipe over a range of one parameter, and write a report
     Analyze(analyses::Analyze),
     /// Integrate a model in time
-    Simulate(analyses::Simulate),
+    Simulate(Simulate),
     /// Find the equilibria and count their unstable roots
     Equilibria(analyses::Equilibria),
     /// List the rightmost characteristic roots at an equilibrium

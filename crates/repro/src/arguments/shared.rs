@@ -23,6 +23,12 @@ pub(crate) struct ModelArgs {
     /// Let states jump from their history to these values at the start
     #[arg(long, value_name = "x=1")]
     initial: Vec<String>,
+    /// Leave out the model's noise
+    #[arg(long)]
+    no_noise: bool,
+    /// Leave out its diffusion, so that every state is constant in space
+    #[arg(long)]
+    no_diffusion: bool,
 }
 
 impl ModelArgs {
@@ -42,7 +48,10 @@ impl ModelArgs {
             let changed = model_file::with_initial(&model, &name, &text);
             model = changed.map_err(|error| refusal("--initial", &error))?;
         }
-        Ok(model)
+        if self.no_noise {
+            model = model.without_noise();
+        }
+        Ok(if self.no_diffusion { model.without_space()? } else { model })
     }
 }
 

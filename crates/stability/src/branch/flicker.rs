@@ -106,8 +106,10 @@ impl Findings {
         }
         let turns = (middle.value - before.value) * (after.value - middle.value) < 0.0;
         let is_fold = turns && from.abs_diff(to) == 1;
-        self.zeros
-            .insert(index, ZeroRoot { value: middle.value, state: middle.state.clone(), is_fold });
+        self.zeros.insert(
+            index,
+            ZeroRoot { value: middle.value, state: middle.state.clone(), is_fold, mode: None },
+        );
         let count = RootCount { unstable: from.min(to), on_axis: from.abs_diff(to) };
         BranchPoint { count, ..middle.clone() }
     }

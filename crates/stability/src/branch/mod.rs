@@ -1,16 +1,20 @@
 //! Equilibria followed through a range of one parameter.
 
 mod flicker;
+mod modes;
 mod path;
+mod sensitivity;
 mod survey;
 mod tracking;
 
 pub(crate) use path::Path;
+pub use sensitivity::Sensitivity;
 pub use survey::Survey;
 
 use crate::curve::CurvePoint;
 use crate::{HopfPoint, RootCount, StabilityError, equilibrium_near};
-use dde_core::Model;
+use dde_core::internal::Span;
+use dde_core::{Feature, Model};
 use dde_math::Interval;
 use path::Traced;
 
@@ -67,6 +71,12 @@ impl Vary {
         }
         Ok(model.parameter_index(name)?)
     }
+
+    /// That place with the range.
+    #[doc(hidden)]
+    pub fn span(&self, model: &Model) -> Result<Span, StabilityError> {
+        Ok(Span { index: self.index(model)?, low: self.low, high: self.high })
+    }
 }
 
 /// An equilibrium on a branch.
@@ -91,6 +101,8 @@ pub struct ZeroRoot {
     pub state: Vec<f64>,
     /// Whether the branch turns back here. If not, another branch crosses it.
     pub is_fold: bool,
+    /// At a Turing point, the `k` of the pattern `cos(kπx/L)` that branches off.
+    pub mode: Option<usize>,
 }
 
 /// A part of a branch with one number of unstable roots.
@@ -124,6 +136,8 @@ pub enum Ending {
     /// It goes on, but the budget for following its roots is used up: 1,000 Hopf points, or five
     /// million evaluations of the characteristic function.
     Budget,
+    /// The essential spectrum of a neutral equation is about to reach the imaginary axis.
+    EssentialSpectrum,
 }
 
 /// An equilibrium followed round its folds through a range, with every change of stability.
@@ -137,6 +151,8 @@ pub struct Branch {
     points: Vec<BranchPoint>,
     hopf: Vec<HopfPoint>,
     zeros: Vec<ZeroRoot>,
+    turing: Vec<ZeroRoot>,
+    obstacle: Option<StabilityError>,
     unresolved: Vec<f64>,
 }
 
@@ -154,7 +170,7 @@ impl Branch {
         guess: &[f64],
     ) -> Result<Self, StabilityError> {
         let index = vary.index(model)?;
-        let model = model.with_index(index, value).holding(&[index])?;
+        let model = model.with_index(index, value).holding_over(&[vary.span(model)?])?;
         if !(vary.low..=vary.high).contains(&value) {
             return Err(StabilityError::Input(format!(
                 "{value} lies outside the range of `{}`",
@@ -166,19 +182,45 @@ impl Branch {
     }
 
     fn along(traced: Traced, vary: &Vary) -> Result<Self, StabilityError> {
+        let ends = [traced.knots[0].clone(), traced.knots[traced.knots.len() - 1].clone()];
         let Traced { path, mut knots, mut endings, mut negative_delays } = traced.trimmed();
-        let mut findings = path.examine(&knots)?;
-        findings.merge_flickers(&path, endings);
+        let stuck = ends.iter().zip(endings).filter(|(_, ending)| *ending == Ending::Stuck);
+        let mut obstacle = stuck
+            .filter(|(end, _)| path.crowding_at(end).is_none())
+            .find_map(|(end, _)| path.obstacle_at(end));
+        let findings = if path.model.has(Feature::Diffusion) {
+            path.examine_modes(&knots, endings)?
+        } else {
+            let mut findings = path.examine(&knots)?;
+            findings.merge_flickers(&path, endings);
+            findings
+        };
         let tracking::Findings { points, mut hopf, zeros, unresolved, cut, .. } = findings;
-        if let Some(tracking::Cut { passed, last, ending }) = cut {
+        if let Some(tracking::Cut { passed, last, ending, cause }) = cut {
+            obstacle = cause.or(obstacle);
             knots.truncate(passed);
             knots.extend(Some(last).filter(|last| last.z != knots[passed - 1].z));
             endings[1] = ending;
             negative_delays[1] = None;
         }
         hopf.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let (mut turing, zeros): (Vec<ZeroRoot>, _) =
+            zeros.into_iter().partition(|zero| zero.mode.is_some());
+        turing.sort_by(|a, b| a.value.total_cmp(&b.value));
         let vary = vary.clone();
-        Ok(Self { path, knots, vary, endings, negative_delays, points, hopf, zeros, unresolved })
+        Ok(Self {
+            path,
+            knots,
+            vary,
+            endings,
+            negative_delays,
+            points,
+            hopf,
+            zeros,
+            turing,
+            obstacle,
+            unresolved,
+        })
     }
 
     /// The parameter and its range.
@@ -219,6 +261,16 @@ impl Branch {
     /// The folds, and the crossings with other branches.
     pub fn zero_roots(&self) -> &[ZeroRoot] {
         &self.zeros
+    }
+
+    /// With diffusion, where a real root of a mode above 0 crosses zero, by rising parameter.
+    pub fn turing_points(&self) -> &[ZeroRoot] {
+        &self.turing
+    }
+
+    /// Why its roots could not be followed through the whole range, if that is known.
+    pub fn obstacle(&self) -> Option<&StabilityError> {
+        self.obstacle.as_ref()
     }
 
     /// Values at which the number of unstable roots changes in a way that is neither a Hopf point

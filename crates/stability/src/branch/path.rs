@@ -1,12 +1,12 @@
 //! The curve of equilibria in one parameter.
 
 use super::{Ending, Vary};
-use crate::Linearization;
 use crate::StabilityError;
 use crate::curve::{Curve, CurvePoint, Finish, Tracer};
 use crate::equilibria::snap_zeros;
 use crate::generic::Steady;
 use crate::linearization::negative_delay;
+
 use dde_core::Model;
 use dde_math::find_root;
 
@@ -18,6 +18,8 @@ const LEAST_STEPS: f64 = 47.3;
 pub(crate) struct Path {
     pub(crate) model: Model,
     pub(crate) parameter: usize,
+    /// The spatial mode whose roots are looked at.
+    pub(super) mode: usize,
     pub(super) tracer: Tracer,
     /// Which states are populations throughout the range.
     pub(super) positive: Vec<bool>,
@@ -35,8 +37,8 @@ pub(super) struct Traced {
 }
 
 impl Traced {
-    /// The curve through the equilibrium `state` at `value`. Where delays turn negative, it is the
-    /// nearest stretch on which none is.
+    /// The curve through the equilibrium `state` at `value`. Where delays turn negative, or the
+    /// essential spectrum reaches the axis, it is the nearest stretch on which neither happens.
     pub(super) fn new(
         model: &Model,
         vary: &Vary,
@@ -45,10 +47,10 @@ impl Traced {
     ) -> Result<Self, StabilityError> {
         let path = Path::new(model, vary, state)?;
         let (knots, start, endings) = path.trace(state, value);
-        let is_causal = |knot: &CurvePoint| path.least_lag(knot) >= 0.0;
+        let is_causal = |knot: &CurvePoint| path.margin(knot) >= 0.0;
         let causal = (0..knots.len()).filter(|&k| is_causal(&knots[k]));
         let Some(nearest) = causal.min_by_key(|k| k.abs_diff(start)) else {
-            let refusal = Linearization::at(&path.steady(&knots[start].z)).err();
+            let refusal = path.obstacle_at(&knots[start]);
             return Err(refusal.unwrap_or(StabilityError::NoEquilibrium(state.to_vec())));
         };
         let before = knots[..nearest].iter().rposition(|knot| !is_causal(knot));
@@ -103,21 +105,24 @@ impl Traced {
         }
     }
 
-    /// Moves one end to where a delay turns negative between two neighbouring knots.
+    /// Moves one end to where the margin vanishes between two neighbouring knots.
     fn cut(&mut self, end: usize, outside: usize, inside: usize) {
         let (path, first) = (&self.path, outside.min(inside));
         let at = |u: f64| path.between(&self.knots[first], &self.knots[first + 1], u);
         let [from, to] =
-            [outside, inside].map(|k| ((k - first) as f64, path.least_lag(&self.knots[k])));
-        let edge = Some(at(find_root(|u| path.least_lag(&at(u)), from, to, 1e-14)));
+            [outside, inside].map(|k| ((k - first) as f64, path.margin(&self.knots[k])));
+        let edge = Some(at(find_root(|u| path.margin(&at(u)), from, to, 1e-14)));
         let is_new = |edge: &CurvePoint| {
-            path.least_lag(edge) >= 0.0
-                && path.tracer.distance(&edge.z, &self.knots[inside].z) > 1e-12
+            path.margin(edge) >= 0.0 && path.tracer.distance(&edge.z, &self.knots[inside].z) > 1e-12
         };
         let edge = edge.filter(is_new);
         self.negative_delays[end] =
             negative_delay(&path.steady(&self.knots[outside].z)).map(|found| found.1);
-        self.endings[end] = Ending::NegativeDelay;
+        self.endings[end] = if self.negative_delays[end].is_some() {
+            Ending::NegativeDelay
+        } else {
+            Ending::EssentialSpectrum
+        };
         let dropped = if end == 0 { 0..inside } else { outside..self.knots.len() };
         self.knots.splice(dropped, edge);
     }
@@ -148,17 +153,17 @@ impl Path {
             longest: 1.0 / LEAST_STEPS,
         };
         let positive = vary.positive_states(model)?;
-        Ok(Self { model: model.clone(), parameter: vary.index(model)?, tracer, positive })
+        Ok(Self { model: model.clone(), parameter: vary.index(model)?, mode: 0, tracer, positive })
     }
 
-    fn least_lag(&self, point: &CurvePoint) -> f64 {
-        let lags = self.steady(&point.z).lags().into_iter();
-        lags.map(|lag| if lag.is_nan() { -1.0 } else { lag }).fold(f64::MAX, f64::min)
+    fn margin(&self, point: &CurvePoint) -> f64 {
+        crate::linearization::margin(&self.steady(&point.z))
     }
 
     pub(crate) fn steady(&self, z: &[f64]) -> Steady<'_, f64> {
         let mut at = Steady::new(&self.model, &z[..z.len() - 1]);
         at.parameters[self.parameter] = z[z.len() - 1];
+        at.mode = self.mode;
         at
     }
 

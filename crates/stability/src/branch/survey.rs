@@ -42,7 +42,9 @@ impl Survey {
     pub fn new(model: &Model, vary: &Vary, region: &Region) -> Result<Self, StabilityError> {
         let index = vary.index(model)?;
         crate::require_autonomous(model)?;
-        let model = &model.with_index(index, 0.5 * vary.low + 0.5 * vary.high).holding(&[index])?;
+        let model = &model
+            .with_index(index, 0.5 * vary.low + 0.5 * vary.high)
+            .holding_over(&[vary.span(model)?])?;
         let survey =
             Self { branches: Vec::new(), skipped: Vec::new(), truncated: false, obstacle: None };
         let mut surveyor = Surveyor { model, vary, region, survey, uncut: Vec::new() };

@@ -126,6 +126,7 @@ pub(super) struct Cut {
     /// The last point that was examined.
     pub(super) last: CurvePoint,
     pub(super) ending: Ending,
+    pub(super) cause: Option<StabilityError>,
 }
 
 /// A crossing within a step.
@@ -142,7 +143,16 @@ impl Path {
     fn function(&self, point: &CurvePoint) -> Result<Characteristic, StabilityError> {
         let (at, n) = (self.steady(&point.z), point.z.len() - 1);
         let motion = at.moving(&point.tangent, self.parameter, point.tangent[n]).terms();
-        Ok(Characteristic::new(&Linearization::at(&at)?.terms, Some(motion)))
+        Ok(Characteristic::new(Linearization::at(&at)?.countable()?, Some(motion)))
+    }
+
+    fn zero_root(&self, value: f64, state: Vec<f64>, turns: bool) -> ZeroRoot {
+        ZeroRoot {
+            value,
+            state,
+            is_fold: turns && self.mode == 0,
+            mode: Some(self.mode).filter(|&mode| mode > 0),
+        }
     }
 
     fn station(&self, point: CurvePoint) -> Result<Station, StabilityError> {
@@ -152,12 +162,15 @@ impl Path {
 
     /// Why the roots at a point cannot be counted, if they cannot.
     pub(super) fn obstacle_at(&self, point: &CurvePoint) -> Option<StabilityError> {
-        self.station(point.clone()).err()
+        self.last_mode_at(point).err().or_else(|| self.station(point.clone()).err())
     }
 
     /// About how many roots lie near the axis at a point; `None` without a linearisation.
     pub(super) fn crowding_at(&self, point: &CurvePoint) -> Option<f64> {
-        self.function(point).ok().map(|function| function.radius * function.longest_lag)
+        self.last_mode_at(point)
+            .and_then(|_| self.function(point))
+            .ok()
+            .map(|function| function.radius * function.longest_lag)
     }
 
     pub(super) fn examine(&self, knots: &[CurvePoint]) -> Result<Findings, StabilityError> {
@@ -166,13 +179,14 @@ impl Path {
         findings.record(&from.point, from.count);
         let mut evaluations = 0;
         for (passed, knot) in knots.iter().enumerate().skip(1) {
-            let ending = match self.advance(&mut from, knot, &mut findings, &mut evaluations) {
-                Ok(true) => continue,
-                Ok(false) => Ending::Budget,
-                Err(error) if findings.points.len() == 1 => return Err(error),
-                Err(_) => Ending::Stuck,
-            };
-            findings.cut = Some(Cut { passed, last: from.point, ending });
+            let (ending, cause) =
+                match self.advance(&mut from, knot, &mut findings, &mut evaluations) {
+                    Ok(true) => continue,
+                    Ok(false) => (Ending::Budget, None),
+                    Err(error) if findings.points.len() == 1 => return Err(error),
+                    Err(error) => (Ending::Stuck, Some(error)),
+                };
+            findings.cut = Some(Cut { passed, last: from.point, ending, cause });
             break;
         }
         Ok(findings)
@@ -196,7 +210,7 @@ impl Path {
             *evaluations += STATION_COST + from.take_evaluations() + to.take_evaluations();
             match crossed {
                 Some(crossed) => findings.add(self, from, &to, crossed),
-                None if is_shortest => findings.give_up(from, &mut to),
+                None if is_shortest => findings.give_up(self, from, &mut to),
                 None => {
                     let middle = self.station(self.between(&from.point, &to.point, 0.4871))?;
                     pending.extend([to, middle]);
@@ -332,7 +346,7 @@ impl Findings {
         self.points.push(BranchPoint { value: value[0], state: state.to_vec(), count });
     }
 
-    fn give_up(&mut self, from: &mut Station, to: &mut Station) {
+    fn give_up(&mut self, path: &Path, from: &mut Station, to: &mut Station) {
         let is_at_zero = from.has_root_at_zero() && to.has_root_at_zero();
         let (state, value) = to.point.z.split_at(to.point.z.len() - 1);
         match from.count.unstable.abs_diff(to.count.unstable) {
@@ -340,7 +354,7 @@ impl Findings {
             // At a branch point the equilibrium is too uncertain for its root to move smoothly.
             1 if is_at_zero => {
                 let is_fold = from.point.tangent[state.len()] * to.point.tangent[state.len()] < 0.0;
-                self.zeros.push(ZeroRoot { value: value[0], state: state.to_vec(), is_fold });
+                self.zeros.push(path.zero_root(value[0], state.to_vec(), is_fold));
             }
             _ => self.unresolved.push(value[0]),
         }
@@ -370,7 +384,7 @@ impl Findings {
                 if root.at.im == 0.0 {
                     if *change != 0 && !self.zeros.last().is_some_and(|last| is_here(last.value)) {
                         let is_fold = from.point.tangent[n] * to.point.tangent[n] < 0.0;
-                        self.zeros.push(ZeroRoot { value, state: at.state, is_fold });
+                        self.zeros.push(path.zero_root(value, at.state, is_fold));
                     }
                     continue;
                 }

@@ -26,7 +26,7 @@ pub fn equilibrium_near(model: &Model, guess: &[f64]) -> Result<Vec<f64>, Stabil
     require_autonomous(model)?;
     model.check_state(guess)?;
     let model = &model.holding(&[])?;
-    let mut guess = guess.to_vec();
+    let mut guess = model.with_memories_at_rest(guess);
     for law in model.structure().blueprint.laws.iter().filter(|law| law.kind == LawKind::Counter) {
         guess[law.pivot] = model.start_state(0.0)[law.pivot];
     }

@@ -44,8 +44,9 @@ impl Region {
     /// The same for a parameter that varies. A state is a population only if it is one throughout.
     pub fn over(model: &Model, vary: &Vary) -> Result<Self, StabilityError> {
         let index = vary.index(model)?;
-        let middle =
-            model.with_index(index, 0.5 * vary.low() + 0.5 * vary.high()).holding(&[index])?;
+        let middle = model
+            .with_index(index, 0.5 * vary.low() + 0.5 * vary.high())
+            .holding_over(&[vary.span(model)?])?;
         let mut region = Self::with_populations(&middle, &vary.positive_states(model)?);
         // A period that moves with the parameter cannot serve for the whole range.
         let periods = middle.with_index(index, vary.high()).periods();

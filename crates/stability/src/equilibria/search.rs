@@ -32,6 +32,7 @@ pub struct Equilibria {
     enclosures: Vec<Option<Vec<Interval>>>,
     bounds: Vec<(f64, f64)>,
     is_exact: bool,
+    has_quadrature: bool,
     has_whole_interior: bool,
     has_whole_boundary: bool,
     has_undefined_face: bool,
@@ -50,6 +51,14 @@ impl Equilibria {
             Self { ran_out: true, .. } => {
                 Some("the proof ran out of its budget of interval operations")
             }
+            Self {
+                has_whole_interior: true,
+                has_whole_boundary: true,
+                has_quadrature: true,
+                ..
+            } => Some(
+                "it rules out others only for the quadrature of the integrals, which is no proof",
+            ),
             Self { has_whole_interior: true, has_whole_boundary: true, .. } => {
                 Some("a conserved quantity or its value is known only to rounding")
             }
@@ -162,8 +171,11 @@ impl Region {
             Vec::from_iter(state.iter().zip(sizes).map(|(x, size)| rank(x / size)))
         });
         let (states, enclosures) = listed.into_iter().unzip();
-        let is_exact = model.structure().blueprint.laws.iter().all(|law| law.is_exact);
+        let blueprint = &model.structure().blueprint;
+        let has_quadrature = !blueprint.windows.is_empty();
+        let is_exact = !has_quadrature && blueprint.laws.iter().all(|law| law.is_exact);
         Equilibria {
+            has_quadrature,
             states,
             truncated,
             complete: is_exhaustive && is_exact,

@@ -3,6 +3,7 @@
 //! For a law with the weights `w`, `wᵀΔ(λ) = λ r(λ)` with `r(λ) = wᵀ + Σ wᵀAₖ (1 - exp(-λτₖ)) / λ`.
 //! Putting `r` in place of one row divides the determinant by `λ`, and leaves every other root.
 
+use super::shape::{Shape, Transform};
 use dde_core::Real;
 use dde_math::{Complex, Dual, Interval};
 
@@ -22,8 +23,10 @@ pub struct HeldRow<T> {
     pub row: usize,
     /// `w`.
     pub weights: Row<T>,
-    /// Each `τₖ` with `wᵀAₖ`; none if the law has no integrals.
-    pub windows: Vec<(T, Row<T>)>,
+    /// Each `τₖ` with its shape and `wᵀAₖ`; none if the law has no integrals.
+    pub windows: Vec<(T, Shape<T>, Row<T>)>,
+    /// Whether it only leaves out a state that counts.
+    pub is_counter: bool,
 }
 
 impl<T: Copy> HeldRow<T> {
@@ -36,8 +39,9 @@ impl<T: Copy> HeldRow<T> {
             windows: self
                 .windows
                 .iter()
-                .map(|(lag, entries)| (convert(*lag), row(entries)))
+                .map(|(lag, shape, entries)| (convert(*lag), shape.map(&convert), row(entries)))
                 .collect(),
+            is_counter: self.is_counter,
         }
     }
 }
@@ -46,8 +50,9 @@ impl<T: Windowed> HeldRow<T> {
     /// The terms of `r(λ)`, each with its column.
     pub fn terms(&self, lambda: Complex<T>) -> Row<Complex<T>> {
         let mut terms: Row<_> = self.weights.iter().map(|&(j, w)| (j, Complex::real(w))).collect();
-        for (lag, entries) in &self.windows {
-            let window = T::moment(lambda.scale(*lag), 0).scale(*lag);
+        let mut transform = Transform::at(lambda);
+        for (lag, shape, entries) in &self.windows {
+            let window = transform.shortfall(*lag, *shape);
             terms.extend(entries.iter().map(|&(column, x)| (column, window.scale(x))));
         }
         terms
@@ -58,6 +63,8 @@ impl<T: Windowed> HeldRow<T> {
 pub trait Windowed: Real {
     /// The integral of `uᵏ exp(-zu)` over `0 ≤ u ≤ 1`, for `k = order`.
     fn moment(z: Complex<Self>, order: u32) -> Complex<Self>;
+    /// About its value, by which to choose a formula.
+    fn nominal(self) -> f64;
 }
 
 fn by_series<T: Real>(z: Complex<T>, order: u32) -> Complex<T> {
@@ -74,12 +81,18 @@ fn by_parts<T: Real>(z: Complex<T>, order: u32) -> Complex<T> {
 }
 
 impl Windowed for f64 {
+    fn nominal(self) -> f64 {
+        self
+    }
     fn moment(z: Complex<Self>, order: u32) -> Complex<Self> {
         if z.abs() <= SERIES_RADIUS { by_series(z, order) } else { by_parts(z, order) }
     }
 }
 
 impl Windowed for Interval {
+    fn nominal(self) -> f64 {
+        self.middle()
+    }
     fn moment(z: Complex<Self>, order: u32) -> Complex<Self> {
         let within =
             |radius: f64| Complex::new(Self::new(-radius, radius), Self::new(-radius, radius));
@@ -94,6 +107,9 @@ impl Windowed for Interval {
 }
 
 impl<T: Windowed> Windowed for Dual<T> {
+    fn nominal(self) -> f64 {
+        self.value.nominal()
+    }
     fn moment(z: Complex<Self>, order: u32) -> Complex<Self> {
         let at = Complex::new(z.re.value, z.im.value);
         let value = T::moment(at, order);

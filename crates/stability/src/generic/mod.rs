@@ -3,9 +3,14 @@
 
 mod held;
 mod normal_form;
+mod shape;
 mod smoothness;
 mod steady;
+mod terms;
 
 pub use held::{HeldRow, Windowed};
 pub use normal_form::{NormalForm, Pivots};
-pub use steady::{Steady, Terms};
+pub use shape::Shape;
+pub use steady::Steady;
+pub(crate) use terms::Entry;
+pub use terms::Terms;

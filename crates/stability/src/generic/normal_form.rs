@@ -4,6 +4,9 @@
 //! `c₁ = ½ p [C(φ, φ, φ̄) + B(φ̄, h₂₀) + 2 B(φ, h₁₁)]`. The forms `B` and `C` are derivatives of the
 //! right-hand side along these functions of `θ`. A state-dependent lag is itself differentiated,
 //! so it needs no formulas of its own.
+//!
+//! In a spatial mode `k > 0`, `φ` is also a multiple of `cos(kπx/L)`. Its square drives the modes 0
+//! and `2k`, whose responses return to mode `k` with the weights ½ and ¼, and its cube with ¾.
 
 use super::{Steady, Terms, Windowed};
 use dde_core::Real;
@@ -39,7 +42,7 @@ impl Pivots {
     }
 }
 
-/// The normal form for `‖q‖₂ = 1`, with time not rescaled.
+/// The normal form for `‖q‖₂ = 1` over the declared states, with time not rescaled.
 #[derive(Clone, Debug)]
 pub struct NormalForm<T> {
     /// The eigenvector.
@@ -100,7 +103,8 @@ impl<T: Measured + Windowed> NormalForm<T> {
         let matrix = terms.characteristic_matrix(root);
         let q = null_vector(n, |i, j| matrix[i * n + j], pivots.row, pivots.column)?;
         let p = null_vector(n, |i, j| matrix[j * n + i], pivots.column, pivots.row)?;
-        let length = q.iter().fold(T::number(0.0), |sum, z| sum + z.norm_sqr()).sqrt();
+        let declared = &q[..n - at.structure.blueprint.memories.len()];
+        let length = declared.iter().fold(T::number(0.0), |sum, z| sum + z.norm_sqr()).sqrt();
         let q: Vector<T> = q.iter().map(|z| z.scale(T::number(1.0) / length)).collect();
         // p M′ q for a matrix of dual numbers.
         let between = |p: &[Complex<T>], matrix: Vector<Dual<T>>| {
@@ -112,7 +116,10 @@ impl<T: Measured + Windowed> NormalForm<T> {
         let pairing = between(&p, terms.map(Dual::fixed).characteristic_matrix(shifted));
         let p: Vector<T> = p.iter().map(|&z| z / pairing).collect();
 
-        let respond = |frequency: T, force: Vector<T>| {
+        let even = [0, 2 * at.mode]
+            .map(|mode| (at.mode > 0).then(|| Steady { mode, ..at.clone() }.terms()));
+        let [flat, doubled] = even.each_ref().map(|own| own.as_ref().unwrap_or(&terms));
+        let respond = |terms: &Terms<T>, frequency: T, force: Vector<T>| {
             // A constant response keeps the conserved quantities, and a wave does so by itself.
             let matrix = match frequency.is_zero() {
                 true => terms.reduced_matrix(Complex::zero()),
@@ -122,7 +129,7 @@ impl<T: Measured + Windowed> NormalForm<T> {
         };
         let by_parameter = at.columns(&[parameter]).pop()?.into_iter().map(Complex::real).collect();
         let velocity: Vec<T> =
-            respond(T::number(0.0), by_parameter)?.vector.iter().map(|z| z.re).collect();
+            respond(flat, T::number(0.0), by_parameter)?.vector.iter().map(|z| z.re).collect();
         let moving = at.moving(&velocity, parameter, T::number(1.0)).terms();
         let root_slope =
             -between(&p, moving.characteristic_matrix(Complex::imaginary(Dual::fixed(omega))));
@@ -130,18 +137,29 @@ impl<T: Measured + Windowed> NormalForm<T> {
         let phi = Wave { frequency: omega, vector: q.clone() };
         let conjugate = Wave { frequency: -omega, vector: q.iter().map(|z| z.conj()).collect() };
         let rates = &at.structure.rates;
-        let (b20, mut b11) = (form(at, rates, &[&phi, &phi]), form(at, rates, &[&phi, &conjugate]));
+        let (b20, b11) = (form(at, rates, &[&phi, &phi]), form(at, rates, &[&phi, &conjugate]));
         let b02: Vector<T> = b20.iter().map(|z| z.conj()).collect();
-        let quadratic = [dot(&p, &b20), dot(&p, &b11), dot(&p, &b02)];
-        if !terms.held.is_empty() {
-            b11 = form(at, &at.structure.equilibrium, &[&phi, &conjugate]);
+        let mut quadratic = [dot(&p, &b20), dot(&p, &b11), dot(&p, &b02)];
+        let balanced = match flat.held.is_empty() {
+            true => b11.clone(),
+            false => form(at, &at.structure.equilibrium, &[&phi, &conjugate]),
+        };
+        let mut h20 = respond(flat, omega * 2.0, b20.clone())?;
+        let mut h11 = respond(flat, T::number(0.0), balanced)?;
+        if at.mode > 0 {
+            quadratic = [Complex::zero(); 3];
+            for (wave, force) in [(&mut h20, b20), (&mut h11, b11)] {
+                let rippled = respond(doubled, wave.frequency, force)?.vector;
+                for (mean, ripple) in wave.vector.iter_mut().zip(rippled) {
+                    *mean = mean.scale(T::number(0.5)) + ripple.scale(T::number(0.25));
+                }
+            }
         }
-        let (h20, h11) = (respond(omega * 2.0, b20)?, respond(T::number(0.0), b11)?);
         let term = |waves: &[&Wave<T>], factor: f64| {
             dot(&p, &form(at, rates, waves)).scale(T::number(factor))
         };
         let c1_terms = [
-            term(&[&phi, &phi, &conjugate], 0.5),
+            term(&[&phi, &phi, &conjugate], if at.mode > 0 { 0.375 } else { 0.5 }),
             term(&[&conjugate, &h20], 0.5),
             term(&[&phi, &h11], 1.0),
         ];
@@ -171,9 +189,15 @@ fn form<T: Real>(at: &Steady<'_, T>, equations: &Program, waves: &[&Wave<T>]) ->
     let (base, mut registers) = (at.map(jet), Vec::new());
     let mut sum = vec![Complex::zero(); at.state.len()];
     for parts in 0..1_u32 << waves.len() {
-        let perturbed = |i: usize, lag: Jet<T>| {
-            waves.iter().enumerate().fold(base.state[i], |x, (k, wave)| {
-                let amplitude = Complex::new(jet(wave.vector[i].re), jet(wave.vector[i].im));
+        let perturbed = |i: usize, is_rate: bool, lag: Jet<T>| {
+            let at_rest = if is_rate { Jet::number(0.0) } else { base.state[i] };
+            waves.iter().enumerate().fold(at_rest, |x, (k, wave)| {
+                let own = if is_rate {
+                    wave.vector[i] * Complex::imaginary(wave.frequency)
+                } else {
+                    wave.vector[i]
+                };
+                let amplitude = Complex::new(jet(own.re), jet(own.im));
                 let value = if lag.is_zero() {
                     amplitude
                 } else {
@@ -183,8 +207,8 @@ fn form<T: Real>(at: &Steady<'_, T>, equations: &Program, waves: &[&Wave<T>]) ->
             })
         };
         let state: Vec<Jet<T>> =
-            (0..at.state.len()).map(|i| perturbed(i, Jet::number(0.0))).collect();
-        let read = |_, i, lag| perturbed(i, lag);
+            (0..at.state.len()).map(|i| perturbed(i, false, Jet::number(0.0))).collect();
+        let read = |slot: usize, i, lag| perturbed(i, at.structure.reads[slot].rate, lag);
         let mut inputs =
             Inputs { time: Jet::number(0.0), state: &state, parameters: &base.parameters, read };
         for (total, rate) in sum.iter_mut().zip(equations.run(&mut inputs, &mut registers)) {

@@ -1,9 +1,11 @@
 //! The equations and their first derivatives at a constant state.
 
-use super::{HeldRow, Windowed};
-use dde_core::internal::{LawKind, Structure};
+use super::terms::Entry;
+use super::{HeldRow, Shape, Terms};
+use dde_core::internal::{LawKind, Read, Structure};
 use dde_core::{Model, Real};
-use dde_math::{Complex, Dual, Inputs, Variable};
+use dde_math::{Dual, Inputs, Variable};
+use std::f64::consts::PI;
 
 /// A model's equations at a constant state.
 #[derive(Clone)]
@@ -14,21 +16,9 @@ pub struct Steady<'a, T> {
     pub parameters: Vec<T>,
     /// The state.
     pub state: Vec<T>,
+    /// With diffusion, the `k` of the disturbances `cos(kπx/L)` that the terms are for.
+    pub mode: usize,
 }
-
-/// The linearized equations `x'(t) = Σ entries`, as a sparse list.
-#[derive(Clone, Debug)]
-pub struct Terms<T> {
-    /// The number of states.
-    pub states: usize,
-    /// Each lag with its entries. The first lag is zero.
-    pub delays: Vec<(T, Vec<Entry<T>>)>,
-    /// A row for each conserved quantity.
-    pub held: Vec<HeldRow<T>>,
-}
-
-/// The row, the column and the value of an entry of a matrix.
-type Entry<T> = (usize, usize, T);
 
 impl<'a> Steady<'a, f64> {
     /// The model at `state`.
@@ -37,6 +27,7 @@ impl<'a> Steady<'a, f64> {
             structure: model.structure(),
             parameters: model.parameters().to_vec(),
             state: state.to_vec(),
+            mode: 0,
         }
     }
 }
@@ -60,6 +51,7 @@ impl<'a, T: Real> Steady<'a, T> {
             structure: self.structure,
             parameters: all(&self.parameters),
             state: all(&self.state),
+            mode: self.mode,
         }
     }
 
@@ -94,8 +86,46 @@ impl<'a, T: Real> Steady<'a, T> {
     }
 
     fn at_rest(&self) -> Inputs<'_, T, impl FnMut(usize, usize, T) -> T> {
-        let (state, parameters) = (&self.state, &self.parameters);
-        Inputs { time: T::number(0.0), state, parameters, read: |_, i: usize, _| state[i] }
+        let read = |slot: usize, _, _| self.read(slot);
+        Inputs { time: T::number(0.0), state: &self.state, parameters: &self.parameters, read }
+    }
+
+    /// What the read in a slot gives.
+    fn read(&self, slot: usize) -> T {
+        let read = self.structure.reads[slot];
+        if read.rate { T::number(0.0) } else { self.state[read.state] }
+    }
+
+    /// The rate at which diffusion damps each state in mode 1; empty without space.
+    pub fn damping(&self) -> Vec<T> {
+        let values = self.structure.diffusion.at_rest(T::number(0.0), &self.parameters, &[]);
+        let Some((&length, diffusion)) = values.split_first() else { return Vec::new() };
+        diffusion.iter().map(|&own| own * (T::number(PI) / length).powi(2)).collect()
+    }
+
+    /// The mode, if the equations have space.
+    pub fn named_mode(&self) -> Option<usize> {
+        self.structure.blueprint.space.as_ref().map(|_| self.mode)
+    }
+
+    /// The shape of each read; empty if all are points.
+    fn shapes(&self) -> Vec<Shape<T>> {
+        let reads = &self.structure.reads;
+        if !reads.iter().any(|read| read.rate || read.quadrature.is_some()) {
+            return Vec::new();
+        }
+        let mut widths = self
+            .structure
+            .widths
+            .at_rest(T::number(0.0), &self.parameters, &self.state)
+            .into_iter();
+        let shape =
+            |read: &Read| match read.quadrature.and_then(|node| Some((node, widths.next()?))) {
+                _ if read.rate => Shape::Rate,
+                Some((node, width)) => Shape::Node(node, width),
+                None => Shape::Point,
+            };
+        reads.iter().map(shape).collect()
     }
 
     /// The linearization. A state-dependent lag enters at its value here, because the solution
@@ -107,7 +137,7 @@ impl<'a, T: Real> Steady<'a, T> {
         let mut entries =
             |column: usize, slot: Option<usize>, found: &mut Vec<(usize, usize, T)>| {
                 current[column] = Dual::seeded(self.state[column], slot.is_none());
-                let read = |other, i: usize, _| Dual::seeded(self.state[i], slot == Some(other));
+                let read = |other, _, _| Dual::seeded(self.read(other), slot == Some(other));
                 let mut inputs = Inputs {
                     time: Dual::number(0.0),
                     state: &current,
@@ -124,16 +154,22 @@ impl<'a, T: Real> Steady<'a, T> {
         (0..n).for_each(|column| entries(column, None, &mut delays[0].1));
         let lags = self.lags();
         let mut slots: Vec<usize> = (0..reads.len()).collect();
-        slots.sort_by_key(|&slot| reads[slot].lag);
-        for group in slots.chunk_by(|&a, &b| reads[a].lag == reads[b].lag) {
+        let kind = |slot: &usize| (reads[*slot].lag, reads[*slot].rate);
+        slots.sort_by_key(kind);
+        let of_reads = self.shapes();
+        let mut shapes = Vec::from_iter(of_reads.first().map(|_| Shape::Point));
+        for group in slots.chunk_by(|a, b| kind(a) == kind(b)) {
+            shapes.extend(of_reads.get(group[0]));
             let mut found = Vec::new();
             group.iter().for_each(|&slot| entries(reads[slot].state, Some(slot), &mut found));
             delays.push((lags[group[0]], found));
         }
-        Terms { states: n, held: self.held_rows(&delays[1..]), delays }
+        let mut terms = Terms { states: n, delays, shapes, held: Vec::new() };
+        terms.held = self.held_rows(&terms);
+        if self.mode == 0 { terms } else { terms.in_mode(self.mode, &self.damping()) }
     }
 
-    fn held_rows(&self, delayed: &[(T, Vec<Entry<T>>)]) -> Vec<HeldRow<T>> {
+    fn held_rows(&self, terms: &Terms<T>) -> Vec<HeldRow<T>> {
         let values = self.structure.weights.at_rest(T::number(0.0), &self.parameters, &[]);
         let mut values = values.into_iter();
         let mut rows = Vec::new();
@@ -146,68 +182,13 @@ impl<'a, T: Real> Steady<'a, T> {
                     .find(|weight| weight.0 == row)
                     .map(|weight| (column, weight.1 * entry))
             };
-            let windows = delayed.iter().filter(|_| law.kind == LawKind::WithMemory);
-            let windows =
-                windows.map(|(lag, entries)| (*lag, entries.iter().filter_map(weighted).collect()));
-            rows.push(HeldRow { row: law.pivot, windows: windows.collect(), weights });
+            let delayed = terms.shaped().skip(1).filter(|_| law.kind == LawKind::WithMemory);
+            let windows = delayed.map(|(lag, shape, entries)| {
+                (lag, shape, entries.iter().filter_map(weighted).collect())
+            });
+            let is_counter = law.kind == LawKind::Counter;
+            rows.push(HeldRow { row: law.pivot, windows: windows.collect(), weights, is_counter });
         }
         rows
-    }
-}
-
-impl<T: Windowed> Terms<T> {
-    /// The characteristic matrix without the zero roots of conserved quantities.
-    pub fn reduced_matrix(&self, lambda: Complex<T>) -> Vec<Complex<T>> {
-        let mut matrix = self.characteristic_matrix(lambda);
-        self.put_held_rows(&mut matrix, lambda);
-        matrix
-    }
-
-    /// Puts the rows of the conserved quantities into a matrix.
-    pub fn put_held_rows(&self, matrix: &mut [Complex<T>], lambda: Complex<T>) {
-        for held in &self.held {
-            let row = &mut matrix[held.row * self.states..][..self.states];
-            row.fill(Complex::zero());
-            held.terms(lambda)
-                .into_iter()
-                .for_each(|(column, term)| row[column] = row[column] + term);
-        }
-    }
-}
-
-impl<T: Real> Terms<T> {
-    /// The characteristic matrix `Δ(λ) = λI - Σ Aₖ exp(-λτₖ)`, by rows.
-    pub fn characteristic_matrix(&self, lambda: Complex<T>) -> Vec<Complex<T>> {
-        self.matrix_with(lambda, |lag| (-lambda.scale(lag)).exp())
-    }
-
-    /// `diagonal · I - Σ Aₖ factor(τₖ)`, by rows. The factor of the undelayed terms is `factor(0)`.
-    pub fn matrix_with(
-        &self,
-        diagonal: Complex<T>,
-        factor: impl Fn(T) -> Complex<T>,
-    ) -> Vec<Complex<T>> {
-        let n = self.states;
-        let mut matrix = vec![Complex::zero(); n * n];
-        matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = diagonal);
-        for (lag, entries) in &self.delays {
-            let factor = factor(*lag);
-            for &(row, column, value) in entries {
-                matrix[row * n + column] = matrix[row * n + column] - factor.scale(value);
-            }
-        }
-        matrix
-    }
-
-    /// The same terms in another number type.
-    pub fn map<U>(&self, convert: impl Fn(T) -> U) -> Terms<U> {
-        let entries = |entries: &[(usize, usize, T)]| {
-            entries.iter().map(|&(i, j, x)| (i, j, convert(x))).collect()
-        };
-        Terms {
-            states: self.states,
-            delays: self.delays.iter().map(|(lag, list)| (convert(*lag), entries(list))).collect(),
-            held: self.held.iter().map(|row| row.map(&convert)).collect(),
-        }
     }
 }

@@ -1,9 +1,13 @@
 //! The characteristic function `f(λ) = det Δ(λ)`, and bounds on where its roots can lie.
 
-use crate::generic::{HeldRow, Terms};
+use super::NeutralPart;
+use crate::generic::{Entry, HeldRow, Shape, Terms};
 use dde_math::{Complex, Determinant, Dual, Pivot};
 
 pub(super) type Point = Complex<f64>;
+
+/// Roots are sought to within this many inverse delays of the essential spectrum.
+const ESSENTIAL_MARGIN: f64 = 1e-3;
 
 /// What one evaluation tells.
 #[derive(Clone, Copy, Debug)]
@@ -35,9 +39,15 @@ pub(crate) struct Characteristic {
     pub(crate) longest_lag: f64,
     /// No root with `Re λ ≥ 0` is larger than this.
     pub(crate) radius: f64,
+    /// The line left of which roots cannot be sought.
+    pub(super) floor: f64,
     pub(crate) evaluations: usize,
+    neutral: Option<NeutralPart>,
+    /// The same terms over dual numbers, if their factors are not all exponentials.
+    shaped: Option<Terms<Dual<f64>>>,
     determinant: Determinant,
-    factors: Vec<Point>,
+    /// The factor of each lag, and its derivative.
+    factors: Vec<[Point; 2]>,
 }
 
 impl Characteristic {
@@ -54,7 +64,13 @@ impl Characteristic {
             .iter_mut()
             .flat_map(|delay| &mut delay.1)
             .for_each(|(i, j, x)| *x *= scales[*j] / scales[*i]);
-        terms.delays.retain(|delay| !delay.1.is_empty());
+        let tail_floor = terms.tail_floor();
+        terms.drop_empty();
+        let neutral = NeutralPart::of(&terms);
+        let floor = neutral.as_ref().map_or(tail_floor, |part| {
+            let abscissa = part.abscissa();
+            tail_floor.max((abscissa + ESSENTIAL_MARGIN / part.longest_lag()).min(0.5 * abscissa))
+        });
         let motion = motion.map(|mut motion| {
             motion
                 .delays
@@ -64,8 +80,7 @@ impl Characteristic {
             motion.held.iter_mut().for_each(|row| rescale(row, &scales));
             motion
         });
-        let mut rows = vec![0.0; n];
-        terms.delays.iter().flat_map(|delay| &delay.1).for_each(|&(i, _, x)| rows[i] += x.abs());
+
         let moving = motion.iter().flat_map(|motion| &motion.delays).flat_map(|delay| &delay.1);
         let entries =
             terms.delays.iter().flat_map(|delay| &delay.1).map(|entry| (entry.0, entry.1));
@@ -73,10 +88,13 @@ impl Characteristic {
         let pattern = entries.chain(moving.map(|entry| (entry.0, entry.1))).chain(held);
         Self {
             determinant: Determinant::new(n, pattern),
-            longest_lag: terms.delays.iter().map(|delay| delay.0).fold(0.0, f64::max),
-            radius: Some(rows.into_iter().fold(0.0, f64::max))
+            longest_lag: terms.longest_lag(),
+            radius: Some(root_bound(&terms, neutral.as_ref(), 0.0))
                 .filter(|&radius| radius > 0.0)
                 .unwrap_or(1.0),
+            shaped: (!terms.shapes.is_empty()).then(|| terms.map(Dual::fixed)),
+            floor,
+            neutral,
             evaluations: 0,
             factors: Vec::new(),
             terms,
@@ -86,7 +104,7 @@ impl Characteristic {
 
     /// The distance over which the function changes near the imaginary axis.
     pub(crate) fn grain(&self) -> f64 {
-        self.radius.min(1.0 / self.longest_lag)
+        self.radius.min(1.0 / self.longest_lag).min(-5.0 * self.floor)
     }
 
     /// `None` at a root, and where the terms overflow.
@@ -96,10 +114,18 @@ impl Characteristic {
         self.evaluations += 1;
         let decay = |lag: f64| if lag == 0.0 { Point::real(1.0) } else { (-at.scale(lag)).exp() };
         self.factors.clear();
-        self.factors.extend(self.terms.delays.iter().map(|delay| decay(delay.0)));
+        match &self.shaped {
+            Some(shaped) => self.factors.extend(shaped.factors(dual(at, 1.0)).map(value_and_slope)),
+            None => {
+                let with_slope = |lag: f64, factor: Point| [factor, -factor.scale(lag)];
+                self.factors.extend(
+                    self.terms.delays.iter().map(|delay| with_slope(delay.0, decay(delay.0))),
+                );
+            }
+        }
         let matrix = self.determinant.cleared();
         matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = at);
-        for ((_, entries), factor) in self.terms.delays.iter().zip(&self.factors) {
+        for ((_, entries), [factor, _]) in self.terms.delays.iter().zip(&self.factors) {
             for &(i, j, x) in entries {
                 matrix[i * n + j] = matrix[i * n + j] - factor.scale(x);
             }
@@ -113,26 +139,22 @@ impl Characteristic {
         let mut slope: Point = weights.iter().step_by(n + 1).copied().sum();
         let (mut influence, mut noise) =
             (0.0, size * weights.iter().step_by(n + 1).map(|w| w.size()).sum::<f64>());
-        for ((lag, entries), &factor) in self.terms.delays.iter().zip(&self.factors) {
+        for ((lag, entries), &[factor, change]) in self.terms.delays.iter().zip(&self.factors) {
             let trace = entries.iter().map(|&(i, j, x)| weights[i * n + j].scale(x)).sum::<Point>()
-                * factor;
+                * change;
             let magnitude: f64 =
                 entries.iter().map(|&(i, j, x)| weights[i * n + j].size() * x.abs()).sum();
-            slope = slope + trace.scale(*lag);
-            influence += trace.size() * lag;
+            slope = slope - trace;
+            influence += trace.size();
             noise += magnitude * factor.size() * (1.0 + size * lag);
         }
-        let moved = self.motion.iter().flat_map(|motion| &motion.delays).map(|(lag, entries)| {
-            let change = |x: Dual<f64>| at.scale(lag.slope * x.value) - Point::real(x.slope);
-            entries.iter().map(|&(i, j, x)| weights[i * n + j] * change(x)).sum::<Point>()
-                * decay(lag.value)
-        });
+        let drift = self.motion.as_ref().map_or(Point::zero(), |motion| drift(motion, weights, at));
         let sample = Sample {
             at,
             mantissa,
             exponent,
             slope: slope + held.slope,
-            drift: moved.sum::<Point>() + held.drift,
+            drift: drift + held.drift,
             influence: influence + held.influence,
             noise: (noise + held.noise) * f64::EPSILON,
         };
@@ -150,17 +172,16 @@ impl Characteristic {
         let n = terms.states;
         let mut share =
             HeldShare { slope: Point::zero(), drift: Point::zero(), influence: 0.0, noise: 0.0 };
-        let slope_of = |z: Complex<Dual<f64>>| Point::new(z.re.slope, z.im.slope);
+        let slope_of = |z| value_and_slope(z)[1];
         for (law, held) in terms.held.iter().enumerate() {
             let weights = &mut weights[held.row * n..][..n];
-            let moving = Complex::new(Dual::seeded(at.re, true), Dual::fixed(at.im));
-            for (column, term) in held.map(Dual::fixed).terms(moving) {
+            for (column, term) in held.map(Dual::fixed).terms(dual(at, 1.0)) {
                 let slope = weights[column] * slope_of(term);
                 share.slope = share.slope + slope;
                 share.influence += slope.size();
                 share.noise += weights[column].size() * (term.re.value.abs() + term.im.value.abs());
             }
-            let still = Complex::new(Dual::fixed(at.re), Dual::fixed(at.im));
+            let still = dual(at, 0.0);
             for (column, term) in motion.iter().flat_map(|motion| motion.held[law].terms(still)) {
                 share.drift = share.drift + weights[column] * slope_of(term);
             }
@@ -174,6 +195,10 @@ impl Characteristic {
     /// There each diagonal entry of `Δ` is at least `√(height² + max(0, left - aᵢᵢ)²)` in size. If
     /// these make an M-matrix with the other entries' largest sizes, `Δ` is nonsingular.
     pub(super) fn height(&self, left: f64) -> f64 {
+        if self.neutral.is_some() {
+            return 1.1
+                * root_bound(&self.terms, self.neutral.as_ref(), left).max(0.05 * self.grain());
+        }
         let n = self.terms.states;
         let (mut diagonal, mut others) = (vec![0.0; n], vec![0.0; n * n]);
         for (lag, entries) in &self.terms.delays {
@@ -203,14 +228,46 @@ impl Characteristic {
     }
 }
 
+fn dual(at: Point, slope: f64) -> Complex<Dual<f64>> {
+    Complex::new(Dual::new(at.re, slope), Dual::fixed(at.im))
+}
+
+fn value_and_slope(z: Complex<Dual<f64>>) -> [Point; 2] {
+    [Point::new(z.re.value, z.im.value), Point::new(z.re.slope, z.im.slope)]
+}
+
+/// The derivative of `ln f` along a motion of the terms, given how it weighs each entry of `Δ`.
+fn drift(motion: &Terms<Dual<f64>>, weights: &[Point], at: Point) -> Point {
+    let weighed = |(i, j): (usize, usize), x: f64| weights[i * motion.states + j].scale(x);
+    let share = |(entries, factor): (&[Entry<Dual<f64>>], _)| {
+        let [factor, change] = value_and_slope(factor);
+        let values: Point = entries.iter().map(|&(i, j, x)| weighed((i, j), x.value)).sum();
+        let slopes: Point = entries.iter().map(|&(i, j, x)| weighed((i, j), x.slope)).sum();
+        -(values * change + slopes * factor)
+    };
+    motion.shaped().map(|term| term.2).zip(motion.factors(dual(at, 0.0))).map(share).sum()
+}
+
+/// A bound on `|λ|` for the roots with `Re λ ≥ left`.
+fn root_bound(terms: &Terms<f64>, neutral: Option<&NeutralPart>, left: f64) -> f64 {
+    let mut rows = vec![0.0; terms.states];
+    for (lag, _, entries) in terms.shaped().filter(|term| !matches!(term.1, Shape::Rate)) {
+        entries.iter().for_each(|&(i, _, x)| rows[i] += x.abs() * (-left * lag).exp());
+    }
+    neutral.map_or_else(
+        || rows.iter().copied().fold(0.0, f64::max),
+        |part| part.root_bound(left, &rows),
+    )
+}
+
 fn rescale<T: dde_core::Real>(held: &mut HeldRow<T>, scales: &[f64]) {
-    let windows = held.windows.iter_mut().flat_map(|window| &mut window.1);
+    let windows = held.windows.iter_mut().flat_map(|window| &mut window.2);
     for (column, x) in held.weights.iter_mut().chain(windows) {
         *x = *x * (scales[*column] / scales[held.row]);
     }
 }
 
-fn has_positive_pivots(n: usize, matrix: &mut [f64]) -> bool {
+pub(super) fn has_positive_pivots(n: usize, matrix: &mut [f64]) -> bool {
     (0..n).all(|k| {
         let (above, below) = matrix.split_at_mut((k + 1) * n);
         let pivot_row = &above[k * n..];

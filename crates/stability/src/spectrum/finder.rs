@@ -3,6 +3,7 @@
 use super::characteristic::{Characteristic, Point};
 use super::contour::Rectangle;
 use super::polish::Cluster;
+use crate::generic::Shape;
 use faer::Mat;
 use std::f64::consts::PI;
 
@@ -116,7 +117,9 @@ impl Finder<'_> {
             if k.is_multiple_of(2) { size } else { -size }
         };
         let mut matrix = Mat::<f64>::zeros(n * points, n * points);
-        for (lag, entries) in &terms.delays {
+        let is_guide =
+            |term: &(f64, Shape<f64>, _)| !matches!(term.1, Shape::Rate) && term.0 <= span;
+        for (lag, _, entries) in terms.shaped().filter(is_guide) {
             for k in 0..points {
                 let basis: f64 = (0..points)
                     .filter(|&m| m != k)

@@ -5,10 +5,15 @@
 
 mod characteristic;
 mod contour;
+mod essential;
 mod finder;
+mod kernels;
+mod modes;
 mod polish;
 
 pub(crate) use characteristic::Characteristic;
+pub(crate) use essential::NeutralPart;
+pub(crate) use modes::Modes;
 pub(crate) use polish::Located;
 
 use crate::StabilityError;
@@ -31,6 +36,8 @@ pub struct Root {
     pub value: Complex64,
     /// Its multiplicity. Roots within about 1e-7 of each other, relatively, count as one.
     pub multiplicity: usize,
+    /// With diffusion, the `k` of its eigenfunction `cos(kπx/L)`.
+    pub mode: Option<usize>,
 }
 
 /// Numbers of roots, with conjugates and multiplicities.
@@ -49,6 +56,10 @@ impl RootCount {
         self.unstable + self.on_axis == 0
     }
 
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self { unstable: self.unstable + other.unstable, on_axis: self.on_axis + other.on_axis }
+    }
+
     fn of(clusters: &[Cluster]) -> Self {
         let on = |side: f64| {
             clusters.iter().filter(|cluster| cluster.root.side() == side).map(Cluster::weight).sum()
@@ -65,6 +76,28 @@ pub struct Spectrum {
     pub roots: Vec<Root>,
     /// The count of all roots that are not stable, listed or not.
     pub count: RootCount,
+    /// If fewer roots are listed than were asked for, the real part left of which they were not
+    /// sought: near the essential spectrum, or where an endless integral barely converges.
+    pub left_edge: Option<f64>,
+    /// The highest mode that the list draws on, if higher ones could belong in it. Those are stable.
+    pub last_mode: Option<usize>,
+}
+
+impl Spectrum {
+    /// At most so many roots, without those that memories of these `decays` add. Each memory
+    /// multiplies the characteristic function by `λ + decay`, which may cancel a pole or not.
+    pub(crate) fn without_poles(mut self, decays: &[f64], most: usize) -> Self {
+        for decay in decays {
+            let is_pole = |root: &&mut Root| {
+                root.multiplicity > 0 && (root.value + decay).norm() < 1e-6 * decay
+            };
+            self.roots.iter_mut().find(is_pole).into_iter().for_each(|root| root.multiplicity -= 1);
+        }
+        self.roots.retain(|root| root.multiplicity > 0);
+        self.roots.truncate(most);
+        self.left_edge = self.left_edge.filter(|_| self.roots.len() < most);
+        self
+    }
 }
 
 /// The roots right of a line, counted.
@@ -155,7 +188,10 @@ impl Characteristic {
         };
         let mut stride = 0.5 * self.grain();
         for _ in 0..120 {
-            let left = many.as_ref().map_or(few.left - stride, |many| 0.5 * (many.0 + few.left));
+            let left = many
+                .as_ref()
+                .map_or(few.left - stride, |many| 0.5 * (many.0 + few.left))
+                .max(self.floor);
             if few.left - left < 1e-13 * left.abs() || few.left * self.longest_lag < -300.0 {
                 break;
             }
@@ -218,7 +254,15 @@ pub(crate) fn rightmost(terms: &Terms<f64>, listed: usize) -> Result<Spectrum, S
         let root = |cluster: &Cluster| Root {
             value: (cluster.root.at + Point::zero()).into(),
             multiplicity: cluster.multiplicity,
+            mode: None,
         };
-        return Ok(Spectrum { roots: clusters.iter().take(listed).map(root).collect(), count });
+        let is_cut = clusters.len() < listed && function.floor.is_finite();
+        let roots = clusters.iter().take(listed).map(root).collect();
+        return Ok(Spectrum {
+            roots,
+            count,
+            left_edge: is_cut.then_some(counted.left),
+            last_mode: None,
+        });
     }
 }

@@ -51,7 +51,18 @@ pub struct Law {
 /// The equations for the analyses, which stay right while the parameters `varied` change.
 pub(crate) struct Held {
     pub(crate) structure: Arc<Structure>,
-    pub(crate) varied: Vec<usize>,
+    pub(crate) varied: Vec<Span>,
+}
+
+/// A parameter, by its place, and the range that it runs through.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    /// The place.
+    pub index: usize,
+    /// The start of the range.
+    pub low: f64,
+    /// Its end.
+    pub high: f64,
 }
 
 pub(super) fn conserved(model: &Model) -> Vec<Conserved> {
@@ -77,8 +88,19 @@ pub(crate) fn on_simplices(model: &Model, start: f64) -> Option<Structure> {
 }
 
 impl Held {
-    pub(crate) fn new(model: &Model, varied: &[usize]) -> Result<Self, ModelError> {
-        let mut structure = model.with_ties_written_out();
+    /// Whether it stays right over this range. Only a quadrature is fitted to the range itself.
+    pub(crate) fn covers(&self, span: Span) -> bool {
+        let is_within = |own: &Span| own.low <= span.low && span.high <= own.high;
+        let is_free = self.structure.blueprint.windows.is_empty();
+        self.varied.iter().any(|own| own.index == span.index && (is_free || is_within(own)))
+    }
+
+    pub(crate) fn with_structure(&self, structure: Arc<Structure>) -> Self {
+        Self { structure, varied: self.varied.clone() }
+    }
+
+    pub(crate) fn new(model: &Model, varied: &[Span]) -> Result<Self, ModelError> {
+        let mut structure = model.with_fitted_windows(model.with_ties_written_out(), varied)?;
         if !model.has(Feature::Events) && !model.has(Feature::Neutral) {
             let values = generic_values(model, varied);
             if let Some(blueprint) = with_laws(model, &structure, &values)? {
@@ -90,10 +112,10 @@ impl Held {
 }
 
 /// The parameters, with those that vary moved off any special value.
-fn generic_values(model: &Model, varied: &[usize]) -> Values {
+fn generic_values(model: &Model, varied: &[Span]) -> Values {
     let mut values =
         Values { floats: model.parameters().to_vec(), residues: model.parameters_as() };
-    for &index in varied {
+    for &Span { index, .. } in varied {
         let shift = 0.01 * (1.0 + scrambled_fraction(&[index as u64]));
         let value = values.floats[index];
         values.floats[index] = if value == 0.0 { shift } else { value * (1.0 - shift) };
@@ -139,6 +161,7 @@ fn with_laws(
 
     let mut blueprint = given.clone();
     if !found.is_empty() {
+        check_means(model, values)?;
         blueprint.graph = graph;
     }
     // An unread state is at rest only if a balance ties it to states that are.
@@ -160,6 +183,25 @@ fn with_laws(
     drafter.blueprint.given_rates = drafter.blueprint.rates.clone();
     simplices.iter().for_each(|simplex| drafter.add_simplex(simplex));
     Ok(Some(drafter.blueprint))
+}
+
+/// A conserved quantity takes the mean of a history over space as a number.
+fn check_means(model: &Model, values: &Values) -> Result<(), ModelError> {
+    let blueprint = &model.structure.blueprint;
+    let moves = |&state: &usize| {
+        let [here, elsewhere] = [model.parameters(), &values.floats]
+            .map(|parameters| model.history_with(parameters, state, 0.0));
+        (here - elsewhere).abs() > 1e-10 * here.abs()
+    };
+    let mut uneven = (0..blueprint.states.len())
+        .filter(|&state| blueprint.graph.uses_position(blueprint.history[state]));
+    match uneven.find(moves) {
+        Some(state) => Err(ModelError::Equations(format!(
+            "they conserve a total, and the mean history of `{}` moves with the varied parameter; give a constant history",
+            blueprint.states[state]
+        ))),
+        None => Ok(()),
+    }
 }
 
 /// Writes laws into a blueprint.
@@ -221,6 +263,9 @@ impl Drafter<'_> {
         let level = self.model.start_expression(&mut self.blueprint, state);
         let one = self.blueprint.graph.number(1.0);
         self.blueprint.rates[state] = self.blueprint.graph.number(0.0);
+        if let Some(exact) = &mut self.blueprint.exact {
+            exact.rates[state] = self.blueprint.rates[state];
+        }
         let law = self.total(state, vec![(state, one)], level);
         self.blueprint.laws.push(Law { kind: LawKind::Counter, ..law });
     }
@@ -241,7 +286,7 @@ impl Drafter<'_> {
 
     fn add_balance(&mut self, balance: &Balance) -> Result<(), ModelError> {
         let weights: Vec<(usize, Id)> = balance.weights.iter().map(|(i, w)| (*i, w.id)).collect();
-        let integrals: Vec<Integral> =
+        let mut integrals: Vec<Integral> =
             balance.memories.iter().flat_map(|family| self.integrals(family)).collect();
         let (mut at_start, mut stored) = (Vec::new(), Vec::new());
         let mut is_exact = balance.is_exact;
@@ -253,7 +298,7 @@ impl Drafter<'_> {
             let states = self.blueprint.graph.states_in(&[integral.outflow]);
             let is_constant = states.iter().all(|&state| self.model.has_constant_history(state));
             let mean = match is_constant {
-                true => self.at_constant_history(integral.outflow),
+                true => self.model.at_constant_history(&mut self.blueprint, integral.outflow),
                 false => self.mean_over_history(integral)?,
             };
             is_exact &= is_constant;
@@ -266,6 +311,11 @@ impl Drafter<'_> {
         let mut law = Law { is_exact, ..self.total(balance.pivot, weights, level) };
         let stored = self.blueprint.graph.sum(&stored);
         law.balance = self.add(Node::Sub(law.balance, stored));
+        if !(integrals.is_empty() || self.blueprint.windows.is_empty()) {
+            integrals.clear();
+            law.text += " + integrals over the past";
+            law.kind = LawKind::WithMemory;
+        }
         for Integral { coefficient, integrand, length, .. } in integrals {
             let printer = self.blueprint.printer();
             let text =
@@ -293,16 +343,6 @@ impl Drafter<'_> {
             length: self.add(Node::Sub(posting.lag, recent.lag)),
         };
         earlier.map(integral).collect()
-    }
-
-    fn at_constant_history(&mut self, id: Id) -> Id {
-        let states = 0..self.blueprint.states.len();
-        let history: Vec<Id> =
-            states.map(|state| self.model.history_expression(&mut self.blueprint, state)).collect();
-        self.blueprint.graph.rewrite(&[id], |_, node| match node {
-            Node::State(state) | Node::Read { state, .. } => Some(history[state]),
-            _ => None,
-        })[0]
     }
 
     /// The mean of the outflow while it still reads the history, by quadrature.

@@ -9,20 +9,22 @@ mod populations;
 mod simplex;
 mod sizes;
 
-pub use held::{Conserved, Law, LawKind};
+pub use held::{Conserved, Law, LawKind, Span};
 pub(crate) use held::{Held, on_simplices};
 pub(crate) use ledger::Ledger;
 pub(crate) use populations::Populations;
 pub use sizes::Sizes;
 
 use super::{Model, ModelError};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// What has been worked out for one set of parameter values and one history.
 #[derive(Default)]
 pub(crate) struct Findings {
     sizes: OnceLock<Sizes>,
     populations: OnceLock<Populations>,
+    /// The equations for the analyses while no parameter varies.
+    pub(super) held: OnceLock<Result<Arc<Held>, ModelError>>,
 }
 
 impl Model {

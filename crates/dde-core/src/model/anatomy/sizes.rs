@@ -79,6 +79,8 @@ struct Wishes<'a> {
     /// A first guess at each unknown.
     unknowns: Vec<f64>,
     rate: Logarithm,
+    /// The sums of quadratures, and the lags of their nodes. These tell nothing by their own spread.
+    quadratures: HashSet<Id>,
 }
 
 impl Sizes {
@@ -111,7 +113,9 @@ impl Sizes {
 
 impl<'a> Wishes<'a> {
     fn new(model: &'a Model, roots: &[Id]) -> Self {
-        let graph = &model.structure().blueprint.graph;
+        let (graph, windows) =
+            (&model.structure().blueprint.graph, &model.structure().blueprint.windows);
+        let lags = windows.iter().flat_map(|window| &window.nodes).map(|node| node.lag);
         let nodes = graph.needed(roots, |id| graph.is_fixed(id));
         let fixed: Vec<Id> = nodes.iter().copied().filter(|&id| graph.is_fixed(id)).collect();
         let values = graph.program(&fixed).at_rest(0.0, model.parameters(), &[]);
@@ -123,6 +127,7 @@ impl<'a> Wishes<'a> {
             fixed: fixed.into_iter().zip(values).collect(),
             sizes: HashMap::new(),
             misfits: Vec::new(),
+            quadratures: windows.iter().map(|window| window.sum).chain(lags).collect(),
             rate: Logarithm::unknown(unknowns.len() - 1),
             unknowns,
         };
@@ -157,7 +162,9 @@ impl<'a> Wishes<'a> {
         match self.graph.node(id) {
             Node::State(state) => Some(Logarithm::unknown(state)),
             Node::Read { state, rate, lag } => {
-                self.alike(lag, &self.rate.times(-1.0), TIME_WEIGHT);
+                if !self.quadratures.contains(&lag) {
+                    self.alike(lag, &self.rate.times(-1.0), TIME_WEIGHT);
+                }
                 Some(Logarithm::unknown(state).plus(f64::from(rate), &self.rate))
             }
             Node::Time => Some(self.rate.times(-1.0)),
@@ -175,7 +182,16 @@ impl<'a> Wishes<'a> {
             Node::Look(Lookup::Value, samples, _) => {
                 Logarithm::of(self.graph.samples()[samples].size())
             }
-            Node::Look(..) => None,
+            Node::Look(..) | Node::Dummy | Node::Integral { .. } => None,
+            Node::Position => Some(one),
+            Node::Add(..) if self.quadratures.contains(&id) => {
+                let terms = self.graph.summands(id).into_iter().filter_map(|term| size(term.0));
+                let terms: Vec<(f64, &Logarithm)> =
+                    terms.map(|term| (term.at(&self.unknowns), term)).collect();
+                let &(most, largest) = terms.iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+                let total = Logarithm::of(terms.iter().map(|term| (term.0 - most).exp()).sum())?;
+                Some(largest.plus(1.0, &total))
+            }
             Node::Select { negative, otherwise, .. } => self.size_of_sum(&[negative, otherwise]),
             _ => {
                 let summands = self.graph.summands(id);

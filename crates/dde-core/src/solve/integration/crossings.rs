@@ -21,9 +21,9 @@ impl Integration {
             Some(same) if breakpoint.time - same.time <= blur => {
                 same.order = same.order.min(breakpoint.order)
             }
-            _ if reads
-                .iter()
-                .any(|read| propagated_order(breakpoint.order, read.rate) <= self.scheme.order) =>
+            _ if reads.iter().any(|read| {
+                propagated_order(breakpoint.order, read.is_neutral) <= self.scheme.order
+            }) =>
             {
                 self.passed.push(breakpoint);
                 for piece in self.system.pieces.iter_mut().filter(|piece| piece.1.is_infinite()) {
@@ -121,11 +121,13 @@ impl Integration {
     fn singular_read(&mut self, negligible: f64) -> Option<Warning> {
         let structure = self.system.structure.clone();
         let mut neutral =
-            structure.reads.iter().enumerate().filter(|read| read.1.rate && read.1.variable);
+            structure.reads.iter().enumerate().filter(|read| read.1.is_neutral && read.1.variable);
         neutral.find_map(|(slot, read)| {
             let lag = self.system.current_lags(&self.past, self.t, &self.state)[slot];
-            let weights =
-                self.system.sensitivity(&self.past, self.t, &self.state, Seed::Read(slot));
+            let weights = self
+                .system
+                .sensitivities(&self.past, self.t, &self.state, [Seed::Read(slot)])
+                .pop()?;
             let state = structure.blueprint.states[read.state].clone();
             (lag < negligible && weights[read.state].abs() > 0.97)
                 .then_some(Warning::Singular { state, time: self.t })
@@ -141,6 +143,7 @@ impl Integration {
         if self.chatter > 64 + 8 * before.len() {
             return Err(self.failure(Failure::Sliding));
         }
+        let before_flips = self.before_flips(crossing);
         let Some(mut guards) = self.guards.take() else { return Ok(None) };
         let moves_a_read = |&index: &usize| matches!(guards.list[index].watch, Watch::Piece(..));
         let is_visible = crossing.guards.iter().any(moves_a_read) && self.crossing_is_visible();
@@ -166,9 +169,9 @@ impl Integration {
                     let crossed =
                         self.passed.partition_point(|b| b.time < if later { high } else { low });
                     self.system.pieces[slot] = self.piece_before(crossed + usize::from(later));
-                    let rate = self.system.structure.reads[slot].rate;
+                    let is_neutral = self.system.structure.reads[slot].is_neutral;
                     let source = self.passed.get(crossed).filter(|_| is_visible);
-                    orders.extend(source.map(|source| propagated_order(source.order, rate)));
+                    orders.extend(source.map(|source| propagated_order(source.order, is_neutral)));
                     guards.hand_over_residual(index, later);
                 }
                 Watch::Event(event) => {
@@ -184,6 +187,10 @@ impl Integration {
         self.guards = Some(guards);
         self.stale = true;
         self.try_equalities(crossing)?;
+        if let Some(before) = before_flips {
+            self.after_change(before);
+            orders.push(0);
+        }
         if !fired.is_empty() {
             orders.extend(self.fire(&fired, &before)?);
         }

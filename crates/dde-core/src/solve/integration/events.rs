@@ -75,7 +75,13 @@ impl Integration {
     ) -> Result<Option<usize>, SolveError> {
         let mut order = None;
         for &index in fired {
+            let before_event = self.before_event(index);
             order = self.apply(index)?.into_iter().chain(order).min();
+            if let Some(before_event) = before_event {
+                self.take_up_parameters()?;
+                self.after_change(before_event);
+                order = Some(0);
+            }
         }
         self.stale = true;
         self.take_up_parameters()?;

@@ -65,6 +65,7 @@ impl Integration {
         let span = self.system.span;
         let ahead = 1e3 * span.length;
         self.system.span.length = ahead;
+        self.system.integrals.forget();
         self.past.set_line(self.system.span, 0.0, &self.state, self.explicit.first_slope());
         let mut rates = vec![0.0; self.state.len()];
         self.system.rates(&self.past, self.t + ahead, &self.state, &mut rates);
@@ -92,8 +93,7 @@ impl Integration {
         let horizon = self.horizon();
         let prehistory = self.system.prehistory.continued(steps, horizon, marks);
         let parameters = &self.system.parameters;
-        let mut system =
-            System::new(structure, prehistory, parameters, self.solver.start, &self.state)?;
+        let mut system = System::new(structure, prehistory, parameters, &self.solver, &self.state)?;
         system.evaluations = self.system.evaluations;
         system.span = self.system.span;
         system.pieces.fill(self.piece_before(0));

@@ -11,7 +11,7 @@ impl Integration {
     #[inline]
     pub(super) fn horizon(&self) -> f64 {
         let reach = self.breakpoints.longest_lag().max(4.0 * self.longest_variable_lag);
-        self.t - reach - 4.0 * self.system.span.blur
+        self.t - reach.max(self.system.integrals.reach()) - 4.0 * self.system.span.blur
     }
 
     /// Drops what lies before the horizon.
@@ -23,7 +23,9 @@ impl Integration {
             self.passed.drain(..self.passed.len() / 2);
         }
         let overflows = |(&u, &log): (&f64, &bool)| log && u > f64::MAX.ln();
-        if self.past.bytes() > LARGEST_PAST {
+        if self.system.reads_future.get() {
+            Err(self.failure(Failure::AdvancedArgument))
+        } else if self.past.bytes() > LARGEST_PAST {
             Err(self.failure(Failure::OutOfMemory))
         } else if (self.solver.logarithmic || !self.logarithms_taken.is_empty())
             && self.state.iter().zip(&self.system.prehistory.logarithms).any(overflows)

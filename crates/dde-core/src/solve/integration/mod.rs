@@ -4,6 +4,7 @@ mod crossings;
 mod ending;
 mod events;
 mod forms;
+mod jumps;
 mod memory;
 mod series;
 mod setup;
@@ -62,6 +63,8 @@ pub struct Integration {
     guards: Option<Guards>,
     /// The breakpoints already passed, which variable delays and changed delays may yet meet.
     passed: Vec<Breakpoint>,
+    /// The jumps of the states so far, if the run also gives their derivatives by parameters.
+    jumps: Vec<jumps::Jump>,
     t: f64,
     end: f64,
     pub(super) state: Vec<f64>,
@@ -194,6 +197,7 @@ impl Integration {
     pub(super) fn refresh(&mut self) -> Result<(), SolveError> {
         let span = self.system.span;
         self.past.set_line(span, span.length, &self.state, self.explicit.slope());
+        self.system.integrals.forget();
         self.settle();
         for unfrozen in [false, true] {
             self.system.unfrozen = unfrozen;
@@ -226,8 +230,10 @@ impl Integration {
         self.past.drop_trial();
         let reads_itself = self.stiffness.is_implicit
             || self.guards.is_some()
+            || !self.system.integrals.is_empty()
             || span.overlaps(self.breakpoints.shortest_lag());
         if reads_itself {
+            self.system.integrals.forget();
             self.system.forget_inside_reads();
             // The last polynomial is a good first guess only a short way past its end.
             if span.length > 2.0 * self.last_length {
@@ -313,8 +319,8 @@ impl Integration {
             self.troughs.note(self.t, self.state.iter().copied(), &mut self.tolerance.absolute);
         }
         let mut order = self.breakpoints.reach(self.t);
-        match crossing {
-            Some(crossing) => order = self.cross(&crossing)?.into_iter().chain(order).min(),
+        match &crossing {
+            Some(crossing) => order = self.cross(crossing)?.into_iter().chain(order).min(),
             None => self.chatter = 0,
         }
         if self.events.timetable.next() <= self.t + self.breakpoints.blur(self.t) {
@@ -322,6 +328,12 @@ impl Integration {
         }
         if self.t == self.end && !self.events.stopped {
             self.fire_at_end()?;
+        }
+        if !self.jumps.is_empty()
+            && (order.is_some() || crossing.is_some())
+            && self.pass_jumps(crossing.as_ref())
+        {
+            order = Some(0);
         }
         if let Some(order) = order {
             self.pass(Breakpoint { time: self.t, order });

@@ -2,7 +2,7 @@
 
 use super::{Events, Integration, Scheme, Stiffness};
 use crate::model::logarithmic::{choose_logarithms, in_logarithms};
-use crate::model::{Sampled, on_simplices};
+use crate::model::{Sampled, Structure, on_simplices};
 use crate::runge_kutta::{DormandPrince, Tableau, Verner6, Verner9};
 use crate::solve::breakpoints::{Breakpoint, Breakpoints};
 use crate::solve::control::logarithmic_tolerance;
@@ -30,6 +30,12 @@ impl Integration {
     /// Prepares a run to the time `end`.
     pub fn new(model: &Model, solver: &Solver, end: f64) -> Result<Self, SolveError> {
         solver.check(end)?;
+        if model.has(Feature::Diffusion) {
+            return Err(SolveError::Input(
+                "this does not cover equations with diffusion, unless they are put on a grid"
+                    .into(),
+            ));
+        }
         let lacks_rate =
             model.history_function.as_ref().is_some_and(|history| history.rate.is_none());
         if lacks_rate && model.has(Feature::Neutral) {
@@ -54,6 +60,7 @@ impl Integration {
     fn with<T: Tableau>(model: &Model, solver: &Solver, end: f64) -> Result<Self, SolveError> {
         let start = solver.start;
         let (before, plain) = (model.history_at(start), model.start_state(start));
+        let equations = equations_for_run(model, start)?;
         if let Some(i) = plain.iter().position(|x| !x.is_finite()) {
             let (name, value) = (&model.state_names()[i], plain[i]);
             return Err(SolveError::Input(format!(
@@ -68,8 +75,7 @@ impl Integration {
         if solver.logarithmic && !has_logarithms && !model.populations().strict.contains(&true) {
             return Err(SolveError::no_logarithms());
         }
-        let equations =
-            on_simplices(model, start).map_or_else(|| model.structure.clone(), Arc::new);
+
         let structure = match has_logarithms {
             true => Arc::new(in_logarithms(&equations, &logarithms)),
             false => equations.clone(),
@@ -85,7 +91,11 @@ impl Integration {
             troughs.hand_over(state);
         }
         let prehistory = Prehistory::new(model, start, logarithms);
-        let system = System::new(structure.clone(), prehistory, model.parameters(), start, &state)?;
+        let system =
+            System::new(structure.clone(), prehistory, model.parameters(), solver, &state)?;
+        let has_tangents = structure.blueprint.tangents.is_some();
+        let mut remarks = extrapolations(model, start, end);
+        remarks.extend(model.has(Feature::Noise).then_some(Warning::NoiseLeftOut));
         let attempt = match n {
             1 if T::ORDER > 5 => Self::attempt_explicit::<T, 1>,
             2 if T::ORDER > 5 => Self::attempt_explicit::<T, 2>,
@@ -98,7 +108,8 @@ impl Integration {
             plain: equations,
             logarithms_taken: Vec::new(),
             damping: Damping::default(),
-            remarks: extrapolations(model, start, end),
+            remarks,
+            jumps: Vec::new(),
             kernels: structure.kernels.clone(),
             past: Past::new(n, T::DEGREE + 1),
             series: None,
@@ -117,7 +128,8 @@ impl Integration {
             passed: Vec::new(),
             t: start,
             stale: true,
-            start_order: usize::from(before == plain),
+            // A derivative by a parameter is one order less smooth than the solution.
+            start_order: usize::from(before == plain && !has_tangents),
             last_length: 0.0,
             longest_variable_lag: 0.0,
             chatter: 0,
@@ -155,7 +167,9 @@ impl Integration {
         if !self.system.variable_slots.is_empty() {
             reaches.push(4.0 * longest + (self.end - self.t));
         }
-        for time in self.system.prehistory.jumps(self.t, &reaches) {
+        let jumps = self.system.prehistory.jumps(self.t, &reaches);
+        self.note_first_jumps(&jumps);
+        for time in jumps {
             self.pass(Breakpoint { time, order: 0 });
         }
         self.pass(Breakpoint { time: self.t, order: self.start_order });
@@ -192,6 +206,19 @@ impl Integration {
     }
 }
 
+/// The equations with their integrals put back, or with their simplices held.
+fn equations_for_run(model: &Model, start: f64) -> Result<Arc<Structure>, SolveError> {
+    let given = &model.structure;
+    if given.blueprint.exact.is_none() {
+        let is_derived = !given.blueprint.scales.is_empty();
+        let held = (!is_derived).then(|| on_simplices(model, start)).flatten();
+        return Ok(held.map_or_else(|| given.clone(), Arc::new));
+    }
+    let blueprint = given.blueprint.for_run(model.parameters());
+    let blueprint = blueprint.map_err(|error| SolveError::Input(error.to_string()))?;
+    Ok(Arc::new(Structure::of_blueprint(blueprint, given.has_logarithms)))
+}
+
 fn plain_tolerance(model: &Model, solver: &Solver, start: &[f64]) -> Tolerance<f64> {
     let absolute = match solver.atol {
         Some(atol) => vec![atol; start.len()],
@@ -204,6 +231,10 @@ fn plain_tolerance(model: &Model, solver: &Solver, start: &[f64]) -> Tolerance<f
 /// The size of each state at the start. One that starts at zero takes the size that the equations
 /// give it, made as much smaller as any other state starts below its own.
 fn start_sizes(model: &Model, start: &[f64]) -> Vec<f64> {
+    let given = &model.structure.blueprint.scales;
+    if !given.is_empty() {
+        return given.clone();
+    }
     if !start.contains(&0.0) {
         return start.iter().map(|x| x.abs()).collect();
     }

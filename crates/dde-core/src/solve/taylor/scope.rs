@@ -6,7 +6,12 @@ use crate::{Feature, Model};
 /// What keeps the method from a model, if anything does.
 pub(in crate::solve) fn obstacle(model: &Model) -> Option<String> {
     let structure = &model.structure;
-    let feature = if structure.reads.iter().any(|read| read.variable) {
+    if structure.blueprint.tangents.is_some() {
+        return Some("sensitivities".into());
+    }
+    let feature = if structure.has_windows() {
+        Some(Feature::Distributed)
+    } else if structure.reads.iter().any(|read| read.variable) {
         [Feature::StateDependentDelay, Feature::TimeDependentDelay]
             .into_iter()
             .find(|&one| model.has(one))

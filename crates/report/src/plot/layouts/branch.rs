@@ -10,12 +10,13 @@ const UNSTABLE: usize = 2;
 pub(super) const FIRST_STATE: usize = 4;
 
 /// The curves of one point, each with its label and its mark.
-const LANDMARKS: [(&str, &str, Mark); 5] = [
+const LANDMARKS: [(&str, &str, Mark); 6] = [
     ("hopf", "Hopf", Mark::Rings),
     ("fold", "fold", Mark::Crosses),
     ("period-doubling", "period doubling", Mark::Rings),
     ("torus", "torus", Mark::Crosses),
     ("branch-point", "branch point", Mark::Rings),
+    ("turing", "Turing", Mark::Crosses),
 ];
 
 pub(super) fn plot(title: &str, columns: Columns<'_>, state: usize) -> Plot {

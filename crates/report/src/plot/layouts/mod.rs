@@ -1,6 +1,8 @@
 //! The plots that each layout of a table gets.
 
 mod branch;
+mod ensemble;
+mod space_time;
 mod switches;
 mod trajectory;
 
@@ -45,6 +47,8 @@ pub(crate) fn of_all_states(title: &str, table: &Table, layout: &Layout) -> Vec<
         }
         Layout::Sweep => columns - SWEEP_FIRST_STATE,
         Layout::Branch => (columns - branch::FIRST_STATE) / 2,
+        Layout::SpaceTime => columns - space_time::FIRST_STATE,
+        Layout::Ensemble => columns / ensemble::COLUMNS_PER_STATE,
         _ => 0,
     };
     of_table(title, table, layout, &Vec::from_iter(0..states))
@@ -61,6 +65,12 @@ pub(crate) fn of_table(title: &str, table: &Table, layout: &Layout, states: &[us
         Layout::Sweep => separately.map(|&state| sweep(title, columns, state)).collect(),
         Layout::SwitchFunctions => switches::plots(title, columns),
         Layout::Branch => separately.map(|&state| branch::plot(title, columns, state)).collect(),
+        Layout::SpaceTime => {
+            separately.filter_map(|&state| space_time::plot(title, columns, state)).collect()
+        }
+        Layout::Ensemble => {
+            separately.map(|&state| ensemble::plot(title, columns, state)).collect()
+        }
         _ => Vec::new(),
     }
 }

@@ -6,7 +6,7 @@ use crate::plot::description::{Ink, Mark, Plot, Point};
 use analysis::text::rounded;
 use std::ops::Range;
 
-const TIME: usize = 0;
+pub(super) const TIME: usize = 0;
 pub(super) const FIRST_STATE: usize = 1;
 /// At most so many states share a plot, and so many are named on its axis.
 const MOST_LINES: usize = 12;
@@ -51,7 +51,7 @@ fn overlaid_runs(columns: Columns<'_>) -> Vec<Run> {
     runs
 }
 
-fn against_time(title: &str, columns: Columns<'_>, name: &str) -> Plot {
+pub(super) fn against_time(title: &str, columns: Columns<'_>, name: &str) -> Plot {
     let mut plot = Plot::of(title, "t", name);
     let times = columns.numbers(TIME).iter();
     plot.axes[0].range = times.map(|&t| (t, t)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
@@ -59,7 +59,7 @@ fn against_time(title: &str, columns: Columns<'_>, name: &str) -> Plot {
 }
 
 /// The points of a run in the order of its times, which may have been asked for in any.
-fn points(columns: Columns<'_>, [x, y]: [usize; 2], rows: &Range<usize>) -> Vec<Point> {
+pub(super) fn points(columns: Columns<'_>, [x, y]: [usize; 2], rows: &Range<usize>) -> Vec<Point> {
     let times = columns.numbers(TIME);
     let mut rows: Vec<usize> = rows.clone().collect();
     rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));

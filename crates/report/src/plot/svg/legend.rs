@@ -66,7 +66,7 @@ fn draw_sample(area: &Area<'_>, series: &Series, left: i32, middle: i32) -> Draw
         Mark::Dots => area.draw(&Circle::new(centre, units(DOT_RADIUS), ink.filled())),
         Mark::Rings => area.draw(&Circle::new(centre, units(RING_RADIUS), pen)),
         Mark::Crosses => area.draw(&Cross::new(centre, units(RING_RADIUS), pen)),
-        Mark::Cells => {
+        Mark::Cells | Mark::Area => {
             let corners = [at(0, -CELL_HEIGHT / 2), at(SAMPLE_WIDTH, CELL_HEIGHT / 2)];
             area.draw(&Rectangle::new(corners, ink.filled()))
         }

@@ -49,6 +49,7 @@ pub(super) fn draw(area: &Area<'_>, series: &Series, places: &[Option<Point>]) -
             points.try_for_each(|at| area.draw(&Cross::new(at, units(RING_RADIUS), pen)))
         }
         Mark::Cells => draw_cells(area, ink, places),
+        Mark::Area => area.draw(&Polygon::new(Vec::from_iter(points), ink.filled())),
     }
 }
 
@@ -60,15 +61,16 @@ fn draw_dots(area: &Area<'_>, ink: RGBColor, points: impl Iterator<Item = (i32, 
     dots.into_iter().try_for_each(|at| area.draw(&Circle::new(at, radius, ink.filled())))
 }
 
-/// Cells that only touch would show hairlines between them, so each reaches a pixel and a half
-/// under the one above.
+/// Cells that only touch would show hairlines between them, so each reaches a little way under
+/// its neighbours.
 fn draw_cells(area: &Area<'_>, ink: RGBColor, corners: &[Option<Point>]) -> Drawn {
-    const OVERLAP: i32 = 3 * ZOOM / 2;
+    const OVERLAP: i32 = 3 * ZOOM / 4;
+    let width = area.dim_in_pixel().0 as i32;
     for cell in corners.chunks_exact(2) {
         let &[Some(lower_left), Some(upper_right)] = cell else { continue };
         let ((left, bottom), (right, top)) = (rounded(lower_left), rounded(upper_right));
         area.draw(&Rectangle::new(
-            [(left, (top - OVERLAP).max(0)), (right, bottom)],
+            [(left, (top - OVERLAP).max(0)), ((right + OVERLAP).min(width), bottom)],
             ink.filled(),
         ))?;
     }

@@ -58,7 +58,12 @@ impl Propagator {
                     let below = if get(test).low < 0.0 { get(negative) } else { Bounds::EMPTY };
                     below.join(if get(test).high >= 0.0 { get(otherwise) } else { Bounds::EMPTY })
                 }
-                Node::Time | Node::Read { .. } | Node::Look(..) => Bounds::ALL,
+                Node::Time
+                | Node::Position
+                | Node::Dummy
+                | Node::Integral { .. }
+                | Node::Read { .. }
+                | Node::Look(..) => Bounds::ALL,
             };
             self.values.push(value);
         }

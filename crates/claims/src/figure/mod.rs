@@ -1,14 +1,19 @@
 //! A paper's figures, as tables of numbers.
 
+mod runs;
+
+pub(crate) use runs::Runs;
+
 use crate::ComputeError;
 use crate::cache::Cache;
 use crate::setup::Setup;
 use analysis::{
-    BranchTable, ChartOptions, Layout, Silent, StabilityChart, Table, Trajectory, sweep_warnings,
+    BranchTable, ChartOptions, Layout, Silent, StabilityChart, Table, Trajectory,
+    periodic_families, sweep_warnings,
 };
 use dde_core::{Model, Solver};
 use dde_math::spaced;
-use dynamics::{Continuation, Orbit, Sweep};
+use dynamics::{BranchEnd, Continuation, Orbit, Sweep};
 use rayon::prelude::*;
 use stability::{Branch, Region, Survey, Vary};
 
@@ -42,18 +47,9 @@ pub struct Panel {
     pub warnings: Vec<String>,
 }
 
-/// One run, or one for each value of a parameter.
-#[derive(Clone, Debug)]
-pub(crate) struct Runs {
-    pub(crate) window: (f64, f64),
-    pub(crate) phase: Vec<usize>,
-    pub(crate) columns: Vec<String>,
-    pub(crate) overlay: Option<(String, Vec<f64>)>,
-}
-
 #[derive(Clone, Debug)]
 pub(crate) enum Experiment {
-    TimeSeries(Runs),
+    TimeSeries(Box<Runs>),
     Chart { vary: Box<[Vary; 2]> },
     Sweep { vary: Vary, window: (f64, f64), peaks: usize },
     SwitchFunctions { vary: Vary, highest: usize },
@@ -102,29 +98,6 @@ impl Figure {
     }
 }
 
-/// The trajectory at eight points of each step; `None` if that would be too many to draw.
-fn along_steps(
-    model: &Model,
-    solver: &Solver,
-    from: f64,
-    to: f64,
-) -> Result<Option<Table>, ComputeError> {
-    const MOST: usize = 200_000;
-    let (mut times, mut states) = (Vec::new(), vec![Vec::new(); model.state_names().len()]);
-    let room = MOST / states.len();
-    solver.observe(model, to, |step| {
-        for t in (0..8)
-            .map(|k| spaced(step.start(), step.end(), k, 8))
-            .filter(|&t| t >= from)
-            .take(room.saturating_sub(times.len()))
-        {
-            states.iter_mut().zip(step.at(t)).for_each(|(values, x)| values.push(x));
-            times.push(t);
-        }
-    })?;
-    Ok((times.len() < room).then(|| Trajectory::new(model, &times, &states).table()))
-}
-
 impl PanelPlan {
     fn grid(&self, low: f64, high: f64) -> Vec<f64> {
         (0..self.points).map(|k| spaced(low, high, k, self.points)).collect()
@@ -135,23 +108,11 @@ impl PanelPlan {
             (self.setup.clone(), Vec::new());
         let (mut detail, mut chart) = (None, None);
         let (table, layout) = match &self.experiment {
-            Experiment::TimeSeries(runs @ Runs { overlay: None, .. }) => {
-                let (table, along_steps) = self.run(&model, runs, &mut warnings)?;
-                detail = along_steps;
-                (table, Layout::time_series(&runs.phase))
-            }
-            Experiment::TimeSeries(runs @ Runs { overlay: Some((parameter, values)), .. }) => {
-                let (mut table, mut drawn) = (Table::new(), Table::new());
-                for &value in values {
-                    let (own, along_steps) =
-                        self.run(&model.with(parameter, value)?, runs, &mut warnings)?;
-                    drawn.append(
-                        &along_steps.unwrap_or_else(|| own.clone()).with_constant(parameter, value),
-                    );
-                    table.append(&own.with_constant(parameter, value));
-                }
-                detail = Some(drawn);
-                (table, Layout::overlay(&runs.phase))
+            Experiment::TimeSeries(runs) => {
+                let found = runs.compute(&model, &solver, self.points)?;
+                detail = found.detail;
+                warnings.extend(found.warnings);
+                (found.table, found.layout)
             }
             Experiment::Chart { vary } => {
                 let found = chart.insert(self.chart(vary)?);
@@ -207,23 +168,6 @@ impl PanelPlan {
         })
     }
 
-    /// A run on the grid, and along its steps where those can be drawn.
-    fn run(
-        &self,
-        model: &Model,
-        runs: &Runs,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Table, Option<Table>), ComputeError> {
-        let (solver, (from, to)) = (&self.setup.solver, runs.window);
-        let samples =
-            solver.clone().quantities(&runs.columns).sample(model, to, &self.grid(from, to))?;
-        warnings.extend(samples.summary.warnings.iter().map(ToString::to_string));
-        let table = Trajectory::new(model, &samples.times, &samples.states).table();
-        let detail =
-            if runs.columns.is_empty() { along_steps(model, solver, from, to)? } else { None };
-        Ok((table.with_each(&runs.columns, |place| samples.quantities[place].clone()), detail))
-    }
-
     fn chart(&self, vary: &[Vary; 2]) -> Result<StabilityChart, ComputeError> {
         let mut options = ChartOptions::new(vary.clone());
         options.points = self.points;
@@ -232,7 +176,7 @@ impl PanelPlan {
         for vary in vary {
             corner = corner.at(vary.index(&corner.model)?, vary.low());
         }
-        let names = corner.model.state_names().iter().cloned();
+        let names = corner.model.declared_states().iter().cloned();
         options.search.near = names.zip(corner.guess().unwrap_or_default()).collect();
         analysis::chart(&self.setup.model, &options, &Silent)
     }
@@ -251,6 +195,9 @@ impl PanelPlan {
         warnings: &mut Vec<String>,
     ) -> Result<Orbit, ComputeError> {
         let model = &self.setup.model;
+        if model.period().is_some() {
+            return Ok(Orbit::periodic(model, self.setup.guess().as_deref())?);
+        }
         let Some(vary) = vary else { return Ok(Orbit::from_simulation(model)?) };
         for (_, branch) in
             Continuation::new().from_each(model, vary, self.branch(vary, warnings)?.hopf_points())
@@ -275,8 +222,31 @@ impl PanelPlan {
         warnings: &mut Vec<String>,
     ) -> Result<[Table; 2], ComputeError> {
         let model = &self.setup.model;
+        let grid = self.grid(vary.low(), vary.high());
+        let (mut table, mut detail) =
+            (BranchTable::new(model, vary), BranchTable::new(model, vary));
+        let mut note_end = |start: f64, end: BranchEnd| {
+            if !matches!(end, BranchEnd::Range | BranchEnd::Hopf) {
+                warnings.push(format!("the branch of orbits from {} = {start} {end}", vary.name()));
+            }
+        };
+        if model.period().is_some() {
+            let families = periodic_families(
+                &Continuation::new(),
+                model,
+                vary,
+                self.setup.guess().as_deref(),
+            )?;
+            for (number, family) in families.iter().enumerate() {
+                note_end(family.origin().map_or(f64::NAN, |origin| origin.0), family.end());
+                table.add_family_at(number, family, &grid)?;
+                detail.add_family(number, family);
+            }
+            return Ok([table.finish(), detail.finish()]);
+        }
+        let mut doubts = Vec::new();
         let mut equilibria = match self.setup.near {
-            Some(_) => vec![self.branch(vary, warnings)?],
+            Some(_) => vec![self.branch(vary, &mut doubts)?],
             None => Survey::new(model, vary, &Region::over(model, vary)?)?.branches,
         };
         let is_interior =
@@ -284,26 +254,18 @@ impl PanelPlan {
         if equilibria.iter().any(is_interior) {
             equilibria.retain(is_interior);
         }
-        let (mut table, grid) = (BranchTable::new(model, vary), self.grid(vary.low(), vary.high()));
-        let mut detail = BranchTable::new(model, vary);
         for (number, branch) in equilibria.iter().enumerate() {
             detail.add_equilibria(number, branch);
             table.add_equilibria_at(number, branch, &grid)?;
             for (point, cycles) in Continuation::new().from_each(model, vary, branch.hopf_points())
             {
                 let cycles = cycles?;
-                if !matches!(cycles.end(), dynamics::BranchEnd::Range | dynamics::BranchEnd::Hopf) {
-                    warnings.push(format!(
-                        "the branch of orbits from {} = {} {}",
-                        vary.name(),
-                        cycles.start().value,
-                        cycles.end()
-                    ));
-                }
+                note_end(cycles.start().value, cycles.end());
                 table.add_cycles_at([number, point], &cycles, &grid)?;
                 detail.add_cycles([number, point], &cycles, branch.hopf_points());
             }
         }
+        warnings.extend(doubts);
         Ok([table.finish(), detail.finish()])
     }
 }

@@ -1,0 +1,122 @@
+//! The panels that show runs in time.
+
+use crate::ComputeError;
+use analysis::{Layout, Outcome, RunKind, Silent, SimulateOptions, Table, Trajectory};
+use dde_core::{Model, Solver};
+use dde_math::spaced;
+
+/// One run, or one for each value of a parameter.
+#[derive(Clone, Debug)]
+pub(crate) struct Runs {
+    pub(crate) window: (f64, f64),
+    pub(crate) phase: Vec<usize>,
+    pub(crate) overlay: Option<(String, Vec<f64>)>,
+    /// All but the times and the solver.
+    pub(crate) options: SimulateOptions,
+}
+
+/// Runs on the fixed grid of times.
+pub(super) struct Tabulated {
+    pub(super) table: Table,
+    /// The same along their steps, where those can be drawn.
+    pub(super) detail: Option<Table>,
+    pub(super) layout: Layout,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Runs {
+    pub(super) fn compute(
+        &self,
+        model: &Model,
+        solver: &Solver,
+        points: usize,
+    ) -> Result<Tabulated, ComputeError> {
+        let (from, to) = self.window;
+        let mut options = self.options.clone();
+        options.at = (0..points).map(|k| spaced(from, to, k, points)).collect();
+        options.solver = solver.clone();
+        let Some((parameter, values)) = &self.overlay else { return self.one(model, &options) };
+        let (mut table, mut detail, mut warnings) = (Table::new(), Table::new(), Vec::new());
+        for &value in values {
+            let run = self.one(&model.with(parameter, value)?, &options)?;
+            detail.append(
+                &run.detail.unwrap_or_else(|| run.table.clone()).with_constant(parameter, value),
+            );
+            table.append(&run.table.with_constant(parameter, value));
+            warnings.extend(run.warnings);
+        }
+        Ok(Tabulated {
+            table,
+            detail: Some(detail),
+            layout: Layout::overlay(&self.phase),
+            warnings,
+        })
+    }
+
+    fn one(&self, model: &Model, options: &SimulateOptions) -> Result<Tabulated, ComputeError> {
+        let in_time = Layout::time_series(&self.phase);
+        match options.kind(model)? {
+            RunKind::Field => {
+                let field = analysis::field(model, options, &Silent)?;
+                field.error.clone().map_or(Ok(()), Err)?;
+                Ok(Tabulated::of(&field, Layout::SpaceTime))
+            }
+            RunKind::Ensemble => {
+                let ensemble = analysis::ensemble(model, options, &Silent)?;
+                Ok(Tabulated::of(
+                    &ensemble,
+                    if ensemble.runs > 1 { Layout::Ensemble } else { in_time },
+                ))
+            }
+            _ if !options.sensitivity.is_empty() => {
+                let run = analysis::simulate(model, options, &Silent)?;
+                run.error.clone().map_or(Ok(()), Err)?;
+                Ok(Tabulated::of(&run, in_time))
+            }
+            _ => {
+                let SimulateOptions { solver, columns, to, at, .. } = options;
+                let samples = solver.clone().quantities(columns).sample(model, *to, at)?;
+                let table = Trajectory::new(model, &samples.times, &samples.states).table();
+                Ok(Tabulated {
+                    table: table.with_each(columns, |place| samples.quantities[place].clone()),
+                    detail: if columns.is_empty() {
+                        along_steps(model, solver, self.window)?
+                    } else {
+                        None
+                    },
+                    layout: in_time,
+                    warnings: samples.summary.warnings.iter().map(ToString::to_string).collect(),
+                })
+            }
+        }
+    }
+}
+
+impl Tabulated {
+    fn of(result: &impl Outcome, layout: Layout) -> Self {
+        let provenance = result.provenance();
+        let own =
+            result.warnings().iter().filter(|one| !provenance.equations().cautions().contains(one));
+        Self { table: result.table(), detail: None, layout, warnings: own.cloned().collect() }
+    }
+}
+
+/// The trajectory at eight points of each step; `None` if that would be too many to draw.
+fn along_steps(
+    model: &Model,
+    solver: &Solver,
+    (from, to): (f64, f64),
+) -> Result<Option<Table>, ComputeError> {
+    const MOST: usize = 200_000;
+    let mut times = Vec::new();
+    let mut states = vec![Vec::new(); model.state_names().len()];
+    let room = MOST / states.len();
+    solver.observe(model, to, |step| {
+        let inside = (0..8).map(|k| spaced(step.start(), step.end(), k, 8)).filter(|&t| t >= from);
+        for t in inside.take(room.saturating_sub(times.len())) {
+            states.iter_mut().zip(step.at(t)).for_each(|(values, x)| values.push(x));
+            times.push(t);
+        }
+    })?;
+    Ok((times.len() < room).then(|| Trajectory::new(model, &times, &states).table()))
+}

@@ -1,0 +1,95 @@
+//! Claims about a statistic of runs with noise.
+
+use super::test::{Check, Reading, Test, blur};
+use super::{Judgement, Verdict};
+use crate::ComputeError;
+use crate::setup::Setup;
+use analysis::text::rounded;
+use dynamics::Ensemble;
+
+/// A statistic is taken to lie within so many standard errors, which fails once in 150,000 times.
+const STANDARD_ERRORS: f64 = 4.5;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Statistic {
+    Mean,
+    Variance,
+    StandardDeviation,
+}
+
+/// The runs that a statistic is taken over.
+#[derive(Clone, Debug)]
+pub(crate) struct Sample {
+    pub(crate) time: f64,
+    pub(crate) runs: usize,
+    pub(crate) seed: u64,
+    pub(crate) statistic: Statistic,
+}
+
+impl Sample {
+    /// Each name stands for the statistic of that state or definition.
+    pub(super) fn judge(&self, setup: &Setup, test: &Test) -> Result<Judgement, ComputeError> {
+        let Self { time, runs, seed, statistic } = *self;
+        let ensemble =
+            Ensemble::new(runs).seed(seed).paths(0).quantities(setup.model.quantity_names());
+        let found = ensemble.run(&setup.model, &[time], |_| {})?;
+        let estimate = |i: usize| {
+            let (mean, variance, variance_error) =
+                (found.mean[i][0], found.variance[i][0], found.variance_error[i][0]);
+            let (value, error) = match statistic {
+                Statistic::Mean => (mean, (variance / runs as f64).sqrt()),
+                Statistic::Variance => (variance, variance_error),
+                Statistic::StandardDeviation => {
+                    (variance.sqrt(), variance_error / variance.sqrt().max(f64::MIN_POSITIVE))
+                }
+            };
+            (value, STANDARD_ERRORS * error + 2.0 * found.step_error * value.abs())
+        };
+        let mut reading = Reading::at(setup, &vec![f64::NAN; setup.model.state_names().len()]);
+        let first = setup.model.parameters().len();
+        for (i, (value, error)) in (0..found.mean.len()).map(estimate).enumerate() {
+            (reading.floats[first + i], reading.blurred[first + i]) = (value, blur(value, error));
+        }
+        let mut judgement = within_sampling_error(test, reading).noting(format!(
+            "This is from {runs} runs with the seed {seed}, and noise in Ito's sense."
+        ));
+        if !found.is_resolved {
+            judgement = judgement.undecided("The result changes with the step.");
+        }
+        Ok(Judgement {
+            enclosure: None,
+            certificate: Err("it rests on random runs".into()),
+            ..judgement
+        })
+    }
+}
+
+/// The verdict that every value within the errors would get, or `close` if none is refuted.
+fn within_sampling_error(test: &Test, mut reading: Reading) -> Judgement {
+    const TOO_WIDE: &str = "The sampling error is too wide for a verdict; raise `runs`.";
+    reading.proved = Ok(reading.blurred.clone());
+    let judgement = test.judge(&reading);
+    let Some((Check::Equals(_, printed), range)) =
+        judgement.enclosure.map(|range| (&test.check, range))
+    else {
+        return if judgement.certificate.is_ok() {
+            judgement
+        } else {
+            judgement.undecided(TOO_WIDE)
+        };
+    };
+    let ends = [range.low(), range.high()];
+    let found = judgement.value.map_or(judgement.found.clone(), |value| rounded(value, 6));
+    let judgement = Judgement { found, ..judgement }.noting(format!(
+        "Within the sampling error it is {} to {}.",
+        rounded(ends[0], 5),
+        rounded(ends[1], 5)
+    ));
+    match judgement.certificate {
+        Ok(()) => judgement,
+        Err(_) if ends.iter().any(|&end| printed.verdict(end) == Verdict::Refuted) => {
+            judgement.undecided(TOO_WIDE)
+        }
+        Err(_) => Judgement { verdict: Verdict::Close, ..judgement },
+    }
+}

@@ -1,0 +1,74 @@
+//! Claims about one periodic solution: that of a declared period, or the cycle that a run settles on.
+
+use super::cycles::{by_multipliers, describe};
+use super::measure::stateless;
+use super::test::Test;
+use super::{Inquiry, Judgement, Verdict};
+use crate::ComputeError;
+use crate::observation::Observation;
+use crate::setup::Setup;
+use dynamics::Orbit;
+
+pub(super) const NAMES: [&str; 2] = ["multiplier", "period"];
+
+/// Whether a name has the form `min_x` or `max_x`.
+pub(super) fn is_extreme(name: &str) -> bool {
+    name.starts_with("min_") || name.starts_with("max_")
+}
+
+/// Takes back a refutation unless the solution is sure to be the one that is meant: `near` names
+/// it, or it is the zero solution of equations without populations.
+pub(super) fn doubting(judgement: Judgement, setup: &Setup, orbit: &Orbit) -> Judgement {
+    let is_zero = |values: Vec<f64>| {
+        values.iter().zip(&setup.model.sizes().states).all(|(x, size)| x.abs() < 1e-9 * size)
+    };
+    let is_trivial = is_zero(orbit.min())
+        && is_zero(orbit.max())
+        && !setup.model.positive_states().contains(&true);
+    match judgement.verdict == Verdict::Refuted && setup.near.is_none() && !is_trivial {
+        true => judgement
+            .undecided("Another periodic solution may be meant; name this one with `near`."),
+        false => judgement,
+    }
+}
+
+/// Whether the solution of the declared period is as stable as claimed.
+pub(super) fn judge_stability(
+    setup: &Setup,
+    stable: Option<bool>,
+) -> Result<Judgement, ComputeError> {
+    let orbit = Orbit::periodic(&setup.model, setup.guess().as_deref())?;
+    Ok(doubting(by_multipliers(&[&orbit], stable), setup, &orbit))
+}
+
+/// Tests a number or a condition on its period, its leading multiplier and its extremes.
+pub(super) fn judge(
+    Inquiry { setup, cache, .. }: Inquiry<'_>,
+    test: &Test,
+) -> Result<Judgement, ComputeError> {
+    if setup.model.period().is_some() {
+        let orbit = Orbit::periodic(&setup.model, setup.guess().as_deref())?;
+        return Ok(doubting(judge_on(setup, &orbit, test)?, setup, &orbit));
+    }
+    match &*cache.observation(setup, None)? {
+        Observation::Periodic(orbit, _) => judge_on(setup, orbit, test),
+        _ => Err(ComputeError::NoAnswer("the simulation settles on no periodic orbit".into())),
+    }
+}
+
+fn judge_on(setup: &Setup, orbit: &Orbit, test: &Test) -> Result<Judgement, ComputeError> {
+    let leading =
+        orbit.nontrivial_multipliers().first().map_or(0.0, |multiplier| multiplier.norm());
+    let extreme = |name: &String| {
+        let (side, state) = name.split_once('_').unwrap_or_default();
+        let values = if side == "min" { orbit.min() } else { orbit.max() };
+        let value = values[setup.model.state_index(state)?];
+        Ok::<_, ComputeError>((value, orbit.error() * value.abs()))
+    };
+    let cited: Vec<(f64, f64)> = test.cited.iter().map(extreme).collect::<Result<_, _>>()?;
+    let measured =
+        [(leading, orbit.multiplier_error()), (orbit.period(), orbit.error() * orbit.period())];
+    let mut reading = stateless(setup).and(&measured).citing(&cited);
+    reading.proved = Err("periodic orbits are not enclosed".into());
+    Ok(test.judge(&reading).noting(describe(orbit)))
+}

@@ -1,0 +1,89 @@
+//! Claims about a Turing point.
+
+use super::hopf::resolved_branch;
+use super::test::{Check, Reading, Test, blur};
+use super::{Inquiry, Judgement, Verdict};
+use crate::ComputeError;
+use dde_math::{Complex, Lu, spaced};
+use stability::internal::Steady;
+use stability::{Branch, Vary};
+use std::f64::consts::PI;
+
+pub(super) const NAMES: [&str; 2] = ["mode", "wavenumber"];
+/// The squares of the wavenumbers that stand for all, as powers of ten times that of mode 1.
+const DECADES: (f64, f64) = (-4.0, 8.0);
+const WAVENUMBERS: usize = 6001;
+/// A threshold over all wavenumbers is sought within this fraction of the printed value.
+const NEARBY: f64 = 0.05;
+
+/// Judges the Turing point with this index, among those of one mode or of all.
+pub(super) fn judge(
+    Inquiry { setup, cache, .. }: Inquiry<'_>,
+    vary: &Vary,
+    (index, mode): (usize, Option<usize>),
+    test: &Test,
+) -> Result<Judgement, ComputeError> {
+    let domain = setup
+        .model
+        .domain()
+        .ok_or_else(|| ComputeError::NoAnswer("the model has no [space]".into()))?;
+    let (branch, parameter) = (resolved_branch(setup, cache, vary)?, vary.index(&setup.model)?);
+    let mut points: Vec<_> = branch
+        .turing_points()
+        .iter()
+        .filter(|point| mode.is_none() || point.mode == mode)
+        .collect();
+    points.sort_by(|a, b| a.value.total_cmp(&b.value));
+    let point = points.get(index).ok_or_else(|| {
+        ComputeError::NoAnswer(format!("the range has only {} such Turing points", points.len()))
+    })?;
+
+    let critical = setup.at(parameter, point.value);
+    let domain = critical.model.domain().unwrap_or(domain);
+    let own_mode = point.mode.unwrap_or(0) as f64;
+    let wavenumber = own_mode * PI / (domain.to - domain.from);
+    let mut reading =
+        Reading::at(&critical, &point.state).and(&[(own_mode, 0.0), (wavenumber, 0.0)]);
+    reading.blurred[parameter] = blur(point.value, 0.0);
+    let judgement =
+        test.judge(&reading).at(&point.state).noting(format!("It is in mode {own_mode}."));
+    if judgement.verdict != Verdict::Refuted || mode.is_some() {
+        return Ok(judgement);
+    }
+    let may_hold_on_a_line = match &test.check {
+        Check::Equals(formula, printed) if formula.as_variable() == Some(parameter) => {
+            let [below, above] = [-NEARBY, NEARBY]
+                .map(|side| has_growing_wave(&branch, printed.value * (1.0 + side)));
+            below.is_none() || below != above
+        }
+        _ => true,
+    };
+    Ok(match may_hold_on_a_line {
+        true => judgement.undecided("It may be meant over all wavenumbers, as on an endless line; give `mode` if it is meant for this interval."),
+        false => judgement.noting("Nor is there a threshold over all wavenumbers near the printed value."),
+    })
+}
+
+/// Whether det Δ(0) changes sign over all wavenumbers; `None` if that cannot be told.
+fn has_growing_wave(branch: &Branch, value: f64) -> Option<bool> {
+    let [state] = <[Vec<f64>; 1]>::try_from(branch.states_at(value)).ok()?;
+    let (model, n) = (branch.model_at(value), state.len());
+    let [flat, first] = [0, 1].map(|mode| {
+        Steady { mode, ..Steady::new(&model, &state) }
+            .terms()
+            .characteristic_matrix(Complex::zero())
+    });
+    let is_negative = |k: usize| {
+        let square = 10_f64.powf(spaced(DECADES.0, DECADES.1, k, WAVENUMBERS));
+        let entry = |i: usize, j: usize| {
+            flat[i * n + j].re + square * (first[i * n + j].re - flat[i * n + j].re)
+        };
+        Some(
+            Lu::new(n, entry)?
+                .pivots()
+                .fold(false, |sign, (pivot, swapped)| sign ^ swapped ^ (pivot < 0.0)),
+        )
+    };
+    let signs: Vec<bool> = (0..WAVENUMBERS).filter_map(is_negative).collect();
+    Some(signs.contains(&true) && signs.contains(&false))
+}

@@ -1,0 +1,259 @@
+//! Equations with diffusion as a system on a grid, by the method of lines.
+
+use super::blueprint::rewrite_each;
+use super::{Blueprint, EventRule, Model, ModelError, Space};
+use dde_math::{Graph, Id, Node};
+
+/// The central difference of order 8 for a second derivative: the weight at each distance.
+const STENCIL: [(f64, f64); 4] = [(8.0, 5.0), (-1.0, 5.0), (8.0, 315.0), (-1.0, 560.0)];
+
+const MOST_UNKNOWNS: usize = 4000;
+
+/// The interval of a model with diffusion, for its parameter values.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Domain {
+    /// The name of the coordinate.
+    pub coordinate: String,
+    /// The left end.
+    pub from: f64,
+    /// The right end.
+    pub to: f64,
+}
+
+impl Model {
+    /// The interval on which the states diffuse; `None` for a model without space.
+    pub fn domain(&self) -> Option<Domain> {
+        let blueprint = &self.structure.blueprint;
+        let space = blueprint.space.as_ref()?;
+        let [from, to] = space.ends.map(|end| blueprint.value(end, &self.parameters));
+        Some(Domain { coordinate: space.coordinate.clone(), from, to })
+    }
+
+    /// The same equations without diffusion, from the mean of the history over space.
+    pub fn without_space(&self) -> Result<Self, ModelError> {
+        if self.has(super::Feature::Heterogeneous) {
+            return Err(ModelError::Equations("they differ from place to place".into()));
+        }
+        let mut blueprint = self.structure.blueprint.clone();
+        if blueprint.space.take().is_none() {
+            return Ok(self.clone());
+        }
+        let mut model = Self {
+            structure: super::Structure::of_blueprint(blueprint, false).into(),
+            ..self.unexamined()
+        };
+        let written = self.with_start_written_out()?;
+        let (before, start) = (self.history_at(0.0), self.start_state(0.0));
+        for (i, name) in self.declared_states().iter().enumerate() {
+            if written.graph.uses_position(written.history[i]) {
+                model = model.with_state_history(name, before[i])?;
+            }
+            if written.initial[i].is_some_and(|value| written.graph.uses_position(value)) {
+                model = model.with_initial(name, start[i])?;
+            }
+        }
+        Ok(model)
+    }
+
+    /// Whether it has space, and both its equations and its start are the same at every place.
+    #[doc(hidden)]
+    pub fn starts_flat(&self) -> bool {
+        let is_flat = |written: super::Blueprint| {
+            let mut start = written.history.iter().chain(written.initial.iter().flatten());
+            !start.any(|&id| written.graph.uses_position(id))
+        };
+        self.domain().is_some()
+            && !self.has(super::Feature::Heterogeneous)
+            && self.with_start_written_out().is_ok_and(is_flat)
+    }
+
+    /// The equations on a grid of so many equal cells, with differences of order 8. Its states are
+    /// all those at the left end, then all at the next point, and so on, as `u[0]`, `v[0]`, `u[1]`.
+    pub fn on_grid(&self, cells: usize) -> Result<Self, ModelError> {
+        let refuse = |cause: String| Err(ModelError::Equations(cause));
+        let mut local = self.with_start_written_out()?.exactly();
+        let Some(space) = local.space.take() else { return refuse("they have no [space]".into()) };
+        self.check_space()?;
+        let n = local.states.len();
+        if cells < STENCIL.len() || n.saturating_mul(cells.saturating_add(1)) > MOST_UNKNOWNS {
+            return refuse(format!(
+                "a grid has at least {} cells, and at most {MOST_UNKNOWNS} unknowns",
+                STENCIL.len()
+            ));
+        }
+        let is_local = |id: &Id| local.graph.uses_state(*id) || local.graph.uses_position(*id);
+        let is_shared = |event: &EventRule| {
+            !event
+                .condition()
+                .into_iter()
+                .chain(event.parameters.iter().map(|set| &set.1))
+                .any(is_local)
+        };
+        if !local.events.iter().all(is_shared) {
+            return refuse("with diffusion, an event's condition and its new parameters cannot depend on a state or the place".into());
+        }
+
+        let mut grid = Blueprint {
+            name: local.name.clone(),
+            parameters: local.parameters.clone(),
+            graph: std::mem::take(&mut local.graph),
+            events: local
+                .events
+                .iter()
+                .map(|event| EventRule { states: Vec::new(), ..event.clone() })
+                .collect(),
+            positive: Some(vec![false; n * (cells + 1)]),
+            period: local.period,
+            ..Blueprint::default()
+        };
+        for point in 0..=cells {
+            grid.add_point(local.clone(), &space, point, cells);
+        }
+        let scales = self.sizes_in_space();
+        grid.scales = (0..grid.states.len()).map(|i| scales[i % n]).collect();
+        Ok(Self::of_blueprint(grid, self.parameters.clone(), false))
+    }
+
+    /// Refuses an interval that does not rise, and negative diffusion.
+    #[doc(hidden)]
+    pub fn check_space(&self) -> Result<(), ModelError> {
+        let blueprint = &self.structure.blueprint;
+        let Some((space, Domain { from, to, .. })) = blueprint.space.as_ref().zip(self.domain())
+        else {
+            return Ok(());
+        };
+        if !(from < to && (to - from).is_finite()) {
+            return Err(ModelError::Equations(format!(
+                "their interval must rise, but goes from {from} to {to}"
+            )));
+        }
+        for (name, &id) in blueprint.states.iter().zip(&space.diffusion) {
+            let value = blueprint.value(id, &self.parameters);
+            if !(0.0..f64::INFINITY).contains(&value) {
+                return Err(ModelError::Equations(format!(
+                    "the diffusion of `{name}` is {value}, but must be finite and not negative"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// The largest size of each state at the start, or for one that is zero that of the equations.
+    fn sizes_in_space(&self) -> Vec<f64> {
+        let start = self.start_state(0.0);
+        let size = |state: usize| {
+            let largest =
+                self.profile_size(self.structure.blueprint.history[state]).max(start[state].abs());
+            if largest.is_normal() { largest } else { self.sizes().states[state] }
+        };
+        (0..start.len()).map(size).collect()
+    }
+
+    /// The mean over space of the absolute value of an expression at time 0.
+    fn profile_size(&self, id: Id) -> f64 {
+        let program = self.structure.blueprint.graph.program(&[id]);
+        self.mean_in_space(
+            |place| program.at_position(0.0, place, &self.parameters)[0].abs(),
+            &self.parameters,
+        )
+    }
+
+    /// The mean of a function over the interval. One that cancels to rounding is zero.
+    pub(super) fn mean_in_space(&self, profile: impl Fn(f64) -> f64, parameters: &[f64]) -> f64 {
+        const CANCELLED: f64 = 1e-12;
+        let blueprint = &self.structure.blueprint;
+        let ends = blueprint
+            .space
+            .as_ref()
+            .map(|space| space.ends.map(|end| blueprint.value(end, parameters)));
+        let [from, to] = ends.unwrap_or([f64::NAN; 2]);
+        let size = std::cell::Cell::new(0.0_f64);
+        let mean = dde_math::mean_value(|fraction| {
+            let value = profile(from + fraction * (to - from));
+            size.set(size.get().max(value.abs()));
+            value
+        });
+        if mean.abs() < CANCELLED * size.get() { 0.0 } else { mean }
+    }
+}
+
+impl Blueprint {
+    /// Adds the states of one point, whose `local` expressions are in this graph.
+    fn add_point(&mut self, mut local: Self, space: &Space, point: usize, cells: usize) {
+        let (n, first) = (local.states.len(), self.states.len());
+        let graph = &mut self.graph;
+        let [steps, count] = [point, cells].map(|whole| graph.number(whole as f64));
+        let length = graph.add(Node::Sub(space.ends[1], space.ends[0]));
+        let spacing = graph.add(Node::Div(length, count));
+        let offset = graph.add(Node::Mul(steps, spacing));
+        let position = graph.add(Node::Add(space.ends[0], offset));
+
+        let mut expressions = local.expressions();
+        let visit_all = |visit: &mut dyn FnMut(&mut Id)| {
+            expressions.visit(visit);
+            local.memories.iter_mut().for_each(|memory| memory.visit(visit));
+            local.history.iter_mut().chain(local.initial.iter_mut().flatten()).for_each(visit);
+        };
+        rewrite_each(graph, visit_all, |graph, node| match node {
+            Node::Position => Some(position),
+            Node::State(state) => Some(graph.add(Node::State(first + state))),
+            Node::Read { state, rate, lag } => {
+                Some(graph.add(Node::Read { state: first + state, rate, lag }))
+            }
+            _ => None,
+        });
+        local.set_expressions(expressions);
+
+        for state in 0..n {
+            let at = |graph: &mut Graph, point: usize| graph.add(Node::State(point * n + state));
+            let bend = second_difference(graph, at, point, cells);
+            let conductance = graph.product(&[(space.diffusion[state], 1), (spacing, -2)]);
+            let spread = graph.add(Node::Mul(conductance, bend));
+            let diffuses = graph.exact(space.diffusion[state]) != Some(0.0);
+            self.rates.push(if diffuses {
+                graph.add(Node::Add(local.rates[state], spread))
+            } else {
+                local.rates[state]
+            });
+        }
+        self.states.extend(local.states.iter().map(|name| format!("{name}[{point}]")));
+        self.quantities.extend(
+            local.quantities.into_iter().map(|(name, id)| (format!("{name}[{point}]"), id)),
+        );
+        self.history.extend(local.history);
+        self.initial.extend(local.initial);
+        for mut memory in local.memories {
+            memory.state += first;
+            self.memories.push(memory);
+        }
+        for (event, own) in self.events.iter_mut().zip(local.events) {
+            event
+                .states
+                .extend(own.states.into_iter().map(|(state, value)| (first + state, value)));
+        }
+    }
+}
+
+/// The second difference at a point. No flux makes the solution even about each end. Differences
+/// from the centre leave a constant state exactly at rest.
+fn second_difference(
+    graph: &mut Graph,
+    at: impl Fn(&mut Graph, usize) -> Id,
+    point: usize,
+    cells: usize,
+) -> Id {
+    let centre = at(graph, point);
+    let mut terms = Vec::new();
+    for (distance, (numerator, denominator)) in (1..).zip(STENCIL) {
+        let mirrored = [point.abs_diff(distance), cells - (point + distance).abs_diff(cells)];
+        let [left, right] = mirrored.map(|neighbour| {
+            let neighbour = at(graph, neighbour);
+            graph.add(Node::Sub(neighbour, centre))
+        });
+        let (both, weight) =
+            (graph.add(Node::Add(left, right)), graph.number(numerator / denominator));
+        terms.push(graph.add(Node::Mul(weight, both)));
+    }
+    graph.sum(&terms)
+}

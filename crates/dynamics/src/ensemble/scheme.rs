@@ -1,0 +1,423 @@
+//! Steps of equal length for a bundle of runs.
+//!
+//! A step is half a step of the drift, a whole one of the noise alone, and the other half of the
+//! drift from a prediction of the end. Without noise that is Heun's method. The noise takes
+//! Milstein's step, and for a population that it multiplies, does so in the logarithm.
+
+use crate::{DynamicsError, bad_input};
+use dde_core::Model;
+use dde_math::{Arithmetic, LANES, Lanes, Motion, Packed, Program, Real, Source};
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64;
+use stability::internal::Steady;
+use std::ops::Range;
+
+const MOST_STEPS: f64 = 1e9;
+
+/// The most values of the past that a bundle keeps.
+const LONGEST_PAST: usize = 1 << 24;
+
+/// A time within this fraction of a step from a grid point lies on it.
+const ON_GRID: f64 = 1e-7;
+
+/// How the noise acts on a state.
+#[derive(Clone, Copy, PartialEq)]
+enum Action {
+    None,
+    Free,
+    /// It is a multiple of the population, and cannot take it to zero.
+    Proportional,
+    /// It vanishes with the population as a root does, and can.
+    Absorbing,
+}
+
+/// The length of a step, and how many increments of the noise make one.
+#[derive(Clone, Copy)]
+pub(super) struct Grid {
+    pub(super) step: f64,
+    pub(super) parts: usize,
+}
+
+pub(super) struct Scheme {
+    pub(super) model: Model,
+    pub(super) start: f64,
+    first_seed: u64,
+    drift: Program,
+    /// The factor of each state's noise, and then the derivative of each by its own state.
+    noise: Program,
+    quantities: Program,
+    actions: Vec<Action>,
+    /// The populations that the drift must leave positive too.
+    is_guarded: Vec<bool>,
+    /// The lags that are constant, and how far any lag reaches.
+    pub(super) lags: Vec<f64>,
+    reach: f64,
+    first_state: Vec<f64>,
+}
+
+impl Scheme {
+    pub(super) fn new(
+        model: &Model,
+        quantities: &[String],
+        start: f64,
+        seed: u64,
+    ) -> Result<Self, DynamicsError> {
+        let structure = model.with_quadrature()?;
+        let (blueprint, parameters) = (&structure.blueprint, model.parameters());
+        let (n, mut graph) = (blueprint.states.len(), blueprint.graph.clone());
+        let [zero, one] = [0.0, 1.0].map(|value| graph.number(value));
+        let mut noise = blueprint.noise.clone();
+        for i in 0..n {
+            let states = (0..n).map(|j| if j == i { one } else { zero }).collect();
+            let motion =
+                Motion { time: zero, states, parameters: vec![zero; parameters.len()], past: None };
+            noise.extend(graph.tangents(&[noise[i]], &motion).map_err(dde_core::ModelError::from)?);
+        }
+        let named =
+            quantities.iter().map(|name| Ok(blueprint.quantities[model.quantity_index(name)?].1));
+        let named: Vec<_> = named.collect::<Result<_, DynamicsError>>()?;
+
+        let lag_of = |id| {
+            if let dde_math::Node::Read { lag, .. } = graph.node(id) { Some(lag) } else { None }
+        };
+        let lags = graph
+            .needed(&[&blueprint.rates[..], &noise, &named].concat(), |_| false)
+            .into_iter()
+            .filter_map(lag_of);
+        let (fixed, moving): (Vec<_>, Vec<_>) = lags.partition(|&lag| graph.is_fixed(lag));
+        let values = graph.program(&fixed).at_rest(start, parameters, &[]);
+        if let Some(lag) = values.iter().find(|lag| !(0.0..f64::INFINITY).contains(*lag)) {
+            return Err(bad_input(format!(
+                "a delay is {lag}; a delay must be finite and not negative"
+            )));
+        }
+        if !structure.decays.at_rest(start, parameters, &[]).iter().all(|&decay| decay > 0.0) {
+            return Err(bad_input("the kernel of an endless integral does not fade"));
+        }
+        let is_node =
+            |lag| structure.reads.iter().any(|read| read.lag == lag && read.quadrature.is_some());
+        let discrete =
+            fixed.iter().zip(&values).filter(|(lag, _)| !is_node(**lag)).map(|(_, &value)| value);
+        let mut scheme = Self {
+            model: model.clone(),
+            start,
+            first_seed: Pcg64::seed_from_u64(seed).random(),
+            drift: graph.program(&blueprint.rates),
+            quantities: graph.program(&named),
+            actions: noise[..n]
+                .iter()
+                .map(|&id| if id == zero { Action::None } else { Action::Free })
+                .collect(),
+            noise: graph.program(&noise),
+            is_guarded: Vec::new(),
+            lags: discrete.collect(),
+            reach: if moving.is_empty() {
+                values.iter().copied().fold(0.0, f64::max)
+            } else {
+                f64::INFINITY
+            },
+            first_state: model.start_state(start),
+        };
+        scheme.find_populations();
+        Ok(scheme)
+    }
+
+    /// Marks the populations whose noise vanishes with them.
+    fn find_populations(&mut self) {
+        let sizes = self.model.scales_at(&self.first_state);
+        let mut is_population = self.model.logarithms_at(&sizes);
+        let mut all_vanish = true;
+        for i in (0..sizes.len())
+            .filter(|&i| is_population[i] && self.actions[i] != Action::None)
+            .collect::<Vec<_>>()
+        {
+            let mut state = sizes.clone();
+            state[i] = 0.0;
+            let read = |_, state: usize, _| sizes[state];
+            let time = self.start + 0.37 * stability::internal::time_scale(&self.model);
+            let mut inputs =
+                dde_math::Inputs { time, state: &state, parameters: self.model.parameters(), read };
+            let values: Vec<f64> = self.noise.run(&mut inputs, &mut Vec::new()).collect();
+            self.actions[i] = match (values[i] == 0.0, values[sizes.len() + i].is_finite()) {
+                (true, true) => Action::Proportional,
+                (true, false) => Action::Absorbing,
+                (false, _) => Action::Free,
+            };
+            all_vanish &= values[i] == 0.0;
+        }
+        // A population that noise can take below zero may take the others with it.
+        is_population.iter_mut().for_each(|guarded| *guarded &= all_vanish);
+        self.is_guarded = is_population;
+    }
+
+    /// The fastest rate at which a state changes by itself at the start.
+    pub(super) fn fastest_rate(&self) -> f64 {
+        let terms = Steady::new(&self.model, &self.first_state).terms();
+        let own =
+            terms.delays[0].1.iter().filter(|entry| entry.0 == entry.1 && entry.2.is_finite());
+        own.map(|entry| entry.2.abs()).fold(0.0, f64::max)
+    }
+
+    /// The states and then the quantities of these runs, at each of the rising `times` in turn.
+    pub(super) fn run(
+        &self,
+        runs: Range<usize>,
+        grid: Grid,
+        times: &[f64],
+    ) -> Result<Vec<Lanes>, DynamicsError> {
+        let steps = ((times[times.len() - 1] - self.start) / grid.step).ceil();
+        let rows = (self.reach / grid.step).min(steps) + 3.0;
+        if steps > MOST_STEPS || rows * self.first_state.len() as f64 > LONGEST_PAST as f64 {
+            return Err(bad_input(format!(
+                "with steps of {:e} the run or its delays are too long",
+                grid.step
+            )));
+        }
+        // Spare lanes repeat the last run. Each run has one stream for the grid and one for between.
+        let stream = |purpose: u64| -> [Pcg64; LANES] {
+            let number = |lane: usize| (runs.start + lane).min(runs.end - 1) as u64;
+            std::array::from_fn(|lane| {
+                Pcg64::seed_from_u64(self.first_seed.wrapping_add(2 * number(lane) + purpose))
+            })
+        };
+        let (mut on_grid, mut between) = (stream(0), stream(1));
+        let mut bundle = Bundle::new(self, grid.step, rows as usize);
+        let zero = Lanes::literal(0.0);
+        let mut increments = vec![zero; self.actions.len()];
+        let mut bridge = increments.clone();
+        let mut pending = times.iter().map(|t| (t - self.start) / grid.step).peekable();
+        let mut output = Vec::new();
+
+        while pending.peek().is_some() {
+            increments.fill(zero);
+            for _ in 0..grid.parts {
+                self.add_normals(&mut increments, &mut on_grid, grid.step / grid.parts as f64);
+            }
+            bundle.prepare();
+            bridge.fill(zero);
+            let (now, mut reached) = (bundle.steps as f64, 0.0);
+            while let Some(place) = pending.next_if(|place| *place < now + 1.0 - ON_GRID) {
+                let fraction = if place - now > ON_GRID { place - now } else { 0.0 };
+                // The Brownian bridge gives a time inside the step its full variance.
+                let share = (fraction - reached) / (1.0 - reached);
+                bridge
+                    .iter_mut()
+                    .zip(&increments)
+                    .for_each(|(own, &whole)| *own = *own + (whole - *own) * share);
+                self.add_normals(&mut bridge, &mut between, share * (1.0 - fraction) * grid.step);
+                reached = fraction;
+                bundle.advance(fraction, &bridge);
+                bundle.observe(fraction, &mut output);
+                bundle.check(runs.start)?;
+            }
+            if pending.peek().is_some() {
+                bundle.advance(1.0, &increments);
+                bundle.check(runs.start)?;
+                bundle.accept();
+            }
+        }
+        Ok(output)
+    }
+
+    fn add_normals(&self, sums: &mut [Lanes], streams: &mut [Pcg64; LANES], variance: f64) {
+        let deviation = variance.sqrt();
+        for (sum, _) in
+            sums.iter_mut().zip(&self.actions).filter(|(_, action)| **action != Action::None)
+        {
+            *sum = *sum
+                + Lanes(std::array::from_fn(|lane| streams[lane].sample(StandardNormal)))
+                    * deviation;
+        }
+    }
+}
+
+/// Some runs at one grid point.
+struct Bundle<'a> {
+    scheme: &'a Scheme,
+    step: f64,
+    steps: usize,
+    /// The states at the last grid points, in a ring.
+    past: Vec<Lanes>,
+    rows: usize,
+    /// The drift at the last grid point.
+    slope: Vec<Lanes>,
+    /// The state as far as the step has come, and the prediction of its end.
+    state: Vec<Lanes>,
+    predicted: Vec<Lanes>,
+    values: Vec<Lanes>,
+    registers: Vec<Lanes>,
+}
+
+impl<'a> Bundle<'a> {
+    fn new(scheme: &'a Scheme, step: f64, rows: usize) -> Self {
+        let state: Vec<Lanes> = scheme.first_state.iter().map(|&x| Lanes::literal(x)).collect();
+        let (slope, predicted, past) = (state.clone(), state.clone(), state.repeat(rows));
+        Self {
+            scheme,
+            step,
+            steps: 0,
+            past,
+            rows,
+            slope,
+            state,
+            predicted,
+            values: Vec::new(),
+            registers: Vec::new(),
+        }
+    }
+
+    fn row(&self, step: usize) -> &[Lanes] {
+        &self.past[step % self.rows * self.state.len()..][..self.state.len()]
+    }
+
+    /// Leaves in `values` what a program gives at a fraction of the step, for one of the two states.
+    fn evaluate(&mut self, program: &Program, fraction: f64, at_prediction: bool) {
+        let (mut registers, mut values) =
+            (std::mem::take(&mut self.registers), std::mem::take(&mut self.values));
+        let state = if at_prediction { &self.predicted } else { &self.state };
+        values.clear();
+        values.extend(program.run(&mut Stage { bundle: self, fraction, state }, &mut registers));
+        (self.registers, self.values) = (registers, values);
+    }
+
+    fn prepare(&mut self) {
+        self.evaluate(&self.scheme.drift, 0.0, false);
+        self.slope.copy_from_slice(&self.values);
+    }
+
+    /// Makes `state` that after a fraction of the step, over which the noise has these increments.
+    fn advance(&mut self, fraction: f64, increments: &[Lanes]) {
+        let (scheme, n, length) = (self.scheme, self.state.len(), fraction * self.step);
+        let drifted = |i: usize, x: Lanes, slope: Lanes| {
+            drift(x, slope * (0.5 * length), scheme.is_guarded[i])
+        };
+        for i in 0..n {
+            self.state[i] = drifted(i, self.row(self.steps)[i], self.slope[i]);
+        }
+        if fraction == 0.0 {
+            return;
+        }
+        self.evaluate(&scheme.noise, 0.5 * fraction, false);
+        for i in 0..n {
+            let factor = [self.values[i], self.values[n + i]];
+            self.state[i] = scheme.actions[i].apply(self.state[i], factor, increments[i], length);
+            self.predicted[i] = drifted(i, self.state[i], self.slope[i]);
+        }
+        self.evaluate(&scheme.drift, fraction, true);
+        for i in 0..n {
+            self.state[i] = drifted(i, self.state[i], self.values[i]);
+        }
+    }
+
+    fn observe(&mut self, fraction: f64, output: &mut Vec<Lanes>) {
+        self.evaluate(&self.scheme.quantities, fraction, false);
+        output.extend(self.state.iter().chain(&self.values));
+    }
+
+    fn check(&self, first_run: usize) -> Result<(), DynamicsError> {
+        let sum = self.state.iter().fold(Lanes::literal(0.0), |sum, &x| sum + x * 0.0);
+        let time = self.scheme.start + self.steps as f64 * self.step;
+        let failed = sum.0.iter().position(|x| x.is_nan());
+        failed.map_or(Ok(()), |lane| {
+            Err(DynamicsError::RunFailed { run: first_run + lane + 1, time })
+        })
+    }
+
+    fn accept(&mut self) {
+        self.steps += 1;
+        let n = self.state.len();
+        self.past[self.steps % self.rows * n..][..n].copy_from_slice(&self.state);
+    }
+}
+
+/// `x + change`. A guarded population that this would wipe out decays at the same rate instead.
+#[inline]
+fn drift(x: Lanes, change: Lanes, is_guarded: bool) -> Lanes {
+    let sum = x + change;
+    if !(is_guarded && (-sum).exceeds(-f64::MIN_POSITIVE)) {
+        return sum;
+    }
+    let decayed = |lane: usize| {
+        if x.0[lane] > 0.0 { x.0[lane] * (change.0[lane] / x.0[lane]).exp() } else { x.0[lane] }
+    };
+    Lanes(std::array::from_fn(|lane| if sum.0[lane] <= 0.0 { decayed(lane) } else { sum.0[lane] }))
+}
+
+impl Action {
+    /// The state after the noise alone, given its factor and that factor's derivative.
+    #[inline]
+    fn apply(self, x: Lanes, [factor, slope]: [Lanes; 2], increment: Lanes, length: f64) -> Lanes {
+        let excess = (increment * increment - length) * 0.5;
+        let milstein = || x + factor * (increment + slope * excess);
+        match self {
+            Self::None => x,
+            Self::Free => milstein(),
+            Self::Absorbing => Lanes::select(-x, Lanes::literal(0.0).larger(milstein()), x),
+            Self::Proportional => {
+                let relative = factor / x;
+                let exponent = relative
+                    * (increment - relative * (0.5 * length) + (slope - relative) * excess);
+                Lanes::select(-x.magnitude(), x * exponent.exp(), x)
+            }
+        }
+    }
+}
+
+/// The variables at a fraction of the step.
+struct Stage<'a> {
+    bundle: &'a Bundle<'a>,
+    fraction: f64,
+    state: &'a [Lanes],
+}
+
+impl Stage<'_> {
+    /// A state this long ago, on the straight lines between grid points.
+    #[inline]
+    fn delayed(&self, state: usize, lag: f64) -> Lanes {
+        let Bundle { scheme, step, steps, .. } = *self.bundle;
+        let exact = steps as f64 + self.fraction - lag / step;
+        let place = if (exact - exact.round()).abs() < ON_GRID { exact.round() } else { exact };
+        if lag < 0.0 || lag.is_nan() {
+            return Lanes::literal(f64::NAN);
+        }
+        // A step that ends at a jump from the history sees the history there.
+        if place < 0.0 || place == 0.0 && self.fraction > 0.0 {
+            return Lanes::literal(scheme.model.history_of(state, scheme.start + place * step));
+        }
+        let before = (place as usize).min(steps);
+        let (first, beyond) = (self.bundle.row(before)[state], place - before as f64);
+        match before < steps {
+            _ if beyond == 0.0 => first,
+            true => first + (self.bundle.row(before + 1)[state] - first) * beyond,
+            false => first + (self.state[state] - first) * (beyond / self.fraction),
+        }
+    }
+}
+
+impl Source<Lanes> for Stage<'_> {
+    fn time(&self) -> Lanes {
+        let Bundle { scheme, step, steps, .. } = *self.bundle;
+        Lanes::literal(scheme.start + (steps as f64 + self.fraction) * step)
+    }
+
+    fn state(&self, index: usize) -> Lanes {
+        self.state[index]
+    }
+
+    fn parameter(&self, index: usize) -> Lanes {
+        Lanes::literal(self.bundle.scheme.model.parameters()[index])
+    }
+
+    fn read(&mut self, _: usize, state: usize, lag: Lanes) -> Lanes {
+        match lag == Lanes::literal(lag.0[0]) {
+            true => self.delayed(state, lag.0[0]),
+            false => Lanes(std::array::from_fn(|lane| self.delayed(state, lag.0[lane]).0[lane])),
+        }
+    }
+
+    // A path has no derivative. Only Milstein's term for a state-dependent delay asks for one.
+    fn read_rate(&mut self, _: usize, _: usize, _: Lanes) -> Lanes {
+        Lanes::literal(0.0)
+    }
+}

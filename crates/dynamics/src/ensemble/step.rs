@@ -1,0 +1,157 @@
+//! Chooses the step, from trial runs at two steps that share their noise.
+
+use super::scheme::{Grid, Scheme};
+use super::tally::Tally;
+use crate::{DynamicsError, time_scale};
+use dde_math::{LANES, Lanes};
+use rayon::prelude::*;
+
+/// The trials are so many bundles, and last so many time scales. Their paths are compared over
+/// the first few, before chaos can part them.
+const BUNDLES: usize = 8;
+const HORIZON: f64 = 48.0;
+const EARLY: f64 = 3.0;
+/// They are compared at this many times in each of the two stretches.
+const TIMES: usize = 12;
+
+/// What doubling the step may change, relatively: the moments, and the paths.
+const WEAK_TOLERANCE: f64 = 1e-3;
+const STRONG_TOLERANCE: f64 = 1e-2;
+/// A change within this many standard errors may be chance.
+const CHANCE: f64 = 2.5;
+
+const MOST_HALVINGS: usize = 9;
+/// The grid divides the delays if they are multiples of this part of the shortest, or a larger one.
+const FINEST_PART: u32 = 12;
+/// A delay below this fraction of the time scale does not set the grid.
+const NEGLIGIBLE_DELAY: f64 = 1.0 / 256.0;
+
+pub(super) struct Choice {
+    pub(super) step: f64,
+    pub(super) error: f64,
+    pub(super) is_resolved: bool,
+}
+
+/// Tests the step that is given, or finds one.
+pub(super) fn choose(
+    scheme: &Scheme,
+    given: Option<f64>,
+    longest: f64,
+) -> Result<Choice, DynamicsError> {
+    let natural = time_scale(&scheme.model);
+    let mut step = given.unwrap_or_else(|| first_step(scheme, natural, longest));
+    let mut halvings = if given.is_some() { MOST_HALVINGS } else { 0 };
+    loop {
+        let (error, strays) = match compare(scheme, step, natural) {
+            Ok(Trial { weak, strong, failed_at: None }) => (weak, strong > STRONG_TOLERANCE),
+            // A failure that halving does not cure is the equations', and may come after the end.
+            Ok(trial) if halvings > MOST_HALVINGS / 2 => {
+                (trial.weak, trial.strong > STRONG_TOLERANCE)
+            }
+            Ok(_) => (f64::INFINITY, true),
+            Err(error) => return Err(error),
+        };
+        let is_resolved = error <= WEAK_TOLERANCE && !strays;
+        if is_resolved || halvings == MOST_HALVINGS {
+            return Ok(Choice { step, error, is_resolved });
+        }
+        step *= 0.5;
+        halvings += 1;
+    }
+}
+
+/// A step that divides the delays, if they have a common part.
+fn first_step(scheme: &Scheme, natural: f64, longest: f64) -> f64 {
+    let lags = || scheme.lags.iter().copied().filter(|&lag| lag > NEGLIGIBLE_DELAY * natural);
+    let shortest = lags().reduce(f64::min).unwrap_or(natural);
+    let divides = |part: &f64| lags().all(|lag| (lag / part - (lag / part).round()).abs() < 1e-9);
+    let mut step = 0.5
+        * (1..=FINEST_PART)
+            .map(|parts| shortest / f64::from(parts))
+            .find(divides)
+            .unwrap_or(shortest);
+    let longest = longest.min(natural / 16.0).min(0.25 / scheme.fastest_rate());
+    while step > longest {
+        step *= 0.5;
+    }
+    step
+}
+
+struct Trial {
+    weak: f64,
+    strong: f64,
+    /// When a trial run failed, if one did. The errors are then those before.
+    failed_at: Option<f64>,
+}
+
+/// Compares runs at this step with runs at twice it.
+fn compare(scheme: &Scheme, step: f64, natural: f64) -> Result<Trial, DynamicsError> {
+    let mut failed_at: Option<f64> = None;
+    loop {
+        let horizon = failed_at.map_or(HORIZON * natural, |time| 0.5 * (time - scheme.start));
+        let early = (EARLY * natural).min(0.5 * horizon);
+        let stretch = |from: f64, to: f64| {
+            (1..=TIMES).map(move |k| from + (to - from) * k as f64 / TIMES as f64)
+        };
+        let on_grid = |elapsed: f64| scheme.start + (elapsed / (2.0 * step)).floor() * 2.0 * step;
+        let times: Vec<f64> =
+            stretch(0.0, early).chain(stretch(early, horizon)).map(on_grid).collect();
+        let run = |bundle: usize| {
+            let at = |grid| scheme.run(bundle * LANES..(bundle + 1) * LANES, grid, &times);
+            Ok([at(Grid { step, parts: 1 })?, at(Grid { step: 2.0 * step, parts: 2 })?])
+        };
+        let pairs: Vec<Result<_, DynamicsError>> = (0..BUNDLES).into_par_iter().map(run).collect();
+        match pairs.into_iter().collect::<Result<Vec<_>, _>>() {
+            Ok(pairs) => return Ok(Trial { failed_at, ..errors(&pairs) }),
+            Err(DynamicsError::RunFailed { time, .. }) if time > scheme.start => {
+                failed_at = Some(time)
+            }
+            Err(DynamicsError::RunFailed { time, .. }) => {
+                return Ok(Trial {
+                    weak: f64::INFINITY,
+                    strong: f64::INFINITY,
+                    failed_at: Some(time),
+                });
+            }
+            Err(error) => return Err(error),
+        }
+    }
+}
+
+/// The errors of the worst state, from the outputs of each bundle at the two steps.
+fn errors(pairs: &[[Vec<Lanes>; 2]]) -> Trial {
+    let width = pairs[0][0].len() / (2 * TIMES);
+    let count = (pairs.len() * LANES) as f64;
+    let tally = |cell: usize, of: &dyn Fn(f64, f64) -> f64| {
+        let mut tally = Tally::default();
+        let runs =
+            pairs.iter().flat_map(|[fine, coarse]| fine[cell].0.into_iter().zip(coarse[cell].0));
+        runs.for_each(|(fine, coarse)| tally.add(of(fine, coarse)));
+        tally
+    };
+    let beyond_chance =
+        |tally: Tally| (tally.mean().abs() - CHANCE * (tally.variance() / count).sqrt()).max(0.0);
+    let mut trial = Trial { weak: 0.0, strong: 0.0, failed_at: None };
+    for state in 0..width {
+        let cells = || (0..2 * TIMES).map(|time| time * width + state);
+        let largest = |of: &dyn Fn(usize) -> f64| cells().map(of).fold(0.0, f64::max);
+        let size = largest(&|cell| tally(cell, &|fine, _| fine * fine).mean()).sqrt();
+        // A spread far below the size itself need not be known to its own digits.
+        let variance = largest(&|cell| tally(cell, &|fine, _| fine).variance())
+            .max((WEAK_TOLERANCE * size).powi(2));
+        let mean_shift = largest(&|cell| beyond_chance(tally(cell, &|fine, coarse| coarse - fine)));
+        let variance_shift = largest(&|cell| {
+            let means =
+                [tally(cell, &|fine, _| fine).mean(), tally(cell, &|_, coarse| coarse).mean()];
+            beyond_chance(tally(cell, &|fine, coarse| {
+                (coarse - means[1]).powi(2) - (fine - means[0]).powi(2)
+            }))
+        });
+        let gaps = cells()
+            .take(TIMES)
+            .map(|cell| tally(cell, &|fine, coarse| (coarse - fine).powi(2)).mean());
+        trial.weak = trial.weak.max(mean_shift / size).max(0.5 * variance_shift / variance);
+        trial.strong = trial.strong.max(gaps.fold(0.0, f64::max).sqrt() / size);
+    }
+    trial
+}

@@ -1,0 +1,194 @@
+//! A curve of periodic orbits in one parameter, and the bifurcations on it.
+
+use super::Orbit;
+use super::foothold::Foothold;
+use super::newton::{Cycle, Solved};
+use crate::DynamicsError;
+use num_complex::Complex64;
+use std::fmt;
+
+/// A way in which a periodic orbit changes stability.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CycleBifurcation {
+    /// A multiplier passes through 1 and the branch turns back.
+    Fold,
+    /// A multiplier passes through 1 and the branch goes on, as when a symmetry breaks.
+    BranchPoint,
+    /// A multiplier passes through -1.
+    PeriodDoubling,
+    /// A complex pair crosses the unit circle.
+    Torus,
+}
+
+impl fmt::Display for CycleBifurcation {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Fold => "fold",
+            Self::BranchPoint => "branch-point",
+            Self::PeriodDoubling => "period-doubling",
+            Self::Torus => "torus",
+        })
+    }
+}
+
+/// A located bifurcation of a periodic orbit.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CycleEvent {
+    /// Its kind.
+    pub kind: CycleBifurcation,
+    /// The value of the parameter.
+    pub value: f64,
+    /// The orbit there.
+    pub orbit: Orbit,
+    /// The multiplier on the unit circle.
+    pub multiplier: Complex64,
+    /// How many orbits of the branch come before it.
+    pub position: usize,
+}
+
+/// Why a branch of orbits ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BranchEnd {
+    /// It reaches an end of the range.
+    Range,
+    /// It shrinks onto an equilibrium at another Hopf point.
+    Hopf,
+    /// Its period has grown a hundredfold, as on the way to a homoclinic orbit.
+    LongPeriod,
+    /// It has the most orbits allowed.
+    Limit,
+    /// It could not be followed further.
+    Stuck,
+    /// It has taken the most work allowed.
+    Budget,
+}
+
+impl fmt::Display for BranchEnd {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Range => "reaches the end of the range",
+            Self::Hopf => "returns to a Hopf point",
+            Self::LongPeriod => "grows a hundredfold in period",
+            Self::Limit => "reaches the limit on the number of orbits",
+            Self::Stuck => "could not be followed further",
+            Self::Budget => "reaches the limit on the work for one branch",
+        })
+    }
+}
+
+/// The periodic orbits that follow each other from some start, stable or not.
+#[derive(Clone, Debug)]
+pub struct Family {
+    /// The orbit that it starts from, unless that is an equilibrium.
+    pub(super) origin: Option<(f64, Orbit)>,
+    pub(super) orbits: Vec<(f64, Orbit)>,
+    /// The start and then each orbit, with the length of the step that left it.
+    pub(super) footholds: Vec<(Foothold, f64)>,
+    pub(super) events: Vec<CycleEvent>,
+    pub(super) end: BranchEnd,
+}
+
+impl Family {
+    /// The orbit that it starts from with its parameter value; `None` for a Hopf point.
+    pub fn origin(&self) -> Option<&(f64, Orbit)> {
+        self.origin.as_ref()
+    }
+
+    /// The further orbits in the order they were met, each with its parameter value.
+    pub fn orbits(&self) -> &[(f64, Orbit)] {
+        &self.orbits
+    }
+
+    /// The folds, period doublings and torus points, in the order they were met.
+    pub fn events(&self) -> &[CycleEvent] {
+        &self.events
+    }
+
+    /// Why it ends.
+    pub fn end(&self) -> BranchEnd {
+        self.end
+    }
+
+    /// The orbits of the branch at a value of the parameter, refined like a single orbit.
+    pub fn orbits_at(&self, value: f64) -> Result<Vec<Orbit>, DynamicsError> {
+        let mut found = Vec::new();
+        for (position, ((from, length), (reached, _))) in
+            self.footholds.iter().zip(&self.orbits).enumerate()
+        {
+            // A step round a fold can pass the value twice.
+            let folds = self
+                .events
+                .iter()
+                .filter(|event| event.position == position && event.kind == CycleBifurcation::Fold);
+            let turns = folds.map(|fold| (from.distance_to(&fold.orbit.cycle), fold.value - value));
+            let ends: Vec<_> = [(0.0, from.cycle.value - value)]
+                .into_iter()
+                .chain(turns)
+                .chain([(*length, reached - value)])
+                .collect();
+            for pair in
+                ends.windows(2).filter(|pair| pair[0].1 * pair[1].1 < 0.0 || pair[1].1 == 0.0)
+            {
+                let near = match pair[1].1 == 0.0 {
+                    true => Some(self.orbits[position].1.cycle.clone()),
+                    false => from
+                        .locate([pair[0], pair[1]], |solved| Some(solved.cycle.value - value))
+                        .map(|solved| solved.cycle),
+                };
+                let near = near
+                    .ok_or(DynamicsError::NotConverged("Newton's method for the periodic orbit"))?;
+                found.push(Orbit::refined(&from.problem, &Cycle { value, ..near })?);
+            }
+        }
+        Ok(found)
+    }
+
+    /// The `k`th largest modulus of the multipliers is continuous along the branch, and passes
+    /// through 1 for each `k` between the counts of unstable multipliers at the ends of a step.
+    pub(super) fn find_events(
+        &mut self,
+        from: &Foothold,
+        to: &Foothold,
+        orbit: &Orbit,
+        length: f64,
+    ) {
+        let Some((_, before)) = self.orbits.last().or(self.origin.as_ref()) else { return };
+        let excess = |orbit: &Orbit, k: usize| orbit.others.get(k).map_or(-1.0, |m| m.norm() - 1.0);
+        let (mut found, mut k) = (Vec::new(), 0);
+        while k < before.others.len().max(orbit.others.len()) {
+            let (first, last) = (excess(before, k), excess(orbit, k));
+            let is_clear =
+                (first - last).abs() > 4.0 * (before.multiplier_error() + orbit.multiplier_error());
+            let test = |solved: &Solved| Some(excess(&from.orbit(solved)?, k));
+            let located = (first * last < 0.0 && is_clear)
+                .then(|| from.locate([(0.0, first), (length, last)], test))
+                .flatten();
+            if let Some((solved, orbit)) =
+                located.and_then(|solved| from.orbit(&solved).map(|orbit| (solved, orbit)))
+            {
+                let multiplier = orbit.others.get(k).copied().unwrap_or_default();
+                let kind = match multiplier {
+                    _ if multiplier.im.abs() > 1e-6 => CycleBifurcation::Torus,
+                    _ if multiplier.re < 0.0 => CycleBifurcation::PeriodDoubling,
+                    _ if from.tangent.value * to.tangent.value < 0.0 => CycleBifurcation::Fold,
+                    _ => CycleBifurcation::BranchPoint,
+                };
+                k += usize::from(kind == CycleBifurcation::Torus);
+                let event = CycleEvent {
+                    kind,
+                    value: solved.cycle.value,
+                    orbit,
+                    multiplier,
+                    position: self.orbits.len(),
+                };
+                found.push((from.distance_to(&solved.cycle), event));
+            }
+            k += 1;
+        }
+        found.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.events.extend(found.into_iter().map(|pair| pair.1));
+    }
+}

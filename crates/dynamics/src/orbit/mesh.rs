@@ -1,0 +1,131 @@
+//! Fits the mesh, and the quadrature of any integral, to a cycle.
+
+use super::newton::{Cycle, Problem};
+use super::point::Point;
+use std::borrow::Cow;
+
+/// Switches are looked for at this many even phases, besides the mesh's own.
+const SWITCH_SAMPLES: usize = 257;
+
+/// Delays carry a kink on for this many generations, unless the kinks would be more than the next.
+const GENERATIONS: usize = 3;
+const MOST_KINKS: usize = 200;
+
+/// Phases closer than this are one.
+const SAME_PHASE: f64 = 1e-11;
+
+/// A kink counts as on the mesh within this distance from one of its points.
+const ON_MESH: f64 = 1e-8;
+
+/// A panel of a quadrature may span this many of the shortest piece.
+const PIECES_IN_PANEL: f64 = 12.0;
+
+impl Problem {
+    /// A mesh for a cycle: of at least `fewest` pieces, within `tolerance`, and with a point at each kink.
+    pub(super) fn mesh_for(&self, cycle: &Cycle, tolerance: f64, fewest: usize) -> Vec<f64> {
+        self.with_kinks(
+            cycle,
+            cycle.profile.adapted_mesh(&self.scales, tolerance, fewest.max(self.fewest_pieces)),
+        )
+    }
+
+    /// The mesh with each kink of a cycle in place of the points close to it.
+    pub(super) fn with_kinks(&self, cycle: &Cycle, mut mesh: Vec<f64>) -> Vec<f64> {
+        /// A point gives way to a kink within this fraction of a piece.
+        const CLOSE: f64 = 0.3;
+        let kinks = self.kinks(cycle);
+        let mut is_kept = vec![true; mesh.len()];
+        for &kink in &kinks {
+            let next = mesh.partition_point(|&point| point < kink).clamp(1, mesh.len() - 1);
+            let fraction = (kink - mesh[next - 1]) / (mesh[next] - mesh[next - 1]);
+            is_kept[next - 1] &= fraction > CLOSE || next == 1;
+            is_kept[next] &= fraction < 1.0 - CLOSE || next == mesh.len() - 1;
+        }
+        let mut is_kept = is_kept.into_iter();
+        mesh.retain(|_| is_kept.next() == Some(true));
+        mesh.extend(kinks);
+        mesh.sort_by(f64::total_cmp);
+        mesh
+    }
+
+    /// Whether each switch of a cycle flips at a point of its mesh.
+    pub(super) fn has_flips_on_mesh(&self, cycle: &Cycle) -> bool {
+        let mesh = &cycle.profile.mesh;
+        self.flips(cycle).iter().all(|flip| mesh.iter().any(|point| (point - flip).abs() < ON_MESH))
+    }
+
+    /// The phases at which a switch flips, and those at which delays read them.
+    fn kinks(&self, cycle: &Cycle) -> Vec<f64> {
+        let mut kinks = self.flips(cycle);
+        if kinks.is_empty() {
+            return kinks;
+        }
+        let (model, state) = (self.model_at(cycle.value), cycle.profile.at(0.0));
+        let structure = model.structure();
+        let lags = structure
+            .lags
+            .at_rest(0.0, model.parameters(), &state)
+            .into_iter()
+            .zip(&structure.reads);
+        let shifts: Vec<f64> = lags
+            .filter(|(_, read)| !read.variable && read.quadrature.is_none())
+            .map(|(lag, _)| lag / cycle.period)
+            .collect();
+        for _ in 0..GENERATIONS {
+            let later = kinks
+                .iter()
+                .flat_map(|kink| shifts.iter().map(move |shift| (kink + shift).fract()));
+            let mut more: Vec<f64> = kinks.iter().copied().chain(later).collect();
+            more.sort_by(f64::total_cmp);
+            more.dedup_by(|a, b| *a - *b < 0.1 * ON_MESH);
+            if more.len() > MOST_KINKS {
+                break;
+            }
+            kinks = more;
+        }
+        kinks.retain(|kink| (0.1 * ON_MESH..1.0 - 0.1 * ON_MESH).contains(kink));
+        kinks
+    }
+
+    /// The phases at which a switch flips, rising.
+    pub(super) fn flips(&self, cycle: &Cycle) -> Vec<f64> {
+        if self.model.structure().switches.is_empty() {
+            return Vec::new();
+        }
+        let mut point =
+            Point::new(&self.model, self.parameter.map(|free| free.0), cycle, &self.scales);
+        let even = (0..=SWITCH_SAMPLES).map(|k| k as f64 / SWITCH_SAMPLES as f64);
+        let middles = cycle.profile.mesh.windows(2).map(|ends| ends[0].midpoint(ends[1]));
+        // The ends lie just outside the period, so that a flip at its start is seen too.
+        let mut phases: Vec<f64> =
+            even.map(|phase| phase - 0.1 * SAME_PHASE).chain(middles).collect();
+        phases.sort_by(f64::total_cmp);
+        let mut pending: Vec<(f64, Vec<f64>)> =
+            phases.into_iter().rev().map(|phase| (phase, point.branches_at(phase))).collect();
+        let mut flips = Vec::new();
+        while let Some(before) = pending.pop().filter(|_| flips.len() < MOST_KINKS) {
+            let Some(after) = pending.last().filter(|after| after.1 != before.1) else { continue };
+            let middle = before.0.midpoint(after.0);
+            if after.0 - before.0 < 0.01 * SAME_PHASE {
+                flips.push(middle.max(0.0));
+            } else {
+                pending.extend([(middle, point.branches_at(middle)), before]);
+            }
+        }
+        flips.dedup_by(|a, b| *a - *b < SAME_PHASE);
+        flips
+    }
+
+    /// This problem with a quadrature that is as fine as a cycle's mesh.
+    pub(super) fn fitted_to(&self, cycle: &Cycle) -> Cow<'_, Self> {
+        if !self.model.structure().has_windows() {
+            return Cow::Borrowed(self);
+        }
+        let profile = &cycle.profile;
+        let shortest = (0..profile.pieces()).map(|piece| profile.width(piece)).fold(1.0, f64::min);
+        // A piece beside a kink can be short for no reason of smoothness.
+        let widest = PIECES_IN_PANEL * cycle.period * shortest.max(0.1 / profile.pieces() as f64);
+        let finer = self.model_at(cycle.value).with_finer_windows(&profile.at(0.0), widest);
+        finer.map_or(Cow::Borrowed(self), |model| Cow::Owned(Self { model, ..self.clone() }))
+    }
+}

@@ -1,0 +1,29 @@
+//! The mean and the quantile bands of runs with noise.
+
+use super::Columns;
+use super::trajectory::{TIME, against_time, points};
+use crate::plot::description::{Ink, Mark, Plot};
+
+/// Each state has its first run, mean, variance and five quantiles.
+pub(super) const COLUMNS_PER_STATE: usize = 8;
+const MEAN: usize = 1;
+/// The label of each band, the places of its quantiles among a state's columns, and its strength.
+const BANDS: [(&str, [usize; 2], f64); 2] =
+    [("5 to 95%", [3, 7], 0.18), ("25 to 75%", [4, 6], 0.38)];
+
+pub(super) fn plot(title: &str, columns: Columns<'_>, state: usize) -> Plot {
+    let first = 1 + COLUMNS_PER_STATE * state;
+    let rows = 0..columns.numbers(TIME).len();
+    let line = |offset: usize| points(columns, [TIME, first + offset], &rows);
+    let mut plot = against_time(title, columns, columns.name(first));
+    for (label, [low, high], strength) in BANDS {
+        let outline = line(low).into_iter().chain(line(high).into_iter().rev());
+        plot = plot.with(label, Mark::Area, Ink::Tint(strength), outline);
+    }
+    plot.with("one run", Mark::Line, Ink::Series(1), line(0)).with(
+        "mean",
+        Mark::Line,
+        Ink::Black,
+        line(MEAN),
+    )
+}
