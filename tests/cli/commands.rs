@@ -31,7 +31,6 @@ fn bad_input_exits_2_and_names_the_cause() {
         ("hopf zhou2022 --vary tau=3:1", "rise"),
         ("sweep zhou2022 --vary tau=0:1 --shard 3/2", "3/2"),
         ("chart zhou2022 --vary tau=0:1", "twice"),
-        ("roots neutral.toml", "neutral"),
         ("orbit neutral.toml", "neutral"),
         ("run zhou", "zhou2022"),
     ];

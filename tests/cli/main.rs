@@ -4,6 +4,7 @@ mod commands;
 mod false_claims;
 mod figures;
 mod findings;
+mod kinds;
 mod manuscripts;
 mod papers;
 mod references;
@@ -41,6 +42,13 @@ impl Desk {
     fn with_manuscript() -> Self {
         let desk = Self::new();
         desk.expect(0, "new p");
+        desk
+    }
+
+    /// With this text as `m.toml`.
+    fn with_model(text: &str) -> Self {
+        let desk = Self::new();
+        desk.write("m.toml", text);
         desk
     }
 

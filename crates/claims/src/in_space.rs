@@ -1,7 +1,7 @@
 //! What a simulation with diffusion does in the long run.
 
 use crate::ComputeError;
-use crate::observation::Observation;
+use crate::observation::{FIRST_HORIZON, Observation};
 use crate::setup::Setup;
 use std::mem::discriminant;
 
@@ -11,6 +11,8 @@ const GRIDS: [usize; 2] = [32, 50];
 const FLAT: f64 = 1e-4;
 
 pub(crate) fn observe(setup: &Setup, horizon: Option<f64>) -> Result<Observation, ComputeError> {
+    // The time scale of a grid is that of its finest mode.
+    let horizon = horizon.or(Some(FIRST_HORIZON * dynamics::time_scale(&setup.model)));
     let [coarse, fine] = GRIDS.map(|cells| on_grid(setup, horizon, cells));
     let (coarse, fine) = (coarse?, fine?);
     match discriminant(&coarse) == discriminant(&fine) {

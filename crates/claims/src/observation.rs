@@ -6,6 +6,8 @@ use analysis::text::rounded;
 use dde_core::{Extrema, Failure, SolveError, Warning};
 use dynamics::{Orbit, lyapunov_exponents, time_scale};
 
+/// A run lasts for so many time scales at first.
+pub(crate) const FIRST_HORIZON: f64 = 100.0;
 /// A run is not made longer once it has taken this many steps.
 const MOST_STEPS: u64 = 200_000;
 /// A run has settled when it swings by less than this, relative to the size of each state.
@@ -254,7 +256,7 @@ fn watch(setup: &Setup, horizon: Option<f64>) -> Result<Watch, ComputeError> {
     for (scale, guess) in scales.iter_mut().zip(setup.guess().unwrap_or_default()) {
         *scale = if guess.is_finite() { scale.max(guess.abs()) } else { *scale };
     }
-    let end = horizon.unwrap_or_else(|| 100.0 * time_scale(&model));
+    let end = horizon.unwrap_or_else(|| FIRST_HORIZON * time_scale(&model));
     Ok(Watch { setup: Setup { model, ..setup.clone() }, end, scales })
 }
 

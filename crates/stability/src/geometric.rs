@@ -73,6 +73,9 @@ fn quasi_polynomial(
         probe.parameters[delay] = tau;
         probe.terms().delays
     });
+    if once.iter().all(|term| term.0 == 0.0) {
+        return Err(not_covered("the equations have no discrete delay"));
+    }
     for (term, (once, twice)) in terms.delays.iter_mut().zip(once.iter().zip(&twice)) {
         if twice.0 != 2.0 * once.0 || once.0.fract() != 0.0 || !(0.0..=8.0).contains(&once.0) {
             return Err(not_covered("each delay must be a whole multiple of the parameter"));

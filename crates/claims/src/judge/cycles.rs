@@ -17,7 +17,7 @@ pub(super) fn describe(orbit: &Orbit) -> String {
     let leading = orbit
         .nontrivial_multipliers()
         .first()
-        .map_or("below 1e-6".into(), |multiplier| rounded(multiplier.norm(), 6));
+        .map_or("too small to compute".into(), |multiplier| rounded(multiplier.norm(), 6));
     let besides = if orbit.is_forced() { "" } else { " besides 1" };
     format!(
         "The orbit has period {}, and its largest multiplier{besides} has modulus {leading}.",

@@ -5,6 +5,55 @@ use dde_core::{
     Context, Declaration, Equations, Event, History, Model, ModelError, Real, register,
 };
 
+/// A window, an endless kernel, diffusion, noise and a period at once.
+struct FurtherKinds;
+
+impl Equations for FurtherKinds {
+    fn declare(&self) -> Declaration {
+        Declaration::new("further").state("x", 0.5).parameter("w", 1.5)
+    }
+
+    fn rates<T: Real>(&self, at: &mut impl Context<T>, out: &mut [T]) {
+        let ([x], [w], zero) = (at.states(), at.parameters(), T::number(0.0));
+        let recent = at.integral(zero, w, |at, s| at.delayed(0, s));
+        let fading =
+            at.integral(zero, T::number(f64::INFINITY), |at, s| (-s).exp() * at.delayed(0, s));
+        out[0] = x * (at.time().cos() + 2.0 - recent - fading);
+    }
+
+    fn diffusion<T: Real>(&self, at: &mut impl Context<T>) -> Option<([T; 2], Vec<T>)> {
+        let [w] = at.parameters();
+        Some(([T::number(0.0), w], vec![T::number(0.1)]))
+    }
+
+    fn noise<T: Real>(&self, at: &mut impl Context<T>) -> Vec<T> {
+        vec![at.state(0) * 0.1]
+    }
+
+    fn period<T: Real>(&self, _: &mut impl Context<T>) -> Option<T> {
+        Some(T::number(std::f64::consts::TAU))
+    }
+}
+
+#[test]
+fn the_further_kinds_can_be_written_in_rust() {
+    let text = "period = '2*pi'\nparameters = { w = 1.5 }\nhistory = { x = 0.5 }
+        space = { y = '0:w' }\ndiffusion = { x = 0.1 }\nnoise = { x = '0.1*x' }
+        [equations]
+        x = 'x*(cos(t) + 2 - integral(x(t - s), s, 0, w) - integral(exp(-s)*x(t - s), s, 0, inf))'";
+    let models = [Model::new(FurtherKinds).unwrap(), model_file::parse("m", text).unwrap()];
+    let [native, written] = models.map(|model| {
+        assert!(model.has(dde_core::Feature::Noise));
+        let grid = model.without_noise().on_grid(8).unwrap();
+        let run = dde_core::Solver::new().sample(&grid, 5.0, &[5.0]).unwrap();
+        [run.summary.state[0], model.domain().unwrap().to, model.period().unwrap()]
+    });
+    assert!(
+        native.iter().zip(written).all(|(a, b)| (a - b).abs() < 1e-7),
+        "{native:?} {written:?}"
+    );
+}
+
 /// A state-dependent delay, a neutral term, a switch and an event at once.
 struct Everything;
 

@@ -154,5 +154,5 @@ fn curves(chain: &[&Site]) -> Vec<ChartCurve> {
         complete: true,
         mode: None,
     };
-    chain.chunk_by(|a, b| kind(a) == kind(b)).map(curve).collect()
+    chain.chunk_by(|a, b| kind(a) == kind(b)).filter(|sites| sites.len() > 1).map(curve).collect()
 }

@@ -155,3 +155,37 @@ fn errors(pairs: &[[Vec<Lanes>; 2]]) -> Trial {
     }
     trial
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The order at which paths approach those of far shorter steps with the same noise.
+    fn strong_order(noise: &str) -> f64 {
+        const FINEST: f64 = 1.0 / 2048.0;
+        let text = format!(
+            "equations = {{ x = 'x*(1 - x(t - 1))' }}\nnoise = {{ x = '{noise}' }}\nhistory = {{ x = 0.5 }}"
+        );
+        let scheme = Scheme::new(&model_file::parse("m", text).unwrap(), &[], 0.0, 1).unwrap();
+        let ends = |parts: usize| {
+            let grid = Grid { step: FINEST * parts as f64, parts };
+            let bundle =
+                |k: usize| scheme.run(k * LANES..(k + 1) * LANES, grid, &[3.0]).unwrap()[0].0;
+            Vec::from_iter((0..100).flat_map(bundle))
+        };
+        let exact = ends(1);
+        let error =
+            |parts: usize| ends(parts).iter().zip(&exact).map(|(a, b)| (a - b).abs()).sum::<f64>();
+        (error(128) / error(8)).log2() / 4.0
+    }
+
+    #[test]
+    fn paths_converge_at_order_one_unless_the_noise_reads_the_past() {
+        for (noise, order) in
+            [("0.3", 1.0), ("0.5*x", 1.0), ("0.5*sin(x)", 1.0), ("0.5*x(t - 1)", 0.5)]
+        {
+            let measured = strong_order(noise);
+            assert!((measured - order).abs() < 0.15, "{noise}: {measured}");
+        }
+    }
+}

@@ -108,31 +108,38 @@ pub(super) fn gmres(
     (solution.iter().all(|x| x.is_finite()) && goal.is_finite()).then_some(solution)
 }
 
-/// The leading eigenvalues of `apply` on the complement of any unit eigenvector `known`: at least
-/// `count` if so many stand out from rounding, and all near or outside the unit circle.
+/// Which eigenvalues are sought: at least `count` if so many lie above `floor`, and all near or
+/// outside the unit circle.
+#[derive(Clone, Copy)]
+pub(super) struct Sought {
+    pub(super) count: usize,
+    pub(super) floor: f64,
+}
+
+/// The leading eigenvalues of `apply` on the complement of any unit eigenvector `known`.
 pub(super) fn leading_eigenvalues(
     apply: impl Fn(&[f64]) -> Vec<f64>,
     size: usize,
     known: Option<&[f64]>,
-    count: usize,
+    sought: Sought,
 ) -> Option<Vec<Complex64>> {
     if let Some(known) = known {
-        return deflated(&apply, known, count);
+        return deflated(&apply, known, sought);
     }
     // A further coordinate that is mapped to zero serves as one.
     let padded = |vector: &[f64]| [apply(&vector[..size]), vec![0.0]].concat();
-    deflated(padded, &[vec![0.0; size], vec![1.0]].concat(), count)
+    deflated(padded, &[vec![0.0; size], vec![1.0]].concat(), sought)
 }
 
 fn deflated(
     apply: impl Fn(&[f64]) -> Vec<f64>,
     known: &[f64],
-    count: usize,
+    sought: Sought,
 ) -> Option<Vec<Complex64>> {
     // A block of k start vectors sees an eigenvalue at most k times, as symmetry can make it occur.
     let mut block = 2;
     loop {
-        let found = block_arnoldi(&apply, known, count, block)?;
+        let found = block_arnoldi(&apply, known, sought, block)?;
         let copies = |value: &Complex64| {
             found.iter().filter(|other| (*other - value).norm() < 1e-7 * value.norm()).count()
         };
@@ -146,7 +153,7 @@ fn deflated(
 fn block_arnoldi(
     apply: impl Fn(&[f64]) -> Vec<f64>,
     known: &[f64],
-    count: usize,
+    Sought { count, floor }: Sought,
     block: usize,
 ) -> Option<Vec<Complex64>> {
     let (size, mut random) = (known.len(), Pcg64::seed_from_u64(1));
@@ -192,7 +199,7 @@ fn block_arnoldi(
         let is_wanted = |(k, value): &(usize, &Complex64)| {
             let completes_pair = *k == count && value.im < 0.0;
             (*k < count || completes_pair || value.norm() > 0.9)
-                && (value.norm() > 1e-6 || order == size - 1 && size <= count + 1)
+                && (value.norm() > floor || order == size - 1 && size <= count + 1)
         };
         let wanted = values.iter().enumerate().take_while(is_wanted).count();
         let settled = values.iter().take(wanted).take_while(has_settled).count();

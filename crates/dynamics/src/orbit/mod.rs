@@ -20,13 +20,17 @@ pub(crate) use floquet_chart::{Site, Surveyor};
 
 use crate::DynamicsError;
 use dde_core::Model;
-use krylov::{dot, leading_eigenvalues};
+use krylov::{Sought, dot, leading_eigenvalues};
 use newton::{Cycle, Problem, Solved};
 use num_complex::Complex64;
 use profile::MOST_PIECES;
 
 /// How many multipliers are computed at least, besides the trivial one.
 const MULTIPLIERS: usize = 6;
+/// Smaller ones do not stand out from rounding.
+const SMALLEST_MULTIPLIER: f64 = 1e-6;
+/// Errors of this size in a kernel's tail of m periods pose as multipliers at their m-th root.
+const TAIL_NOISE: f64 = 1e-8;
 /// The relative error that a single orbit is refined to.
 const TOLERANCE: f64 = 1e-10;
 /// A population that falls below this fraction of its peak is resolved only by its logarithm.
@@ -100,7 +104,13 @@ impl Orbit {
             trivial = Some(dot(flow, &image));
             defect = flow.iter().zip(&image).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
         }
-        let (size, wanted) = (variational.history_length(), MULTIPLIERS + laws);
+        let size = variational.history_length();
+        let periods = size as f64 / cycle.profile.values.len() as f64;
+        let floor = match problem.model.structure().has_windows() {
+            true => TAIL_NOISE.powf(1.0 / periods).clamp(SMALLEST_MULTIPLIER, 0.8),
+            false => SMALLEST_MULTIPLIER,
+        };
+        let wanted = Sought { count: MULTIPLIERS + laws, floor };
         let others =
             leading_eigenvalues(problem.work.counting(monodromy), size, flow.as_deref(), wanted);
         let mut others =
@@ -178,7 +188,7 @@ impl Orbit {
 
     /// The leading Floquet multipliers by falling modulus, any trivial one included, but not those
     /// of conserved quantities. They hold all of modulus above 0.9, and none below 1e-6 if there is
-    /// a delay.
+    /// a delay. A kernel that reaches back over several periods hides larger ones.
     pub fn multipliers(&self) -> Vec<Complex64> {
         let mut all = self.others.clone();
         if let Some(trivial) = self.trivial {

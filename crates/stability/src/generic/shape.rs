@@ -2,7 +2,7 @@
 
 use super::Windowed;
 use dde_core::internal::QuadratureNode;
-use dde_math::{Complex, PANEL, PANEL_NODES};
+use dde_math::{Complex, Id, PANEL, PANEL_NODES};
 
 /// Gauss's rule integrates `exp(-λs)` over a panel while `|λ|` times half its width is below this.
 const PLAIN_REACH: f64 = 5.0;
@@ -34,8 +34,8 @@ impl<T: Copy> Shape<T> {
 /// The factors of terms at one `λ`.
 pub(super) struct Transform<T> {
     lambda: Complex<T>,
-    /// The width of the last panel, and its moments.
-    moments: Option<(f64, [Complex<T>; PANEL_NODES])>,
+    /// The last panel, and the integrals of the exponential against its Legendre polynomials.
+    moments: Option<(Id, [Complex<T>; PANEL_NODES])>,
 }
 
 impl<T: Windowed> Transform<T> {
@@ -57,18 +57,17 @@ impl<T: Windowed> Transform<T> {
         let lambda = self.lambda;
         match shape {
             Shape::Node(node, width) if !self.is_plain(width) => {
-                let side = (lambda.re.nominal() * width.nominal()).signum();
-                let half = lambda.scale(width * (0.5 * side));
-                let known = self.moments.filter(|known| known.0 == width.nominal());
-                let (_, moments) = *self
-                    .moments
-                    .insert(known.unwrap_or_else(|| (width.nominal(), faded_bessels(half))));
-                let term = |k: usize| {
-                    moments[k]
-                        .scale(T::number((-side).powi(k as i32) * PANEL.legendre[node.place][k]))
-                };
+                if self.moments.as_ref().is_some_and(|known| known.0 != node.panel) {
+                    self.moments = None;
+                }
                 let middle = lag - width * (PANEL.nodes[node.place] - 0.5);
-                (half - lambda.scale(middle)).exp() * (0..PANEL_NODES).map(term).sum()
+                let (_, moments) = self
+                    .moments
+                    .get_or_insert_with(|| (node.panel, panel_moments(lambda, middle, width)));
+                let term = |(moment, &weight): (&Complex<T>, &f64)| {
+                    Complex::new(moment.re * weight, moment.im * weight)
+                };
+                moments.iter().zip(&PANEL.legendre[node.place]).map(term).sum()
             }
             Shape::Rate => lambda * (-lambda.scale(lag)).exp(),
             _ => (-lambda.scale(lag)).exp(),
@@ -84,6 +83,22 @@ impl<T: Windowed> Transform<T> {
             _ => T::moment(self.lambda.scale(lag), 0).scale(lag),
         }
     }
+}
+
+/// The mean of `exp(-λs)` times each Legendre polynomial over a panel.
+fn panel_moments<T: Windowed>(
+    lambda: Complex<T>,
+    middle: T,
+    width: T,
+) -> [Complex<T>; PANEL_NODES] {
+    let side = (lambda.re.nominal() * width.nominal()).signum();
+    let half = lambda.scale(width * (0.5 * side));
+    let mut factor = (half - lambda.scale(middle)).exp();
+    faded_bessels(half).map(|bessel| {
+        let moment = bessel * factor;
+        factor = if side > 0.0 { -factor } else { factor };
+        moment
+    })
 }
 
 /// `exp(-z) iₖ(z)` for `Re z ≥ 0`, where `iₖ(z)` is the mean of `Pₖ(x) exp(zx)` over `[-1, 1]`.

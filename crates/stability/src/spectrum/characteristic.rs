@@ -65,6 +65,9 @@ impl Characteristic {
             .flat_map(|delay| &mut delay.1)
             .for_each(|(i, j, x)| *x *= scales[*j] / scales[*i]);
         let tail_floor = terms.tail_floor();
+        if motion.is_some() {
+            terms.empty_unfelt_panels();
+        }
         terms.drop_empty();
         let neutral = NeutralPart::of(&terms);
         let floor = neutral.as_ref().map_or(tail_floor, |part| {
@@ -72,6 +75,8 @@ impl Characteristic {
             tail_floor.max((abscissa + ESSENTIAL_MARGIN / part.longest_lag()).min(0.5 * abscissa))
         });
         let motion = motion.map(|mut motion| {
+            motion.empty_unfelt_panels();
+            motion.drop_empty();
             motion
                 .delays
                 .iter_mut()

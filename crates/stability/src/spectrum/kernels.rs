@@ -1,7 +1,8 @@
 //! How far the quadrature of an integral can be trusted in the characteristic matrix.
 
 use crate::StabilityError;
-use crate::generic::{Shape, Terms};
+use crate::generic::{Shape, Terms, Windowed};
+
 use dde_math::{PANEL, PANEL_NODES};
 use std::collections::HashMap;
 
@@ -13,6 +14,27 @@ const NEGLIGIBLE: f64 = 1e-9;
 
 /// Below this fraction of its weight a kernel is not resolved.
 const FAINTEST: f64 = 1e-24;
+
+/// While roots are tracked near the axis, a panel below this fraction of its kernel does not count.
+const UNFELT: f64 = 1e-18;
+
+impl<T: Windowed> Terms<T> {
+    /// Empties the panels that were fitted for other values of a range, and weigh nothing here.
+    pub(super) fn empty_unfelt_panels(&mut self) {
+        let (mut panels, mut kernels) = (HashMap::new(), HashMap::new());
+        for (_, shape, entries) in self.shaped() {
+            let Shape::Node(node, _) = shape else { continue };
+            for &(i, j, x) in entries {
+                *panels.entry((node.panel, i, j)).or_insert(0.0) += x.nominal().abs();
+                *kernels.entry((i, j)).or_insert(0.0) += x.nominal().abs();
+            }
+        }
+        for ((_, entries), shape) in self.delays.iter_mut().zip(&self.shapes) {
+            let Shape::Node(node, _) = shape else { continue };
+            entries.retain(|&(i, j, _)| panels[&(node.panel, i, j)] >= UNFELT * kernels[&(i, j)]);
+        }
+    }
+}
 
 impl Terms<f64> {
     /// Checks that the panels, which were fitted beforehand, suit the kernels at this equilibrium.

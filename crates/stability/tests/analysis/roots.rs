@@ -132,9 +132,7 @@ fn a_finite_spectrum_is_listed_whole() {
 
 #[test]
 fn other_kinds_of_equation_are_refused_by_name() {
-    for (rate, kind) in
-        [("-x'(t - 1)/2 - x", "neutral"), ("sin(t) - x", "forced"), ("-x(t/2)", "time-dependent")]
-    {
+    for (rate, kind) in [("sin(t) - x", "forced"), ("-x(t/2)", "time-dependent")] {
         let error =
             Linearization::new(&model("", &format!("x = {rate}"), "x = 0"), &[0.0]).unwrap_err();
         assert!(error.to_string().contains(kind), "{error}");

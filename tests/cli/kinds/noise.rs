@@ -1,0 +1,74 @@
+use super::number;
+use crate::{Desk, assert_close, assert_mentions, items};
+use dynamics::Ensemble;
+
+pub(super) const GROWTH: &str = "parameters = { a = 0.5, sigma = 0.4 }
+    equations = { x = 'a*x' }\nnoise = { x = 'sigma*x' }\nhistory = { x = 1 }";
+
+#[test]
+fn geometric_brownian_motion_has_its_moments_and_quantiles() {
+    let run = Desk::with_model(GROWTH).json("simulate m.toml --to 1 --at 1 --runs 40000 --seed 3");
+    assert_close(&run["mean"]["x"][0], 0.5_f64.exp(), 0.015);
+    assert_close(&run["variance"]["x"][0], 1_f64.exp() * 0.16_f64.exp_m1(), 0.03);
+    for (level, normal) in [("0.05", -1.644_854), ("0.5", 0.0), ("0.95", 1.644_854)] {
+        let logarithm = number(&run["quantiles"][level]["x"][0]).ln();
+        assert!((logarithm - 0.42 - 0.4 * normal).abs() < 0.02, "{level}: {logarithm}");
+    }
+}
+
+#[test]
+fn delayed_feedback_has_the_stationary_variance_of_kuechler_and_mensch() {
+    let desk =
+        Desk::with_model("equations = { x = '-x(t - 1)' }\nnoise = { x = 1 }\nhistory = { x = 0 }");
+    let run = desk.json("simulate m.toml --to 25 --at 25 --runs 20000");
+    let exact = (1.0 + 1_f64.sin()) / (2.0 * 1_f64.cos());
+    assert_close(&run["variance"]["x"][0], exact, 4.0 * number(&run["variance_error"]["x"][0]));
+}
+
+#[test]
+fn a_seed_fixes_the_result_on_any_number_of_threads() {
+    let desk = Desk::with_model(GROWTH);
+    let run =
+        |flags: &str| desk.json(&format!("simulate m.toml --to 1 --points 5 --runs 3000 {flags}"));
+    assert_eq!(run("--seed 1 --threads 1"), run("--seed 1 --threads 3"));
+    assert_ne!(run("--seed 1")["mean"], run("--seed 2")["mean"]);
+}
+
+#[test]
+fn a_population_stays_positive_under_strong_noise_and_long_steps() {
+    let desk = Desk::with_model(
+        "equations = { x = 'x*(1 - x(t - 1))' }\nnoise = { x = '1.5*x' }\nhistory = { x = 1 }",
+    );
+    let run = desk.json("simulate m.toml --to 30 --points 61 --runs 200 --paths 200 --step 0.5");
+    assert!(
+        items(&run["paths"]).iter().flat_map(|path| items(&path["x"])).all(|x| number(x) > 0.0)
+    );
+    assert_mentions(&run["warnings"].to_string(), &["step"]);
+}
+
+#[test]
+fn other_analyses_say_that_they_leave_the_noise_out() {
+    let desk = Desk::with_model(GROWTH);
+    assert_mentions(&desk.expect(0, "roots m.toml").errors, &["noise is left out"]);
+    assert_eq!(desk.expect(0, "roots m.toml --no-noise").errors, "");
+    assert_close(
+        &desk.json("simulate m.toml --to 1 --at 1 --no-noise")["states"]["x"][0],
+        0.5_f64.exp(),
+        1e-7,
+    );
+}
+
+#[test]
+fn the_weak_order_is_two_under_proportional_noise() {
+    // The mean solves the equation without noise, which the method of steps gives.
+    let text =
+        "equations = { x = 'x - 3*x(t - 1)' }\nnoise = { x = '0.02*x' }\nhistory = { x = 1 }";
+    let model = model_file::parse("m", text).unwrap();
+    let error = |step: f64| {
+        let mean =
+            Ensemble::new(100_000).step(step).run(&model, &[1.0], |_| {}).unwrap().mean[0][0];
+        (mean - (3.0 - 2.0 * 1_f64.exp())).abs()
+    };
+    let order = (error(0.25) / error(0.125)).log2();
+    assert!((order - 2.0).abs() < 0.3, "{order}");
+}
