@@ -25,5 +25,6 @@ def jacobian(values: Array) -> Array:
 
 
 fit = least_squares(lambda v: run(v)["x"] - counts, [0.8, 1.0], jacobian, bounds=(0, np.inf))
-errors = np.sqrt(np.diag(np.linalg.inv(fit.jac.T @ fit.jac)) * 2 * fit.cost / (times.size - 2))
+slopes = jacobian(fit.x)
+errors = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes)) * 2 * fit.cost / (times.size - 2))
 print(f"r = {fit.x[0]:.3f} ± {errors[0]:.3f}, tau = {fit.x[1]:.3f} ± {errors[1]:.3f}")

@@ -47,6 +47,21 @@ fn a_population_stays_positive_under_strong_noise_and_long_steps() {
 }
 
 #[test]
+fn a_dose_far_shorter_than_the_step_counts_in_full() {
+    let doses = [
+        "'if(t >= 8 and t < 8.01, 100, 0)'",
+        "{ t = [0, 8, 8.005, 8.01, 30], values = [0, 0, 200, 0, 0] }",
+    ];
+    for dose in doses {
+        let desk = Desk::with_model(&format!(
+            "definitions = {{ dose = {dose} }}\nequations = {{ x = 'dose - 0.1*x' }}\nnoise = {{ x = '0.02*x' }}\nhistory = {{ x = 0 }}"
+        ));
+        let run = desk.json("simulate m.toml --to 24 --at 24 --runs 4000");
+        assert_close(&run["mean"]["x"][0], (-0.1 * 15.995_f64).exp(), 0.004);
+    }
+}
+
+#[test]
 fn other_analyses_say_that_they_leave_the_noise_out() {
     let desk = Desk::with_model(GROWTH);
     assert_mentions(&desk.expect(0, "roots m.toml").errors, &["noise is left out"]);

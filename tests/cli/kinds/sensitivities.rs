@@ -58,6 +58,21 @@ fn moving_jumps_are_accounted_for() {
 }
 
 #[test]
+fn a_jump_that_moves_inside_a_kernel_is_refused() {
+    let desk = Desk::with_model(
+        "parameters = { a = 1, d = 1, e = '2*d' }\nhistory = { x = 1 }
+         equations = { x = '-a*integral(heaviside(s - e)*exp(-s)*x(t - s), s, 0, 5)' }",
+    );
+    for command in ["simulate m.toml --to 1", "hopf m.toml --vary a=1:9"] {
+        assert_mentions(
+            &desk.expect(2, &format!("{command} --sensitivity d")).errors,
+            &["a limit of the integral"],
+        );
+    }
+    desk.expect(0, "simulate m.toml --to 1 --sensitivity a");
+}
+
+#[test]
 fn critical_values_have_their_derivatives() {
     let desk = Desk::with_model(
         "parameters = { r = 2, k = 3, tau = 1 }\nequations = { x = 'r*x*(1 - x(t - tau)/k)' }\nhistory = { x = 2 }",

@@ -84,6 +84,9 @@ pub fn ensemble(
             rounded(found.step, 4), found.step_error));
     }
 
+    if found.may_miss_switches {
+        journal.warn(format!("steps of {} may pass over a switch in time; give a --step that divides the times at which they switch", rounded(found.step, 4)));
+    }
     let series = |names: &[String], first: usize, rows: &[Vec<f64>]| {
         let row = |i: usize| {
             if first + i < declared.len() { i } else { first + i + all - declared.len() }

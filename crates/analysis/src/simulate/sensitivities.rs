@@ -73,7 +73,9 @@ pub(super) fn of_run(
     let state =
         |i: usize, time: usize| if logarithms[i] { value(i, time).exp() } else { value(i, time) };
     let strays = |i: usize| {
-        let size = plain.values.row(i).fold(0.0, |most: f64, x| most.max(x.abs()));
+        // What has decayed far below the state's usual size is only as exact as the absolute tolerance.
+        let least = AGREEMENT * model.sizes().states[i];
+        let size = plain.values.row(i).fold(least, |most: f64, x| most.max(x.abs()));
         let tolerance = AGREEMENT.max(100.0 * options.solver.settings().0) * size;
         (0..plain.times.len())
             .find(|&time| (state(i, time) - plain.values[(i, time)]).abs() > tolerance)

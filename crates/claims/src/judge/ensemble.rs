@@ -53,8 +53,8 @@ impl Sample {
         let mut judgement = within_sampling_error(test, reading).noting(format!(
             "This is from {runs} runs with the seed {seed}, and noise in Ito's sense."
         ));
-        if !found.is_resolved {
-            judgement = judgement.undecided("The result changes with the step.");
+        if !found.is_resolved || found.may_miss_switches {
+            judgement = judgement.undecided("The result may change with the step.");
         }
         Ok(Judgement {
             enclosure: None,

@@ -21,7 +21,9 @@ const MOST_PANELS: usize = 200;
 /// Why a kernel has no panels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Unresolved {
-    #[error("the kernel of an endless integral does not fade, or too slowly")]
+    #[error(
+        "the kernel of an endless integral does not fade, or too slowly, or its factors overflow; if so, write it as one exp(…)"
+    )]
     Lasting,
     #[error(
         "the kernel of an integral is too rough to be integrated; split it where it is not smooth"

@@ -43,6 +43,7 @@ impl Model {
         parameters: &[usize],
         logarithms: &[bool],
     ) -> Result<Self, ModelError> {
+        self.check_kernels_move_smoothly(parameters)?;
         let mut model = self.unexamined();
         parameters.iter().for_each(|&index| model.untie(index));
         let mut blueprint = model

@@ -215,7 +215,9 @@ impl Troughs {
         });
         let unresolved = self.tracks.iter().enumerate().filter_map(|(state, track)| {
             let is_tiny = track.extent > 0.0 && track.extent < 10.0 * track.atol;
-            (is_tiny && !logarithms[state])
+            // A point of a grid or a derivative is measured by the size of its whole state.
+            let is_derived = !self.model.structure.blueprint.scales.is_empty();
+            (is_tiny && !logarithms[state] && !is_derived)
                 .then(|| Warning::Unresolved { state: name(state), atol: track.atol })
         });
         sunk.chain(unresolved).collect()

@@ -216,3 +216,28 @@ impl Graph {
         self.literal(id).is_infinite()
     }
 }
+
+impl Graph {
+    /// Whether a switch at this node can jump. `abs`, `min` and `max` only have kinks.
+    pub fn may_jump(&self, id: Id) -> bool {
+        let Node::Select { test, negative, otherwise } = self.node(id) else {
+            return self.is_floor(id);
+        };
+        let is_extreme = [Node::Sub(negative, otherwise), Node::Sub(otherwise, negative)]
+            .contains(&self.node(test));
+        !(is_extreme || otherwise == test && self.node(negative) == Node::Neg(test))
+    }
+
+    /// Whether one of these parameters, or a state, moves a jump inside an integral of `roots`.
+    pub fn moves_jump_in_kernel(&self, roots: &[Id], parameters: &[usize]) -> bool {
+        let is_moved =
+            |id: Id| matches!(self.node(id), Node::Parameter(index) if parameters.contains(&index));
+        let moves = |id: Id| {
+            let test = if let Node::Select { test, .. } = self.node(id) { test } else { id };
+            self.uses_dummy(test)
+                && (self.uses_state(test)
+                    || self.needed(&[test], |_| false).into_iter().any(is_moved))
+        };
+        self.needed(roots, |_| false).into_iter().any(|id| self.may_jump(id) && moves(id))
+    }
+}

@@ -1,5 +1,6 @@
 //! Many runs of a model with noise, and their statistics.
 
+mod forcing;
 mod scheme;
 mod step;
 mod tally;
@@ -7,6 +8,7 @@ mod tally;
 use crate::{DynamicsError, bad_input};
 use dde_core::{Feature, Model};
 use dde_math::{LANES, Lanes};
+use forcing::Breaks;
 use rayon::prelude::*;
 use scheme::{Grid, Scheme};
 use stability::StabilityError;
@@ -56,6 +58,9 @@ pub struct Moments {
     pub step_error: f64,
     /// Whether that is as small as a chosen step makes it, and single paths agree too.
     pub is_resolved: bool,
+    /// Whether steps may pass over switches in time: those of the noise itself, or those that come
+    /// after a run without noise has failed.
+    pub may_miss_switches: bool,
 }
 
 impl Ensemble {
@@ -140,7 +145,13 @@ impl Ensemble {
     ) -> Result<Moments, DynamicsError> {
         let width = model.state_names().len() + self.quantities.len();
         self.check(model, times, width)?;
-        let scheme = Scheme::new(model, &self.quantities, self.start, self.seed)?;
+        let breaks = Breaks::new(
+            model,
+            self.start,
+            times.iter().copied().fold(self.start, f64::max),
+            self.max_step,
+        );
+        let scheme = Scheme::new(model, &self.quantities, self.start, breaks, self.seed)?;
         let choice = step::choose(&scheme, self.step, self.max_step)?;
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
@@ -186,6 +197,7 @@ impl Ensemble {
             step: choice.step,
             step_error: choice.error,
             is_resolved: choice.is_resolved,
+            may_miss_switches: !scheme.breaks.are_complete || scheme.has_timed_noise(),
         })
     }
 }

@@ -4,6 +4,7 @@
 //! drift from a prediction of the end. Without noise that is Heun's method. The noise takes
 //! Milstein's step, and for a population that it multiplies, does so in the logarithm.
 
+use super::forcing::Breaks;
 use crate::{DynamicsError, bad_input};
 use dde_core::Model;
 use dde_math::{Arithmetic, LANES, Lanes, Motion, Packed, Program, Real, Source};
@@ -42,6 +43,7 @@ pub(super) struct Grid {
 pub(super) struct Scheme {
     pub(super) model: Model,
     pub(super) start: f64,
+    pub(super) breaks: Breaks,
     first_seed: u64,
     drift: Program,
     /// The factor of each state's noise, and then the derivative of each by its own state.
@@ -61,6 +63,7 @@ impl Scheme {
         model: &Model,
         quantities: &[String],
         start: f64,
+        breaks: Breaks,
         seed: u64,
     ) -> Result<Self, DynamicsError> {
         let structure = model.with_quadrature()?;
@@ -102,6 +105,7 @@ impl Scheme {
         let mut scheme = Self {
             model: model.clone(),
             start,
+            breaks,
             first_seed: Pcg64::seed_from_u64(seed).random(),
             drift: graph.program(&blueprint.rates),
             quantities: graph.program(&named),
@@ -151,6 +155,18 @@ impl Scheme {
         self.is_guarded = is_population;
     }
 
+    /// Whether the noise itself switches with the time, which no step resolves.
+    pub(super) fn has_timed_noise(&self) -> bool {
+        let blueprint = &self.model.structure().blueprint;
+        let graph = &blueprint.graph;
+        let is_timed = |id| {
+            let test =
+                if let dde_math::Node::Select { test, .. } = graph.node(id) { test } else { id };
+            graph.may_jump(id) && graph.uses_time(test)
+        };
+        graph.needed(&blueprint.noise, |_| false).into_iter().any(is_timed)
+    }
+
     /// The fastest rate at which a state changes by itself at the start.
     pub(super) fn fastest_rate(&self) -> f64 {
         let terms = Steady::new(&self.model, &self.first_state).terms();
@@ -194,7 +210,7 @@ impl Scheme {
             for _ in 0..grid.parts {
                 self.add_normals(&mut increments, &mut on_grid, grid.step / grid.parts as f64);
             }
-            bundle.prepare();
+
             bridge.fill(zero);
             let (now, mut reached) = (bundle.steps as f64, 0.0);
             while let Some(place) = pending.next_if(|place| *place < now + 1.0 - ON_GRID) {
@@ -281,9 +297,24 @@ impl<'a> Bundle<'a> {
         (self.registers, self.values) = (registers, values);
     }
 
-    fn prepare(&mut self) {
-        self.evaluate(&self.scheme.drift, 0.0, false);
-        self.slope.copy_from_slice(&self.values);
+    /// The same for the drift, which is averaged by any `rule` over the time.
+    fn evaluate_drift(&mut self, rule: &[(f64, f64)], fraction: f64, at_prediction: bool) {
+        if rule.is_empty() {
+            return self.evaluate(&self.scheme.drift, fraction, at_prediction);
+        }
+        let mut mean = vec![Lanes::literal(0.0); self.state.len()];
+        for &(time, weight) in rule {
+            self.evaluate(&self.scheme.drift, (time - self.time()) / self.step, at_prediction);
+            mean.iter_mut()
+                .zip(&self.values)
+                .for_each(|(sum, &value)| *sum = *sum + value * weight);
+        }
+        self.values = mean;
+    }
+
+    /// That of the last grid point.
+    fn time(&self) -> f64 {
+        self.scheme.start + self.steps as f64 * self.step
     }
 
     /// Makes `state` that after a fraction of the step, over which the noise has these increments.
@@ -292,11 +323,15 @@ impl<'a> Bundle<'a> {
         let drifted = |i: usize, x: Lanes, slope: Lanes| {
             drift(x, slope * (0.5 * length), scheme.is_guarded[i])
         };
-        for i in 0..n {
-            self.state[i] = drifted(i, self.row(self.steps)[i], self.slope[i]);
-        }
+        self.state.copy_from_slice(&self.past[self.steps % self.rows * n..][..n]);
         if fraction == 0.0 {
             return;
+        }
+        let rule = scheme.breaks.rule(self.time(), self.time() + length);
+        self.evaluate_drift(&rule, 0.0, false);
+        self.slope.copy_from_slice(&self.values);
+        for i in 0..n {
+            self.state[i] = drifted(i, self.state[i], self.slope[i]);
         }
         self.evaluate(&scheme.noise, 0.5 * fraction, false);
         for i in 0..n {
@@ -304,7 +339,7 @@ impl<'a> Bundle<'a> {
             self.state[i] = scheme.actions[i].apply(self.state[i], factor, increments[i], length);
             self.predicted[i] = drifted(i, self.state[i], self.slope[i]);
         }
-        self.evaluate(&scheme.drift, fraction, true);
+        self.evaluate_drift(&rule, fraction, true);
         for i in 0..n {
             self.state[i] = drifted(i, self.state[i], self.values[i]);
         }
@@ -317,7 +352,7 @@ impl<'a> Bundle<'a> {
 
     fn check(&self, first_run: usize) -> Result<(), DynamicsError> {
         let sum = self.state.iter().fold(Lanes::literal(0.0), |sum, &x| sum + x * 0.0);
-        let time = self.scheme.start + self.steps as f64 * self.step;
+        let time = self.time();
         let failed = sum.0.iter().position(|x| x.is_nan());
         failed.map_or(Ok(()), |lane| {
             Err(DynamicsError::RunFailed { run: first_run + lane + 1, time })

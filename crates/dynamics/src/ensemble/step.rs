@@ -166,7 +166,9 @@ mod tests {
         let text = format!(
             "equations = {{ x = 'x*(1 - x(t - 1))' }}\nnoise = {{ x = '{noise}' }}\nhistory = {{ x = 0.5 }}"
         );
-        let scheme = Scheme::new(&model_file::parse("m", text).unwrap(), &[], 0.0, 1).unwrap();
+        let model = model_file::parse("m", text).unwrap();
+        let breaks = crate::ensemble::Breaks::new(&model, 0.0, 3.0, 1.0);
+        let scheme = Scheme::new(&model, &[], 0.0, breaks, 1).unwrap();
         let ends = |parts: usize| {
             let grid = Grid { step: FINEST * parts as f64, parts };
             let bundle =

@@ -68,6 +68,7 @@ impl Branch {
                 "`{name}` is the varied parameter; a sensitivity is to another"
             )));
         }
+        model.check_kernels_move_smoothly(&parameters)?;
         Ok((model.with_index(parameters[0], value).holding(&parameters)?, parameters))
     }
 }

@@ -143,6 +143,23 @@ impl Model {
         state
     }
 
+    /// Refuses a derivative by these parameters if they move a jump of a kernel.
+    pub fn check_kernels_move_smoothly(&self, parameters: &[usize]) -> Result<(), ModelError> {
+        let written = self.as_written();
+        let is_moved = |index: &usize| {
+            let moved = |&own: &usize| {
+                self.with_index(own, 1.01 * self.parameters[own] + 0.01).parameters[*index]
+            };
+            parameters.iter().map(moved).any(|value| value != self.parameters[*index])
+        };
+        let moved: Vec<usize> = (0..self.parameters.len()).filter(is_moved).collect();
+        let cause = "a sensitivity does not cover a jump that moves inside an integral; make that place a limit of the integral";
+        match written.graph.moves_jump_in_kernel(&written.rates, &moved) {
+            true => Err(ModelError::Equations(cause.into())),
+            false => Ok(()),
+        }
+    }
+
     /// The equations with their quadrature fitted to the parameters, and no quantity held.
     pub fn with_quadrature(&self) -> Result<Arc<Structure>, ModelError> {
         self.with_fitted_windows(self.structure.clone(), &[])
