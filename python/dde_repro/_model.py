@@ -53,6 +53,12 @@ class _Runs(NamedTuple):
     shard: tuple[int, int]
 
 
+class _Steps(NamedTuple):
+    step: float
+    max_orbits: int
+    switch: int | None
+
+
 class Model:
     """Equations with parameter values and a history. It never changes, and it pickles.
 
@@ -353,26 +359,33 @@ class Model:
         *,
         step: float = 0.06,
         max_orbits: int = 300,
+        switch: int | None = None,
         **options: Unpack[Searching],
     ) -> _results.Branches:
-        """Continues the periodic orbits from each Hopf point in a range."""
+        """Continues the periodic orbits from each Hopf point in a range.
+
+        ``switch=n`` adds n generations of doubled and symmetry-broken branches, the waves of a pair
+        that is double by symmetry, and the branch of the orbit that a simulation finds.
+        """
         model, call = self._prepare(options, Searching)
         search = _options.search(options)
-        most = whole("max_orbits", max_orbits)
-        return _results.Branches(
-            _native.branch(model, call, exactly(1, vary)[0], search, number("step", step), most)
-        )
+        generations = None if switch is None else whole("switch", switch)
+        steps = _Steps(number("step", step), whole("max_orbits", max_orbits), generations)
+        return _results.Branches(_native.branch(model, call, exactly(1, vary)[0], search, steps))
 
     def chart(
-        self, vary: Ranges, *, points: int = 101, **options: Unpack[Searching]
+        self, vary: Ranges, *, points: int = 101, cycles: bool = False, **options: Unpack[Searching]
     ) -> _results.Chart:
         """Charts stability in the two parameters of ``vary``.
 
+        ``cycles`` adds the curves of folds of cycles, period doublings and torus points.
         For ``plot(log_axes=...)`` give ``log_axes`` here too, which spaces the grid to match.
         """
         model, call = self._prepare(options, Searching)
         search = _options.search(options)
-        answer = _native.chart(model, call, exactly(2, vary), search, whole("points", points))
+        answer = _native.chart(
+            model, call, exactly(2, vary), search, whole("points", points), bool(cycles)
+        )
         return _results.Chart(answer)
 
     def lyapunov(

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _STYLES: dict[str, dict[str, Any]] = {
     "Line": {"linestyle": "-"},
     "Dashes": {"linestyle": "--"},
+    "Dotted": {"linestyle": ":"},
     "Dots": {"linestyle": "none", "marker": ".", "markersize": 2},
     "Rings": {"linestyle": "none", "marker": "o", "fillstyle": "none"},
     "Crosses": {"linestyle": "none", "marker": "x"},
@@ -38,6 +39,7 @@ def _line(place: int, label: str, times: Array, coordinates: list[Array]) -> Lay
     """A line in the order of its times, in matplotlib's own colours."""
     return {
         "label": label,
+        "tag": "",
         "mark": "Line" if len(times) > 1 else "Rings",
         "colour": f"C{place}",
         "points": np.column_stack(coordinates)[np.argsort(times)],
@@ -126,6 +128,8 @@ def _set_axis(axes: Axes, letter: str, axis: Axis, is_logarithmic: bool) -> None
 
 
 def _draw_layer(layer: Layer, label: str | None, axes: Axes) -> None:
+    for x, y in layer["points"] if layer["tag"] else ():
+        axes.annotate(layer["tag"], (x, y), xytext=(4, 4), textcoords="offset points")
     if layer["mark"] == "Area":
         axes.fill(*layer["points"].T, color=layer["colour"], label=label, linewidth=0)
         return

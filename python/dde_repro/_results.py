@@ -218,6 +218,7 @@ class Chart(_Plotted):
     """Stability in two parameters."""
 
     parameters: list[str]
+    looked_for: list[str]
     curves: list[Record]
     points: list[Record]
 

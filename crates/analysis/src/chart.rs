@@ -1,15 +1,16 @@
 //! Stability in two parameters.
 
 use crate::anatomy::Anatomy;
+use crate::anchor::Anchor;
 use crate::error::Result;
 use crate::observer::{Journal, Observer};
 use crate::outcome::{Provenance, outcome};
 use crate::search::Search;
 use crate::table::Table;
 use crate::text::rounded;
-use crate::values::{State, as_text};
+use crate::values::{Named, State, as_text};
 use dde_core::Model;
-use dynamics::{Chart, ChartCurve, CurveKind, Landmark, LandmarkKind};
+use dynamics::{Chart, ChartCurve, ChartSettings, CurveKind, Landmark, LandmarkKind};
 use ndarray::{Array1, Array2};
 use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
@@ -27,19 +28,21 @@ const OFF_CENTRE: f64 = 0.513;
 pub struct ChartOptions {
     /// The parameters of the two axes, and their ranges.
     pub vary: [Vary; 2],
-    /// Which equilibrium is meant. A guess is for the start of both ranges, and a search is made at
-    /// the model's own values.
+    /// Which equilibrium is meant. A guess is for the start of both ranges if it fits there. Otherwise
+    /// it is for the model's own values, at which a search is made too.
     pub search: Search,
     /// The points on each side of the grid.
     pub points: usize,
     /// The parameters whose values are spaced evenly in their logarithm. Other names are ignored.
     pub log_axes: Vec<String>,
+    /// Whether to add the curves of folds of cycles, period doublings and torus points.
+    pub cycles: bool,
 }
 
 impl ChartOptions {
     /// A grid of 101 by 101 points.
     pub fn new(vary: [Vary; 2]) -> Self {
-        Self { vary, search: Search::default(), points: 101, log_axes: Vec::new() }
+        Self { vary, search: Search::default(), points: 101, log_axes: Vec::new(), cycles: false }
     }
 }
 
@@ -53,6 +56,8 @@ pub struct StabilityChart {
     pub curves: Vec<Curve>,
     /// The special points on them.
     pub points: Vec<SpecialPoint>,
+    /// The kinds of curves and of points that were looked for.
+    pub looked_for: Vec<String>,
     /// The number of unstable roots.
     pub grid: Grid,
     /// What was read from the equations.
@@ -67,13 +72,15 @@ pub struct StabilityChart {
     provenance: Provenance,
 }
 
-/// A curve of Hopf points or zero roots.
+/// A curve of bifurcations.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Curve {
     /// Its kind.
     #[serde(serialize_with = "as_text")]
     pub kind: CurveKind,
+    /// The same, or for a simple zero root `transcritical` or `pitchfork`.
+    pub name: String,
     /// Whether it was followed to its ends.
     pub complete: bool,
     /// With diffusion, the spatial mode of its roots.
@@ -114,6 +121,10 @@ pub struct SpecialPoint {
     /// With diffusion, the modes of its roots by rising frequency, those at zero first.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub modes: Vec<usize>,
+    /// The coefficients of its normal form; none if that is not computed.
+    pub coefficients: Named<f64>,
+    /// What they imply within the center manifold, or why there are none.
+    pub meaning: String,
     /// The equilibrium.
     pub state: State,
 }
@@ -159,25 +170,32 @@ pub fn chart(
     options: &ChartOptions,
     observer: &dyn Observer,
 ) -> Result<StabilityChart> {
-    let ChartOptions { vary: [first, second], search, points, log_axes } = options;
+    let ChartOptions { vary: [first, second], search, points, log_axes, cycles } = options;
     let mut journal = Journal::new(model, observer);
     let model = model.holding_over(&[first.span(model)?, second.span(model)?])?;
     let (guess, is_periodic) = (search.guess(&model)?, model.period().is_some());
-    let at = match guess {
-        Some(_) if !is_periodic => [first.low(), second.low()],
-        _ => [inner_value(&model, first)?, inner_value(&model, second)?],
+    let inside = [inner_value(&model, first)?, inner_value(&model, second)?];
+    let (at, state) = match guess {
+        _ if is_periodic => (inside, guess),
+        Some(guess) => {
+            let Anchor { values, state } =
+                search.anchor(&model, &[first, second], &guess, &mut journal)?;
+            ([values[0], values[1]], Some(state))
+        }
+        None => {
+            let anchored = model.with(first.name(), inside[0])?.with(second.name(), inside[1])?;
+            (inside, Some(search.one(&anchored, &mut journal)?))
+        }
     };
-    let anchored = model.with(first.name(), at[0])?.with(second.name(), at[1])?;
-    let state = if is_periodic { guess } else { Some(search.one(&anchored, &mut journal)?) };
-
     observer.stage("charting");
-    let logarithmic = [first, second]
+    let mut settings = ChartSettings::new(*points);
+    settings.cycles = *cycles;
+    settings.logarithmic = [first, second]
         .map(|vary| log_axes.iter().any(|name| model_file::canonical_name(name) == vary.name()));
-    let chart =
-        Chart::with_spacing(&model, [first, second], at, state.as_deref(), *points, logarithmic)?;
+    let chart = Chart::with_settings(&model, [first, second], at, state.as_deref(), settings)?;
     journal.warn_all(chart.gaps.iter().take(MOST_GAPS));
     for curve in chart.curves.iter().filter(|curve| !curve.complete) {
-        journal.warn(format!("a {} curve could not be followed to its end", curve.kind));
+        journal.warn(format!("a {} curve could not be followed to its end", curve.name()));
     }
     let shape = (chart.axes[1].len(), chart.axes[0].len());
     Ok(StabilityChart {
@@ -188,6 +206,7 @@ pub fn chart(
             .iter()
             .map(|landmark| SpecialPoint::new(&model, landmark))
             .collect(),
+        looked_for: looked_for(&model, *cycles),
         grid: Grid {
             unstable: Array2::from_shape_fn(shape, |(row, column)| chart.unstable[row][column]),
             axes: chart.axes.map(Array1::from),
@@ -197,6 +216,20 @@ pub fn chart(
         anchor: state.filter(|_| !is_periodic).map(|state| (at, State::steady(&model, &state))),
         provenance: Provenance::new(&model, None),
     })
+}
+
+fn looked_for(model: &Model, cycles: bool) -> Vec<String> {
+    let mut kinds = "hopf fold transcritical pitchfork generalised-hopf bogdanov-takens double-hopf zero-hopf cusp".to_string();
+    if model.period().is_some() {
+        kinds = "branch-point period-doubling torus".into();
+    }
+    if model.domain().is_some() {
+        kinds += " turing turing-hopf double-turing";
+    }
+    if cycles {
+        kinds += " fold-of-cycles period-doubling torus";
+    }
+    kinds.split(' ').map(String::from).collect()
 }
 
 /// The model's own value if it lies inside the range, and otherwise one near the middle.
@@ -217,6 +250,7 @@ impl Curve {
         });
         Self {
             kind: curve.kind,
+            name: curve.name(),
             complete: curve.complete,
             mode: curve.mode,
             points: points.collect(),
@@ -231,6 +265,11 @@ impl SpecialPoint {
             values: landmark.values,
             omegas: landmark.omegas.clone(),
             modes: landmark.modes.clone(),
+            coefficients: Named::new(
+                &Vec::from_iter(landmark.coefficients.iter().map(|named| named.0)),
+                landmark.coefficients.iter().map(|named| named.1),
+            ),
+            meaning: landmark.meaning.clone(),
             state: State::steady(model, &landmark.state),
         }
     }
@@ -293,7 +332,7 @@ impl fmt::Display for StabilityChart {
                 "The solution of the declared period, and the borders of its stability"
             )?,
         }
-        for Curve { kind, points, mode, .. } in &self.curves {
+        for Curve { name: kind, points, mode, .. } in &self.curves {
             let mode = mode.map(|mode| format!(" of mode {mode}")).unwrap_or_default();
             if let Some((start, end)) = points.first().zip(points.last()) {
                 writeln!(
@@ -307,12 +346,22 @@ impl fmt::Display for StabilityChart {
         for point in &self.points {
             let modes = Vec::from_iter(point.modes.iter().map(usize::to_string)).join(" and ");
             let modes = if modes.is_empty() { modes } else { format!(", in mode {modes}") };
-            writeln!(out, "  {} point at {}{modes}", point.kind, place(point.values))?;
+            let known = point.coefficients.iter().filter(|(_, value)| !value.is_nan());
+            let coefficients: String =
+                known.map(|(name, &value)| format!("; {name} = {}", rounded(value, 7))).collect();
+            writeln!(
+                out,
+                "  {} point at {}{modes}{coefficients}",
+                point.kind,
+                place(point.values)
+            )?;
+            writeln!(out, "    {}", point.meaning)?;
         }
         let counts = &self.grid.unstable;
         let stable = counts.iter().filter(|&&count| count == Some(0)).count();
         let counted = self.counted().trim_end_matches('s');
         writeln!(out, "  no unstable {counted} at {stable} of {} grid points", counts.len())?;
+        writeln!(out, "Looked for: {}.", self.looked_for.join(", "))?;
         write!(out, "{}", self.anatomy)
     }
 }

@@ -20,10 +20,10 @@ pub struct Cycle {
     pub max: State,
     /// The leading Floquet multipliers, the trivial one included.
     pub multipliers: Vec<ComplexNumber>,
-    /// Whether all others lie inside the unit circle.
-    pub stable: bool,
+    /// Whether all others lie inside the unit circle; `None` if they have lost their accuracy.
+    pub stable: Option<bool>,
     /// How many lie outside it.
-    pub unstable: usize,
+    pub unstable: Option<usize>,
     /// An estimate of the relative error.
     pub error: f64,
     /// An estimate of the error of the multipliers.
@@ -37,19 +37,20 @@ impl Cycle {
             min: State::steady(model, &orbit.min()),
             max: State::steady(model, &orbit.max()),
             multipliers: orbit.multipliers().into_iter().map(Into::into).collect(),
-            stable: orbit.is_stable(),
-            unstable: orbit.unstable_multipliers(),
+            stable: orbit.has_multipliers().then(|| orbit.is_stable()),
+            unstable: orbit.has_multipliers().then(|| orbit.unstable_multipliers()),
             error: orbit.error(),
             multiplier_error: orbit.multiplier_error(),
         }
     }
 
-    /// `stable`, `marginal` or `unstable`.
+    /// `stable`, `marginal`, `unstable` or `of unknown stability`.
     pub fn stability(&self) -> &'static str {
         match (self.stable, self.unstable) {
-            (true, _) => "stable",
-            (false, 0) => "marginal",
-            (false, _) => "unstable",
+            (None, _) => "of unknown stability",
+            (Some(true), _) => "stable",
+            (_, Some(0)) => "marginal",
+            _ => "unstable",
         }
     }
 }
@@ -68,6 +69,12 @@ impl fmt::Display for Cycle {
             .with_numbers("min", self.min.values().copied())
             .with_numbers("max", self.max.values().copied());
         let multipliers: Vec<String> = self.multipliers.iter().map(ToString::to_string).collect();
-        writeln!(out, "{extremes}Multipliers: {}", multipliers.join(", "))
+        match self.stable {
+            Some(_) => writeln!(out, "{extremes}Multipliers: {}", multipliers.join(", ")),
+            None => writeln!(
+                out,
+                "{extremes}The multipliers have lost their accuracy, as happens close to a saddle."
+            ),
+        }
     }
 }

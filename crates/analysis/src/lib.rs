@@ -19,6 +19,7 @@
 
 mod analyze;
 mod anatomy;
+mod anchor;
 mod branch;
 mod chart;
 mod choice;
@@ -49,9 +50,10 @@ pub use analyze::{
     measured_normal_form,
 };
 pub use anatomy::{Anatomy, ConservedQuantity};
+pub use anchor::Anchor;
 pub use branch::{
-    BranchOptions, Branches, CycleBranch, CycleOrigin, CyclePoint, CycleStart, branch,
-    periodic_families,
+    BranchOptions, Branches, CycleBranch, CycleOrigin, CyclePoint, CycleStart, Lineage,
+    MOST_GENERATIONS, SaddleConnection, branch,
 };
 pub use chart::{ChartOptions, Curve, CurvePoint, Grid, SpecialPoint, StabilityChart, chart};
 pub use choice::{departure_from_guess, is_on_boundary, main_equilibrium};

@@ -1,7 +1,7 @@
 //! A periodic orbit and its Floquet multipliers.
 
 use crate::anatomy::Anatomy;
-use crate::branch::follow_cycles;
+use crate::branch::Pursuit;
 use crate::cycle::Cycle;
 use crate::error::{AnalysisError, Result};
 use crate::observer::{Journal, Observer};
@@ -107,12 +107,19 @@ fn from_hopf_points(
         return Err(AnalysisError::Input(cause));
     }
     let (branches, _) = search.branches(model, vary, journal)?;
+    let mut pursuit = Pursuit {
+        continuation: &Continuation::new(),
+        model,
+        vary,
+        switch: Some(0),
+        found: Vec::new(),
+    };
+    for (index, equilibria) in branches.iter().enumerate() {
+        pursuit.add_hopf_points(index, equilibria.hopf_points(), journal)?;
+    }
     let mut orbits = Vec::new();
-    for equilibria in branches {
-        let points = equilibria.hopf_points();
-        for (_, cycles) in follow_cycles(&Continuation::new(), model, vary, points, journal)? {
-            orbits.extend(cycles.orbits_at(value)?);
-        }
+    for lineage in pursuit.found {
+        orbits.extend(lineage.family.orbits_at(value)?);
     }
     Ok(orbits)
 }

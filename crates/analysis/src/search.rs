@@ -1,5 +1,6 @@
 //! Which equilibria are meant, and the search for them.
 
+use crate::anchor::{Anchor, close_to};
 use crate::choice::{departure_from_guess, main_equilibrium};
 use crate::error::{AnalysisError, Result};
 use crate::observer::Journal;
@@ -15,8 +16,8 @@ const MOST_SKIPPED: usize = 5;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Search {
-    /// A rough guess at one equilibrium, by state; over a range, at its start. A state that is
-    /// left out takes its history.
+    /// A rough guess at one equilibrium, by state; over a range, at its start, or else at the
+    /// model's own value. A state that is left out takes its history.
     pub near: Vec<(String, f64)>,
     /// Without a guess, the ranges of the states that are to be searched differently.
     pub region: Vec<Vary>,
@@ -148,6 +149,34 @@ impl Search {
         Ok(state.clone())
     }
 
+    /// The equilibrium that a guess means within some ranges.
+    pub(crate) fn anchor(
+        &self,
+        model: &Model,
+        ranges: &[&Vary],
+        guess: &[f64],
+        journal: &mut Journal<'_>,
+    ) -> Result<Anchor> {
+        let mut corner = model.clone();
+        let mut indices = Vec::new();
+        for vary in ranges {
+            indices.push(vary.index(model)?);
+            corner = corner.with(vary.name(), vary.low())?;
+        }
+        let corner = corner.holding(&indices)?;
+        let is_guessed =
+            |i: usize| self.near.iter().any(|(name, _)| model.state_index(name) == Ok(i));
+        if close_to(&corner, guess, is_guessed).is_none()
+            && let Some(anchor) = Anchor::at_own_values(model, ranges, guess, is_guessed)?
+        {
+            return Ok(anchor);
+        }
+        Ok(Anchor {
+            values: ranges.iter().map(|vary| vary.low()).collect(),
+            state: self.one(&corner, journal)?,
+        })
+    }
+
     /// The branch from the guess, or all that a search finds.
     pub(crate) fn branches(
         &self,
@@ -156,12 +185,14 @@ impl Search {
         journal: &mut Journal<'_>,
     ) -> Result<(Vec<Branch>, Searched)> {
         journal.observer.stage("following the equilibria and their roots");
-        let index = vary.index(model)?;
         let (branches, searched) = match self.guess(model)? {
             Some(guess) => {
-                let at_start = model.with_index(index, vary.low()).holding(&[index])?;
-                let state = self.one(&at_start, journal)?;
-                (vec![Branch::follow(model, vary, &state)?], Searched::near(model, &guess))
+                let Anchor { values, state } = self.anchor(model, &[vary], &guess, journal)?;
+                let mut searched = Searched::near(model, &guess);
+                if values[0] != vary.low() {
+                    searched.text += " That is at the model's own values, as there is none at the start of the range.";
+                }
+                (vec![Branch::through(model, vary, values[0], &state)?], searched)
             }
             None => self.survey(model, vary, journal)?,
         };

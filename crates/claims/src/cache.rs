@@ -71,14 +71,19 @@ impl Cache {
     pub(crate) fn branch(&self, setup: &Setup, vary: &Vary) -> Shared<Branch> {
         let start = setup.at(vary.index(&setup.model)?, vary.low());
         let subject = self.subject_over(setup, vary)?;
-        self.branches.get(&start, vary, || Ok(Branch::follow(&start.model, vary, &subject.state)?))
+        let value = subject.value.unwrap_or(vary.low());
+        self.branches.get(&start, (vary, value), || {
+            Ok(Branch::through(&start.model, vary, value, &subject.state)?)
+        })
     }
 
     pub(crate) fn proof(&self, setup: &Setup, vary: &Vary) -> Shared<BranchProof> {
         let branch = self.branch(setup, vary)?;
-        self.proofs.get(&setup.at(vary.index(&setup.model)?, vary.low()), vary, || {
-            Ok(BranchProof::new(&branch))
-        })
+        self.proofs.get(
+            &setup.at(vary.index(&setup.model)?, vary.low()),
+            (vary, &branch.points()[0]),
+            || Ok(BranchProof::new(&branch)),
+        )
     }
 
     pub(crate) fn observation(&self, setup: &Setup, horizon: Option<f64>) -> Shared<Observation> {

@@ -1,7 +1,10 @@
 //! The model, values and solver that a figure or a claim is about.
 
+use crate::ComputeError;
+use analysis::{BranchOptions, Lineage, Search};
 use dde_core::{Model, Solver};
 use dde_math::{Formula, Id};
+use stability::{Branch, Vary};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -75,6 +78,42 @@ impl Setup {
     /// This setup with one equilibrium named.
     pub(crate) fn pinned(&self, state: &[f64]) -> Self {
         Self { near: Some(state.iter().copied().map(Formula::constant).collect()), ..self.clone() }
+    }
+
+    /// The guess, as an analysis takes it.
+    pub(crate) fn search(&self) -> Search {
+        let mut search = Search::default();
+        search.near = self
+            .model
+            .declared_states()
+            .iter()
+            .cloned()
+            .zip(self.guess().unwrap_or_default())
+            .collect();
+        search
+    }
+
+    /// The same at the start of these ranges, unless it has no value there.
+    pub(crate) fn search_from_corner(&self, ranges: &[Vary]) -> Result<Search, ComputeError> {
+        let mut corner = self.clone();
+        for vary in ranges {
+            corner = corner.at(vary.index(&corner.model)?, vary.low());
+        }
+        let search = corner.search();
+        Ok(if search.near.iter().all(|(_, x)| x.is_finite()) { search } else { self.search() })
+    }
+
+    /// The branches of orbits that belong to these equilibria, and what there is to say against them.
+    pub(crate) fn lineages(
+        &self,
+        vary: &Vary,
+        switch: Option<usize>,
+        equilibria: &[Branch],
+    ) -> Result<(Vec<Lineage>, Vec<String>), ComputeError> {
+        let mut options = BranchOptions::new(vary.clone());
+        options.search = self.search();
+        options.switch = switch;
+        options.lineages(&self.model, equilibria)
     }
 
     pub(crate) fn guess(&self) -> Option<Vec<f64>> {

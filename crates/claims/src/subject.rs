@@ -3,7 +3,7 @@
 use crate::ComputeError;
 use crate::printed::tuple;
 use crate::setup::Setup;
-use analysis::{departure_from_guess, is_on_boundary, main_equilibrium};
+use analysis::{Anchor, departure_from_guess, is_on_boundary, main_equilibrium};
 use dde_core::Model;
 use dde_math::spaced;
 use stability::{Branch, Equilibria, Region, Vary, equilibrium_near};
@@ -22,6 +22,8 @@ pub(crate) struct Subject {
     pub(crate) state: Vec<f64>,
     /// Why it may not be the one that is meant.
     pub(crate) doubt: Option<String>,
+    /// The value within a range at which it lies, if that is not the start.
+    pub(crate) value: Option<f64>,
 }
 
 /// A state that is negative where the history is not may be no state of the system at all.
@@ -72,7 +74,7 @@ impl Subject {
         let model = &setup.model;
         let state = equilibrium_near(model, guess)?;
         let Some(departure) = departure_from_guess(model, guess, &state) else {
-            return Ok(Self { state, doubt: None });
+            return Ok(Self { state, doubt: None, value: None });
         };
         // One guess cannot be close for every draw of a theorem, but it can say which states vanish.
         if setup.is_drawn {
@@ -83,12 +85,12 @@ impl Subject {
             if let [only] = alike[..]
                 && found.is_exhaustive(!is_on_boundary(model, only))
             {
-                return Ok(Self { state: only.clone(), doubt: None });
+                return Ok(Self { state: only.clone(), doubt: None, value: None });
             }
         }
         let (found, guess) = (tuple(&state), tuple(guess));
         let doubt = format!("The nearest equilibrium, {found}, {departure}: `near` is {guess}.");
-        Ok(Self { state, doubt: Some(doubt) })
+        Ok(Self { state, doubt: Some(doubt), value: None })
     }
 
     pub(crate) fn among(model: &Model, found: &Equilibria) -> Result<Self, ComputeError> {
@@ -112,6 +114,7 @@ impl Subject {
         Ok(Self {
             state: state.clone(),
             doubt: doubt.or_else(|| doubt_of_sign(model, found, state)),
+            value: None,
         })
     }
 
@@ -122,6 +125,12 @@ impl Subject {
         start: Result<Self, ComputeError>,
     ) -> Result<Self, ComputeError> {
         let model = setup.model.with_index(vary.index(&setup.model)?, vary.low());
+        let is_missing = start.as_ref().map_or(true, |start| start.doubt.is_some());
+        if let Some(guess) = setup.guess().filter(|_| is_missing && !setup.is_drawn)
+            && let Some(anchor) = Anchor::at_own_values(&setup.model, &[vary], &guess, |_| true)?
+        {
+            return Ok(Self { state: anchor.state, doubt: None, value: Some(anchor.values[0]) });
+        }
         if setup.near.is_some()
             || start.as_ref().is_ok_and(|start| !is_on_boundary(&model, &start.state))
         {

@@ -17,11 +17,12 @@ mod lyapunov;
 mod orbit;
 mod sweep;
 
-pub use chart::{Chart, ChartCurve, ChartPoint, CurveKind, Landmark, LandmarkKind};
+pub use chart::{Chart, ChartCurve, ChartPoint, ChartSettings, CurveKind, Landmark, LandmarkKind};
 pub use ensemble::{Ensemble, Moments};
 pub use lyapunov::{Lyapunov, lyapunov_exponents};
 pub use orbit::{
-    BranchEnd, Continuation, CycleBifurcation, CycleEvent, Family, Orbit, OrbitBranch,
+    BranchEnd, Connection, Continuation, CycleBifurcation, CycleEvent, Family, Offshoot, Orbit,
+    OrbitBranch,
 };
 pub use sweep::{Sweep, SweepPoint};
 
@@ -69,16 +70,13 @@ fn bad_input(cause: impl Into<String>) -> DynamicsError {
 
 /// Refuses the equations whose variational equation this crate does not have.
 fn require_smooth(model: &Model, also_refused: &[Feature]) -> Result<(), DynamicsError> {
-    // With a declared period the time may appear, and the equations may switch with it.
-    let structure = model.structure();
-    let switches_by_state =
-        structure.switches.iter().any(|&test| structure.blueprint.graph.uses_state(test));
-    let by_time = [Feature::TimeDependentDelay, Feature::Forced, Feature::Switching];
+    // With a declared period the time may appear. Whether a switch jumps shows only on an orbit.
+    let by_time = [Feature::TimeDependentDelay, Feature::Forced];
     let by_time = by_time.into_iter().filter(|_| !model.has(Feature::Periodic));
     let refused = [Feature::Events, Feature::Neutral, Feature::Diffusion]
         .into_iter()
         .chain(also_refused.iter().copied());
-    let mut refused = refused.chain(by_time).chain(switches_by_state.then_some(Feature::Switching));
+    let mut refused = refused.chain(by_time);
     refused
         .find(|&feature| model.has(feature))
         .map_or(Ok(()), |feature| Err(StabilityError::Unsupported(feature).into()))

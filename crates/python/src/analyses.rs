@@ -185,6 +185,14 @@ pub(crate) fn orbit(
     call.deliver(py, |observer| analysis::orbit(&model.0, &options, observer), usual)
 }
 
+/// How branches are followed.
+#[derive(FromPyObject)]
+pub(crate) struct Steps {
+    step: f64,
+    max_orbits: usize,
+    switch: Option<usize>,
+}
+
 #[pyfunction]
 pub(crate) fn branch(
     py: Python<'_>,
@@ -192,12 +200,13 @@ pub(crate) fn branch(
     call: Call,
     vary: &str,
     search: SearchOptions,
-    step: f64,
-    max_orbits: usize,
+    steps: Steps,
 ) -> PyResult<Answer> {
     let mut options = BranchOptions::new(range(vary)?);
     options.search = search.search()?;
-    options.continuation = options.continuation.longest_step(step).most_orbits(max_orbits);
+    options.continuation =
+        options.continuation.longest_step(steps.step).most_orbits(steps.max_orbits);
+    options.switch = steps.switch;
     call.deliver(py, |observer| analysis::branch(&model.0, &options, observer), usual)
 }
 
@@ -209,10 +218,12 @@ pub(crate) fn chart(
     vary: [String; 2],
     search: SearchOptions,
     points: usize,
+    cycles: bool,
 ) -> PyResult<Answer> {
     let mut options = ChartOptions::new([range(&vary[0])?, range(&vary[1])?]);
     options.search = search.search()?;
     options.points = points;
+    options.cycles = cycles;
     options.log_axes = call.view().log_axes;
     call.deliver(py, |observer| analysis::chart(&model.0, &options, observer), usual)
 }

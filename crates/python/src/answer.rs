@@ -103,6 +103,7 @@ fn layer(py: Python<'_>, series: Series) -> PyResult<Bound<'_, PyDict>> {
     let [red, green, blue] = series.ink.rgb();
     let layer = PyDict::new(py);
     layer.set_item("label", series.label)?;
+    layer.set_item("tag", series.tag)?;
     layer.set_item("mark", format!("{:?}", series.mark))?;
     layer.set_item("colour", format!("#{red:02x}{green:02x}{blue:02x}"))?;
     layer.set_item("points", Array2::from(points).into_pyarray(py))?;

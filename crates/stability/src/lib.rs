@@ -27,6 +27,7 @@ mod generic;
 mod geometric;
 mod hopf;
 mod linearization;
+mod manifold;
 mod polynomial;
 mod scales;
 mod spectrum;
@@ -95,9 +96,11 @@ fn require_autonomous(model: &Model) -> Result<(), StabilityError> {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::curve::{Curve, CurvePoint, Finish, Tracer, solve_linear};
+    pub use crate::equilibria::snap_zeros;
     pub use crate::generic::{HeldRow, NormalForm, Pivots, Shape, Steady, Terms, Windowed};
     pub use crate::hopf::WIDEST_PANEL;
     pub use crate::linearization::margin;
+    pub use crate::manifold::{Degeneracy, Unfolding, eigenvectors, leading_degree};
     pub use crate::scales::{nudged, nudged_in_mode, time_scale};
 
     /// The linearization without the entries that are zeros blurred by rounding.

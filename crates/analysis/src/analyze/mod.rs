@@ -7,7 +7,7 @@ pub use checks::{NormalFormCheck, SwitchFunctions, measured_normal_form};
 pub use snapshot::{ExponentEstimate, Snapshot};
 
 use crate::anatomy::Anatomy;
-use crate::branch::{CycleBranch, follow_cycles, follow_periodic, record_cycles};
+use crate::branch::{CycleBranch, Pursuit};
 use crate::error::Result;
 use crate::hopf::{Crossing, Description, EquilibriumBranch, Findings, HopfOptions};
 use crate::observer::{Journal, Observer};
@@ -24,6 +24,8 @@ const MOST_CYCLE_BRANCHES: usize = 6;
 /// Each is followed for at most so many orbits, and so many multiplications.
 const MOST_ORBITS: usize = 120;
 const MOST_WORK: u64 = 1_000_000_000;
+/// So many generations of doubled and symmetry-broken branches are added.
+const GENERATIONS: usize = 3;
 /// A state takes part in an oscillation if it swings by this fraction of the largest swing.
 const TAKES_PART: f64 = 1e-9;
 
@@ -79,16 +81,21 @@ pub fn analyze(model: &Model, options: &HopfOptions, observer: &dyn Observer) ->
 
     let mut diagram = BranchTable::of_equilibria(&model, vary, &equilibria);
     let continuation = Continuation::new().most_orbits(MOST_ORBITS).most_work(MOST_WORK);
-    let branches = match model.period() {
-        Some(_) => {
-            follow_periodic(&continuation, &model, vary, search, &mut diagram, &mut journal)?
-        }
-        None => cycles(&continuation, &model, &equilibria, &mut diagram, &mut journal)
-            .unwrap_or_else(|error| {
-                journal.warn(format!("periodic orbits are not computed: {error}"));
-                Vec::new()
-            }),
+    let mut pursuit = Pursuit {
+        continuation: &continuation,
+        model: &model,
+        vary,
+        switch: Some(GENERATIONS),
+        found: Vec::new(),
     };
+    if model.period().is_some() {
+        pursuit.add_periodic(search.guess(&model)?.as_deref(), &mut journal)?;
+    } else if let Err(error) = add_cycles(&mut pursuit, &equilibria, &mut journal) {
+        journal.warn(format!("periodic orbits are not computed: {error}"));
+    }
+    pursuit.found.iter().for_each(|lineage| diagram.add_cycles(lineage));
+    let branches =
+        pursuit.found.iter().map(|lineage| CycleBranch::new(&model, vary, lineage)).collect();
     let normal_form_checks = NormalFormCheck::first(MOST_CYCLE_BRANCHES, &equilibria);
     observer.stage("computing spectra and simulations");
     let simulations = Snapshot::beside_switches(&model, &equilibria, &mut journal);
@@ -121,14 +128,11 @@ fn opening(
 }
 
 /// The orbits from the first Hopf points of each equilibrium.
-fn cycles(
-    continuation: &Continuation,
-    model: &Model,
+fn add_cycles(
+    pursuit: &mut Pursuit<'_>,
     equilibria: &[Branch],
-    diagram: &mut BranchTable,
     journal: &mut Journal<'_>,
-) -> Result<Vec<CycleBranch>> {
-    let mut found = Vec::new();
+) -> Result<()> {
     for (index, branch) in equilibria.iter().enumerate() {
         let mut points = branch.hopf_points();
         let subject = format!("Hopf points of equilibrium {}", index + 1);
@@ -146,10 +150,9 @@ fn cycles(
             ));
             points = &points[..MOST_CYCLE_BRANCHES];
         }
-        let followed = follow_cycles(continuation, model, branch.vary(), points, journal)?;
-        found.extend(record_cycles(model, index, branch, &followed, diagram));
+        pursuit.add_hopf_points(index, points, journal)?;
     }
-    Ok(found)
+    Ok(())
 }
 
 /// Whether the small cycles swing a population about zero.

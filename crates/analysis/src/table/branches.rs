@@ -1,9 +1,10 @@
 //! Equilibria and cycles against a parameter.
 
 use super::Table;
+use crate::branch::Lineage;
 use crate::error::AnalysisError;
 use dde_core::Model;
-use dynamics::{Family, Orbit, OrbitBranch};
+use dynamics::{Family, Orbit};
 use rayon::prelude::*;
 use stability::{Branch, HopfPoint, Linearization, Vary};
 
@@ -11,7 +12,7 @@ use stability::{Branch, HopfPoint, Linearization, Vary};
 struct Row {
     value: f64,
     curve: String,
-    /// NaN at a bifurcation, which belongs to the stretches on both sides.
+    /// NaN at a bifurcation, which belongs to the stretches on both sides, and where it is not known.
     unstable: f64,
     period: f64,
     ranges: [Vec<f64>; 2],
@@ -46,7 +47,11 @@ fn orbit_row(curve: &str, value: f64, orbit: &Orbit) -> Row {
     Row {
         value,
         curve: curve.into(),
-        unstable: orbit.unstable_multipliers() as f64,
+        unstable: if orbit.has_multipliers() {
+            orbit.unstable_multipliers() as f64
+        } else {
+            f64::NAN
+        },
         period: orbit.period(),
         ranges: [orbit.min(), orbit.max()],
     }
@@ -54,14 +59,6 @@ fn orbit_row(curve: &str, value: f64, orbit: &Orbit) -> Row {
 
 fn equilibrium_name(number: usize) -> String {
     format!("equilibrium {}", number + 1)
-}
-
-fn cycle_name([equilibrium, point]: [usize; 2]) -> String {
-    format!("cycle {}.{}", equilibrium + 1, point + 1)
-}
-
-fn family_name(number: usize) -> String {
-    format!("cycle {}", number + 1)
 }
 
 impl BranchTable {
@@ -97,20 +94,12 @@ impl BranchTable {
     }
 
     /// Adds a branch of cycles at its own points, and its bifurcations as curves of one point.
-    /// `numbers` are the indices of its equilibrium and of its start among the Hopf `points`.
-    pub fn add_cycles(&mut self, numbers: [usize; 2], branch: &OrbitBranch, points: &[HopfPoint]) {
-        let curve = cycle_name(numbers);
-        self.rows.push(hopf_row(&curve, branch.start()));
-        self.add_orbits(&curve, branch.family());
-        self.rows.extend(branch.ends_at(points).map(|end| hopf_row(&curve, &points[end])));
-        self.add_events(branch.family());
-    }
-
-    /// Adds a family that starts from an orbit, as the curve with this number.
-    pub fn add_family(&mut self, number: usize, family: &Family) {
-        let curve = family_name(number);
-        self.rows.extend(family.origin().map(|(value, orbit)| orbit_row(&curve, *value, orbit)));
-        self.add_orbits(&curve, family);
+    pub fn add_cycles(&mut self, Lineage { family, origin, name, root, finish }: &Lineage) {
+        let start = root.as_ref().filter(|_| origin.branch.is_none());
+        self.rows.extend(start.map(|(_, hopf)| hopf_row(name, hopf)));
+        self.rows.extend(family.origin().map(|(value, orbit)| orbit_row(name, *value, orbit)));
+        self.add_orbits(name, family);
+        self.rows.extend(finish.iter().map(|hopf| hopf_row(name, hopf)));
         self.add_events(family);
     }
 
@@ -131,6 +120,8 @@ impl BranchTable {
             unstable: f64::NAN,
             ..orbit_row(&event.kind.to_string(), event.value, &event.orbit)
         }));
+        let last = family.connection().and(family.orbits().last());
+        self.rows.extend(last.map(|(value, orbit)| orbit_row("saddle-connection", *value, orbit)));
     }
 
     /// Marks the Hopf points and folds of a branch of equilibria.
@@ -185,31 +176,8 @@ impl BranchTable {
     }
 
     /// Adds a branch of cycles at the values of a grid, and its bifurcations.
-    pub fn add_cycles_at(
-        &mut self,
-        numbers: [usize; 2],
-        branch: &OrbitBranch,
-        grid: &[f64],
-    ) -> Result<(), AnalysisError> {
-        self.add_orbits_at(&cycle_name(numbers), branch.family(), grid)
-    }
-
-    /// The same for a family that starts from an orbit.
-    pub fn add_family_at(
-        &mut self,
-        number: usize,
-        family: &Family,
-        grid: &[f64],
-    ) -> Result<(), AnalysisError> {
-        self.add_orbits_at(&family_name(number), family, grid)
-    }
-
-    fn add_orbits_at(
-        &mut self,
-        curve: &str,
-        branch: &Family,
-        grid: &[f64],
-    ) -> Result<(), AnalysisError> {
+    pub fn add_cycles_at(&mut self, lineage: &Lineage, grid: &[f64]) -> Result<(), AnalysisError> {
+        let Lineage { family: branch, name: curve, .. } = lineage;
         let at = |&value: &f64| {
             Ok(branch
                 .orbits_at(value)?

@@ -8,12 +8,11 @@ use crate::ComputeError;
 use crate::cache::Cache;
 use crate::setup::Setup;
 use analysis::{
-    BranchTable, ChartOptions, Layout, Silent, StabilityChart, Table, Trajectory,
-    periodic_families, sweep_warnings,
+    BranchTable, ChartOptions, Layout, Silent, StabilityChart, Table, Trajectory, sweep_warnings,
 };
 use dde_core::{Model, Solver};
 use dde_math::spaced;
-use dynamics::{BranchEnd, Continuation, Orbit, Sweep};
+use dynamics::{Continuation, Orbit, Sweep};
 use rayon::prelude::*;
 use stability::{Branch, Region, Survey, Vary};
 
@@ -50,10 +49,10 @@ pub struct Panel {
 #[derive(Clone, Debug)]
 pub(crate) enum Experiment {
     TimeSeries(Box<Runs>),
-    Chart { vary: Box<[Vary; 2]> },
+    Chart { vary: Box<[Vary; 2]>, cycles: bool },
     Sweep { vary: Vary, window: (f64, f64), peaks: usize },
     SwitchFunctions { vary: Vary, highest: usize },
-    Branch { vary: Vary },
+    Branch { vary: Vary, switch: Option<usize> },
     Orbit { vary: Option<Vary>, phase: Vec<usize> },
 }
 
@@ -114,8 +113,8 @@ impl PanelPlan {
                 warnings.extend(found.warnings);
                 (found.table, found.layout)
             }
-            Experiment::Chart { vary } => {
-                let found = chart.insert(self.chart(vary)?);
+            Experiment::Chart { vary, cycles } => {
+                let found = chart.insert(self.chart(vary, *cycles)?);
                 warnings.extend(
                     found.warnings.iter().filter(|one| !model.cautions().contains(one)).cloned(),
                 );
@@ -137,8 +136,8 @@ impl PanelPlan {
                 )?,
                 Layout::SwitchFunctions,
             ),
-            Experiment::Branch { vary } => {
-                let [on_grid, along_branches] = self.branches(vary, &mut warnings)?;
+            Experiment::Branch { vary, switch } => {
+                let [on_grid, along_branches] = self.branches(vary, *switch, &mut warnings)?;
                 detail = Some(along_branches);
                 (on_grid, Layout::Branch)
             }
@@ -168,16 +167,12 @@ impl PanelPlan {
         })
     }
 
-    fn chart(&self, vary: &[Vary; 2]) -> Result<StabilityChart, ComputeError> {
+    fn chart(&self, vary: &[Vary; 2], cycles: bool) -> Result<StabilityChart, ComputeError> {
         let mut options = ChartOptions::new(vary.clone());
         options.points = self.points;
         options.log_axes.clone_from(&self.log_axes);
-        let mut corner = self.setup.clone();
-        for vary in vary {
-            corner = corner.at(vary.index(&corner.model)?, vary.low());
-        }
-        let names = corner.model.declared_states().iter().cloned();
-        options.search.near = names.zip(corner.guess().unwrap_or_default()).collect();
+        options.cycles = cycles;
+        options.search = self.setup.search_from_corner(vary)?;
         analysis::chart(&self.setup.model, &options, &Silent)
     }
 
@@ -219,34 +214,16 @@ impl PanelPlan {
     fn branches(
         &self,
         vary: &Vary,
+        switch: Option<usize>,
         warnings: &mut Vec<String>,
     ) -> Result<[Table; 2], ComputeError> {
         let model = &self.setup.model;
         let grid = self.grid(vary.low(), vary.high());
         let (mut table, mut detail) =
             (BranchTable::new(model, vary), BranchTable::new(model, vary));
-        let mut note_end = |start: f64, end: BranchEnd| {
-            if !matches!(end, BranchEnd::Range | BranchEnd::Hopf) {
-                warnings.push(format!("the branch of orbits from {} = {start} {end}", vary.name()));
-            }
-        };
-        if model.period().is_some() {
-            let families = periodic_families(
-                &Continuation::new(),
-                model,
-                vary,
-                self.setup.guess().as_deref(),
-            )?;
-            for (number, family) in families.iter().enumerate() {
-                note_end(family.origin().map_or(f64::NAN, |origin| origin.0), family.end());
-                table.add_family_at(number, family, &grid)?;
-                detail.add_family(number, family);
-            }
-            return Ok([table.finish(), detail.finish()]);
-        }
-        let mut doubts = Vec::new();
         let mut equilibria = match self.setup.near {
-            Some(_) => vec![self.branch(vary, &mut doubts)?],
+            _ if model.period().is_some() => Vec::new(),
+            Some(_) => vec![self.branch(vary, warnings)?],
             None => Survey::new(model, vary, &Region::over(model, vary)?)?.branches,
         };
         let is_interior =
@@ -257,15 +234,13 @@ impl PanelPlan {
         for (number, branch) in equilibria.iter().enumerate() {
             detail.add_equilibria(number, branch);
             table.add_equilibria_at(number, branch, &grid)?;
-            for (point, cycles) in Continuation::new().from_each(model, vary, branch.hopf_points())
-            {
-                let cycles = cycles?;
-                note_end(cycles.start().value, cycles.end());
-                table.add_cycles_at([number, point], &cycles, &grid)?;
-                detail.add_cycles([number, point], &cycles, branch.hopf_points());
-            }
         }
-        warnings.extend(doubts);
+        let (lineages, shortfalls) = self.setup.lineages(vary, switch, &equilibria)?;
+        for lineage in &lineages {
+            table.add_cycles_at(lineage, &grid)?;
+            detail.add_cycles(lineage);
+        }
+        warnings.extend(shortfalls);
         Ok([table.finish(), detail.finish()])
     }
 }

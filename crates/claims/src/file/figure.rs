@@ -1,6 +1,6 @@
 //! Reads a figure and its panels.
 
-use super::{Reader, allow, parameter, positive, range, range_of, text};
+use super::{Reader, allow, generations, parameter, positive, range, text, two_ranges};
 use crate::Figure;
 use crate::figure::{Experiment, PanelPlan, Runs};
 use crate::setup::Setup;
@@ -8,7 +8,6 @@ use analysis::{RunKind, SimulateOptions};
 use dde_core::Model;
 use model_file::internal::{Table, Value};
 use model_file::{FileError, canonical_name};
-use stability::Vary;
 
 const MOST_POINTS: usize = 1_000_000;
 const MOST_PANELS: usize = 26;
@@ -57,10 +56,10 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
                 "seed",
             ],
         ),
-        ("chart", &["vary", "points"]),
+        ("chart", &["vary", "points", "cycles"]),
         ("sweep", &["vary", "to", "from", "points", "peaks"]),
         ("switch-functions", &["vary", "points", "n"]),
-        ("branch", &["vary", "points"]),
+        ("branch", &["vary", "points", "switch"]),
         ("orbit", &["vary", "points", "phase"]),
     ];
     let (kind, keys) = table
@@ -135,7 +134,10 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
             let points = if kind == RunKind::Field { 201 } else { 1001 };
             (Experiment::TimeSeries(Box::new(Runs { window, phase, overlay, options })), points)
         }
-        "chart" => (Experiment::Chart { vary: Box::new(two_ranges(table, model)?) }, 61),
+        "chart" => {
+            let cycles = table.optional("cycles", Value::flag)?.unwrap_or(false);
+            (Experiment::Chart { vary: Box::new(two_ranges(table, model)?), cycles }, 61)
+        }
         "sweep" => (
             Experiment::Sweep {
                 vary: range(table, model)?,
@@ -151,7 +153,9 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
             },
             601,
         ),
-        "branch" => (Experiment::Branch { vary: range(table, model)? }, 61),
+        "branch" => {
+            (Experiment::Branch { vary: range(table, model)?, switch: generations(table)? }, 61)
+        }
         _ => (
             Experiment::Orbit { vary: table.optional("vary", |_| range(table, model))?, phase },
             201,
@@ -182,15 +186,6 @@ fn overlay(value: &Value<'_>, model: &Model) -> Result<(String, Vec<f64>), FileE
     let values: Vec<f64> = list.items().iter().map(Value::number).collect::<Result<_, _>>()?;
     analysis::check_overlaid(&values).map_err(|error| list.error(error.to_string()))?;
     Ok((list.name(), values))
-}
-
-fn two_ranges(table: &Table<'_>, model: &Model) -> Result<[Vary; 2], FileError> {
-    const EXAMPLE: &str = "vary = [\"tau=0:3\", \"r=1:2\"]";
-    let list = table.require("vary", EXAMPLE)?;
-    match &list.items()[..] {
-        [first, second] => Ok([range_of(first, model)?, range_of(second, model)?]),
-        _ => Err(list.advise("a chart has two ranges", format!("write {EXAMPLE}"))),
-    }
 }
 
 fn log_axes(

@@ -176,6 +176,19 @@ fn range(table: &Table<'_>, model: &Model) -> Result<Vary, FileError> {
     range_of(&table.require("vary", "vary = \"tau=0:10\"")?, model)
 }
 
+fn two_ranges(table: &Table<'_>, model: &Model) -> Result<[Vary; 2], FileError> {
+    const EXAMPLE: &str = "vary = [\"tau=0:3\", \"r=1:2\"]";
+    let list = table.require("vary", EXAMPLE)?;
+    match &list.items()[..] {
+        [first, second] => Ok([range_of(first, model)?, range_of(second, model)?]),
+        _ => Err(list.advise("a chart has two ranges", format!("write {EXAMPLE}"))),
+    }
+}
+
+fn generations(table: &Table<'_>) -> Result<Option<usize>, FileError> {
+    table.optional("switch", |value| value.whole_number(0..=analysis::MOST_GENERATIONS))
+}
+
 fn range_of(value: &Value<'_>, model: &Model) -> Result<Vary, FileError> {
     let vary = parse_range(value.text()?).map_err(|fault| value.locate(fault))?;
     vary.index(model).map_err(|error| value.error(error.to_string()))?;

@@ -1,8 +1,11 @@
 //! Reads what a claim asks.
 
 use super::formulas::printed;
-use super::{parameter, positive, range};
-use crate::judge::{Behaviour, Counted, Measure, Probe, Question, Sample, Span, Statistic, Test};
+use super::{generations, parameter, positive, range, two_ranges};
+use crate::judge::{
+    Behaviour, Counted, Measure, Occurrence, Probe, Question, Sample, Span, Special, Statistic,
+    Test,
+};
 use crate::setup::Setup;
 use dynamics::CycleBifurcation;
 use model_file::FileError;
@@ -25,6 +28,7 @@ pub(super) enum Kind {
     Count,
     SwitchFunction,
     CycleBifurcation,
+    CodimensionTwo,
     Stability,
     Behaviour,
     Orbit,
@@ -32,7 +36,7 @@ pub(super) enum Kind {
 }
 
 impl Kind {
-    pub(super) const NAMED: [(&str, Self); 13] = [
+    pub(super) const NAMED: [(&str, Self); 14] = [
         ("value", Self::Value),
         ("hopf", Self::Hopf),
         ("turing", Self::Turing),
@@ -42,6 +46,7 @@ impl Kind {
         ("count", Self::Count),
         ("switch-function", Self::SwitchFunction),
         ("cycle-bifurcation", Self::CycleBifurcation),
+        ("codimension-two", Self::CodimensionTwo),
         ("stability", Self::Stability),
         ("behaviour", Self::Behaviour),
         ("orbit", Self::Orbit),
@@ -58,7 +63,8 @@ impl Kind {
             Self::Ensemble => measured(&["to", "runs", "seed", "statistic"]),
             Self::Count => vec!["holds", "of", "vary"],
             Self::SwitchFunction => measured(&["vary", "n"]),
-            Self::CycleBifurcation => measured(&["vary", "event", "point"]),
+            Self::CycleBifurcation => measured(&["vary", "event", "point", "switch"]),
+            Self::CodimensionTwo => measured(&["vary", "event", "point"]),
             Self::Stability => vec!["vary", "every_delay"],
             Self::Behaviour => vec!["to"],
             Self::Orbit => vec!["vary"],
@@ -95,8 +101,23 @@ impl Kind {
                 let n = table.require("n", "n = 0")?.whole_number(0..=1000)?;
                 Measure::SwitchFunction { vary: vary()?, n }
             }
-            Self::CycleBifurcation => {
-                Measure::CycleEvent { vary: vary()?, kind: event(table)?, point }
+            Self::CycleBifurcation => Measure::CycleEvent(Occurrence {
+                vary: vary()?,
+                kind: event(table)?,
+                point,
+                switch: generations(table)?,
+            }),
+            Self::CodimensionTwo => {
+                let names = Special::KINDS.map(|kind| kind.to_string());
+                let choices: Vec<_> =
+                    names.iter().map(String::as_str).zip(Special::KINDS).collect();
+                let kind =
+                    table.require("event", "event = \"bogdanov-takens\"")?.choice(&choices)?;
+                Measure::Special(Box::new(Special {
+                    vary: two_ranges(table, &setup.model)?,
+                    kind,
+                    point,
+                }))
             }
             Self::Stability => return stability(table, published, setup),
             Self::Behaviour => return Ok(Question::Behaviour(behaviour(published)?, horizon)),
@@ -174,12 +195,13 @@ fn counted(table: &Table<'_>, setup: &Setup) -> Result<Counted, FileError> {
     }
 }
 
-fn event(table: &Table<'_>) -> Result<CycleBifurcation, FileError> {
+fn event(table: &Table<'_>) -> Result<Option<CycleBifurcation>, FileError> {
     table.require("event", "event = \"period-doubling\"")?.choice(&[
-        ("fold", CycleBifurcation::Fold),
-        ("period-doubling", CycleBifurcation::PeriodDoubling),
-        ("torus", CycleBifurcation::Torus),
-        ("branch-point", CycleBifurcation::BranchPoint),
+        ("fold", Some(CycleBifurcation::Fold)),
+        ("period-doubling", Some(CycleBifurcation::PeriodDoubling)),
+        ("torus", Some(CycleBifurcation::Torus)),
+        ("branch-point", Some(CycleBifurcation::BranchPoint)),
+        ("homoclinic", None),
     ])
 }
 

@@ -8,12 +8,18 @@ use crate::ComputeError;
 use crate::observation::Observation;
 use crate::printed::tuple;
 use crate::setup::Setup;
-use analysis::periodic_families;
+
 use analysis::text::rounded;
-use dynamics::{BranchEnd, Continuation, CycleBifurcation, Family, Orbit, OrbitBranch};
+use dynamics::{Continuation, CycleBifurcation, Orbit, OrbitBranch};
 use stability::{Branch, Region, Survey, Vary};
 
 pub(super) fn describe(orbit: &Orbit) -> String {
+    if !orbit.has_multipliers() {
+        return format!(
+            "The orbit has period {}, and its multipliers have lost their accuracy.",
+            rounded(orbit.period(), 7)
+        );
+    }
     let leading = orbit
         .nontrivial_multipliers()
         .first()
@@ -35,7 +41,7 @@ fn branches(equilibria: &Branch) -> Result<Vec<OrbitBranch>, ComputeError> {
 }
 
 fn is_complete(branch: &OrbitBranch) -> bool {
-    matches!(branch.end(), BranchEnd::Range | BranchEnd::Hopf)
+    branch.end().is_natural()
 }
 
 pub(super) fn by_multipliers(orbits: &[&Orbit], stable: Option<bool>) -> Judgement {
@@ -48,6 +54,11 @@ pub(super) fn by_multipliers(orbits: &[&Orbit], stable: Option<bool>) -> Judgeme
         orbits.iter().find(is_as_claimed),
         orbits.iter().find(is_as_claimed).unwrap_or(&orbits[0]),
     );
+    if let Some(unknown) =
+        orbits.iter().find(|orbit| matching.is_none() && !orbit.has_multipliers())
+    {
+        return Judgement::new(Verdict::Inconclusive, "not known").undecided(describe(unknown));
+    }
     match (orbit.is_stable(), orbit.unstable_multipliers()) {
         (false, 0) => Judgement::new(Verdict::Inconclusive, "marginal").undecided(describe(orbit)),
         (is_stable, _) => {
@@ -139,38 +150,75 @@ fn orbit_elsewhere(
     })
 }
 
-pub(super) fn judge_event(
-    Inquiry { setup, cache, .. }: Inquiry<'_>,
-    vary: &Vary,
-    kind: CycleBifurcation,
-    index: usize,
-    test: &Test,
-) -> Result<Judgement, ComputeError> {
-    let families = match setup.model.period() {
-        Some(_) => {
-            periodic_families(&Continuation::new(), &setup.model, vary, setup.guess().as_deref())?
+/// Which bifurcation of the orbits in a range is meant.
+#[derive(Clone, Debug)]
+pub(crate) struct Occurrence {
+    pub(crate) vary: Vary,
+    /// `None` for a homoclinic orbit.
+    pub(crate) kind: Option<CycleBifurcation>,
+    /// Its place among those of the kind, by rising parameter.
+    pub(crate) point: usize,
+    pub(crate) switch: Option<usize>,
+}
+
+impl Occurrence {
+    pub(super) fn judge(
+        &self,
+        Inquiry { setup, cache, .. }: Inquiry<'_>,
+        test: &Test,
+    ) -> Result<Judgement, ComputeError> {
+        let vary = &self.vary;
+        let equilibria = setup
+            .model
+            .period()
+            .is_none()
+            .then(|| resolved_branch(setup, cache, vary))
+            .transpose()?;
+        let (lineages, warnings) = setup.lineages(
+            vary,
+            self.switch,
+            equilibria.as_deref().map_or(&[], std::slice::from_ref),
+        )?;
+        // Each with its value, the error of that, and its orbit.
+        let mut found: Vec<(f64, f64, &Orbit)> = Vec::new();
+        for family in lineages.iter().map(|lineage| &lineage.family) {
+            let events = family.events().iter().filter(|event| Some(event.kind) == self.kind);
+            found.extend(events.map(|event| (event.value, 0.0, &event.orbit)));
+            let end =
+                family.connection().filter(|_| self.kind.is_none()).zip(family.orbits().last());
+            found.extend(
+                end.map(|(connection, (_, orbit))| (connection.value, connection.error, orbit)),
+            );
         }
-        None => branches(&*resolved_branch(setup, cache, vary)?)?
-            .iter()
-            .map(|branch| branch.family().clone())
-            .collect(),
-    };
-    let mut events: Vec<_> =
-        families.iter().flat_map(Family::events).filter(|event| event.kind == kind).collect();
-    events.sort_by(|a, b| a.value.total_cmp(&b.value));
-    let event = events.get(index).ok_or_else(|| {
-        ComputeError::NoAnswer(format!(
-            "the branches of orbits have only {} such points",
-            events.len()
-        ))
-    })?;
-    let mut reading = stateless(&setup.at(vary.index(&setup.model)?, event.value))
-        .and(&[(event.orbit.period(), 0.0)]);
-    reading.proved = Err("periodic orbits are not enclosed".into());
-    let judgement = test.judge(&reading).noting(describe(&event.orbit));
-    Ok(if event.orbit.is_forced() {
-        super::periodic::doubting(judgement, setup, &event.orbit)
-    } else {
-        judgement
-    })
+        found.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let &(value, error, orbit) = found.get(self.point).ok_or_else(|| {
+            let warnings: String =
+                warnings.iter().map(|warning| format!(", and {warning}")).collect();
+            ComputeError::NoAnswer(format!(
+                "the branches of orbits have only {} such points{warnings}",
+                found.len()
+            ))
+        })?;
+        let parameter = vary.index(&setup.model)?;
+        let judge_at = |value: f64| {
+            let period = if self.kind.is_some() { orbit.period() } else { f64::NAN };
+            let mut reading = stateless(&setup.at(parameter, value)).and(&[(period, 0.0)]);
+            reading.proved = Err("periodic orbits are not enclosed".into());
+            test.judge(&reading)
+        };
+        let judgement = judge_at(value).noting(describe(orbit));
+        let is_open = [value - error, value + error]
+            .into_iter()
+            .any(|end| judge_at(end).verdict != judgement.verdict);
+        Ok(match warnings.first() {
+            _ if is_open => {
+                judgement.undecided(format!("The value is known only within {error:.0e}."))
+            }
+            Some(warning) if judgement.verdict == Verdict::Refuted => {
+                judgement.undecided(format!("Another point may be meant, as {warning}."))
+            }
+            _ if orbit.is_forced() => super::periodic::doubting(judgement, setup, orbit),
+            _ => judgement,
+        })
+    }
 }

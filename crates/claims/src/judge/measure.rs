@@ -1,13 +1,14 @@
 //! The things that a claim's number or condition can be about.
 
 use super::test::{Reading, Test};
-use super::{Counted, Inquiry, Judgement, Probe, Sample, cycles, hopf, periodic, turing};
+use super::{
+    Counted, Inquiry, Judgement, Occurrence, Probe, Sample, Special, hopf, periodic, turing,
+};
 use crate::ComputeError;
 use crate::setup::Setup;
 use analysis::working::Working;
 use certify::{EquilibriumProof, NotCertified};
 
-use dynamics::CycleBifurcation;
 use stability::{GeometricCriterion, Linearization, Vary};
 
 #[derive(Clone, Debug)]
@@ -32,11 +33,8 @@ pub(crate) enum Measure {
         vary: Vary,
         n: usize,
     },
-    CycleEvent {
-        vary: Vary,
-        kind: CycleBifurcation,
-        point: usize,
-    },
+    CycleEvent(Occurrence),
+    Special(Box<Special>),
 }
 
 pub(super) fn reason(failure: NotCertified) -> String {
@@ -57,7 +55,8 @@ impl Measure {
                 "switch_",
                 &["highest", "zeros", "first_slope", "last_slope", "set_start", "set_end"],
             ),
-            Self::CycleEvent { .. } => ("cycle_", &["period"]),
+            Self::CycleEvent(_) => ("cycle_", &["period"]),
+            Self::Special(special) => ("point_", special.names()),
         }
     }
 
@@ -67,7 +66,7 @@ impl Measure {
             Self::Hopf { vary, .. }
             | Self::Turing { vary, .. }
             | Self::SwitchFunction { vary, .. }
-            | Self::CycleEvent { vary, .. }
+            | Self::CycleEvent(Occurrence { vary, .. })
             | Self::Count(Counted::HopfPoints(vary)) => Some(vary),
             _ => None,
         }
@@ -86,9 +85,9 @@ impl Measure {
     /// What is computed if the claim does not say: the critical value, or the count.
     pub(crate) fn usual_variable(&self, setup: &Setup) -> Option<usize> {
         match self {
-            Self::Hopf { vary, .. } | Self::Turing { vary, .. } | Self::CycleEvent { vary, .. } => {
-                vary.index(&setup.model).ok()
-            }
+            Self::Hopf { vary, .. }
+            | Self::Turing { vary, .. }
+            | Self::CycleEvent(Occurrence { vary, .. }) => vary.index(&setup.model).ok(),
             Self::Count(_) => Some(setup.names().len()),
             _ => None,
         }
@@ -117,9 +116,8 @@ impl Measure {
             Self::Cycle => periodic::judge(inquiry, test),
             Self::Count(counted) => counted.judge(inquiry, test),
             Self::SwitchFunction { vary, n } => judge_switch_function(inquiry, vary, *n, test),
-            Self::CycleEvent { vary, kind, point } => {
-                cycles::judge_event(inquiry, vary, *kind, *point, test)
-            }
+            Self::CycleEvent(occurrence) => occurrence.judge(inquiry, test),
+            Self::Special(special) => special.judge(inquiry, test),
         }
     }
 }

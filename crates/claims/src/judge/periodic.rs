@@ -57,8 +57,9 @@ pub(super) fn judge(
 }
 
 fn judge_on(setup: &Setup, orbit: &Orbit, test: &Test) -> Result<Judgement, ComputeError> {
+    let unseen = if orbit.has_multipliers() { 0.0 } else { f64::NAN };
     let leading =
-        orbit.nontrivial_multipliers().first().map_or(0.0, |multiplier| multiplier.norm());
+        orbit.nontrivial_multipliers().first().map_or(unseen, |multiplier| multiplier.norm());
     let extreme = |name: &String| {
         let (side, state) = name.split_once('_').unwrap_or_default();
         let values = if side == "min" { orbit.min() } else { orbit.max() };

@@ -133,6 +133,14 @@ fn over_range<'a>(
             rounded(end, 7)
         ));
     }
+    let start = stretches.iter().map(|stretch| stretch.from).fold(f64::INFINITY, f64::min);
+    if start > vary.low() {
+        judgement = judgement.noting(format!(
+            "The equilibrium exists only from {} = {}.",
+            vary.name(),
+            rounded(start, 7)
+        ));
+    }
     let prove = move || {
         let proof = cache.proof(setup, vary).map_err(|error| error.to_string())?;
         let mut counts = vec![proof.unstable_at_start().map_err(reason)?];

@@ -1,20 +1,26 @@
 //! Curves in two parameters on which an equilibrium has a root on the imaginary axis.
 
-use super::{ChartCurve, ChartPoint, CurveKind, Frame, Landmark, LandmarkKind};
-use dde_core::{Feature, Model};
-use dde_math::{Complex, Lu, find_root};
-use stability::internal::{Curve, CurvePoint, Finish, Steady, Tracer, margin};
-use stability::{Criticality, HopfPoint};
+use super::crossing::Crossing;
+use super::{CurveKind, Frame};
+use dde_core::Model;
+use dde_math::{Complex, Dual, Lu, find_root};
+use stability::internal::{Curve, CurvePoint, Finish, Steady, Tracer, margin, snap_zeros};
 
 /// On a logarithmic axis, neighbouring points of a curve differ by at most this factor.
 const LONGEST_RATIO: f64 = 1.15;
-/// A frequency below this fraction of the model's rate is the zero of a Bogdanov-Takens point.
-const VANISHING_FREQUENCY: f64 = 1e-5;
+/// A curve that cannot go on has reached a multiple root if ω², or the determinant's slope, has
+/// fallen below this fraction of its usual size.
+const MULTIPLE: f64 = 1e-3;
 
 /// A point from which a curve is followed.
+#[derive(Clone)]
 pub(super) struct Seed {
     pub(super) kind: CurveKind,
     pub(super) mode: usize,
+    /// Whether its root is multiple, as a symmetry makes it along a whole curve.
+    pub(super) is_multiple: bool,
+    /// The axis of the line on which it was found.
+    pub(super) along: usize,
     pub(super) z: Vec<f64>,
 }
 
@@ -24,13 +30,14 @@ pub(super) struct Seed {
 /// Hopf curve therefore stays regular down to `ω² = 0`, which is its Bogdanov-Takens point.
 #[derive(Clone)]
 pub(super) struct Boundary<'a> {
-    model: &'a Model,
-    parameters: [usize; 2],
+    pub(super) model: &'a Model,
+    pub(super) parameters: [usize; 2],
     pub(super) kind: CurveKind,
     pub(super) mode: usize,
-    tracer: Tracer,
+    pub(super) is_multiple: bool,
+    pub(super) tracer: Tracer,
     /// A rate that brings the determinant to order one.
-    rate: f64,
+    pub(super) rate: f64,
 }
 
 impl Curve for Boundary<'_> {
@@ -39,26 +46,27 @@ impl Curve for Boundary<'_> {
         [&self.steady(z).rates(), &parts[..1 + usize::from(self.kind == CurveKind::Hopf)]].concat()
     }
 
-    /// The determinant's derivatives are differences. They steer Newton's method, and do not
-    /// affect the accuracy of its result.
     fn columns(&self, z: &[f64]) -> Vec<Vec<f64>> {
         let mut columns = self.steady(z).columns(&self.parameters);
         columns.resize(z.len(), vec![0.0; self.states()]);
         let here = self.determinant(z);
         for (j, column) in columns.iter_mut().enumerate() {
-            let (mut moved, step) = (
-                z.to_vec(),
-                3e-8 * self.tracer.scales[j]
-                    .max(z[j].abs())
-                    .min(z[j].abs() + 0.01 * self.tracer.scales[j]),
+            column.extend(
+                &self.slopes(z, j, here, |z| self.determinant(z))[..z.len() - 1 - self.states()],
             );
-            moved[j] += step;
-            let slopes =
-                self.determinant(&moved).into_iter().zip(here).map(|(a, b)| (a - b) / step);
-            column.extend(slopes.take(z.len() - 1 - self.states()));
         }
         columns
     }
+
+    fn tidy(&self, z: &mut [f64], scales: &[f64]) {
+        let mut at = self.steady(z);
+        snap_zeros(&mut at, scales, 1e-13);
+        z[..at.state.len()].copy_from_slice(&at.state);
+    }
+}
+
+fn reversed(point: CurvePoint) -> CurvePoint {
+    CurvePoint { tangent: point.tangent.iter().map(|t| -t).collect(), ..point }
 }
 
 impl<'a> Boundary<'a> {
@@ -68,7 +76,7 @@ impl<'a> Boundary<'a> {
         Frame { ranges, parameters, .. }: Frame<'_>,
         seed: &Seed,
     ) -> Self {
-        let Seed { kind, mode, ref z } = *seed;
+        let Seed { kind, mode, is_multiple, ref z, .. } = *seed;
         let n = model.state_names().len();
         let mut scales =
             [model.scales_at(&z[..n]), ranges.map(|vary| vary.high() - vary.low()).into()].concat();
@@ -82,21 +90,20 @@ impl<'a> Boundary<'a> {
             scales.push(z[n + 2].max(rate * rate));
             bounds.push((n + 2, 0.0, f64::INFINITY));
         }
-        Self {
-            model,
-            parameters,
-            kind,
-            mode,
-            tracer: Tracer { scales, bounds, longest: 0.012 },
-            rate,
-        }
+        let tracer = Tracer { scales, bounds, longest: 0.012 };
+        Self { model, parameters, kind, mode, is_multiple, tracer, rate }
     }
 
-    fn states(&self) -> usize {
+    pub(super) fn states(&self) -> usize {
         self.model.state_names().len()
     }
 
-    fn steady(&self, z: &[f64]) -> Steady<'a, f64> {
+    pub(super) fn model_at(&self, z: &[f64]) -> Model {
+        let n = self.states();
+        self.model.with_index(self.parameters[0], z[n]).with_index(self.parameters[1], z[n + 1])
+    }
+
+    pub(super) fn steady(&self, z: &[f64]) -> Steady<'a, f64> {
         let mut at = Steady { mode: self.mode, ..Steady::new(self.model, &z[..self.states()]) };
         self.parameters
             .iter()
@@ -105,18 +112,52 @@ impl<'a> Boundary<'a> {
         at
     }
 
-    fn omega(&self, z: &[f64]) -> f64 {
+    pub(super) fn omega(&self, z: &[f64]) -> f64 {
         z.get(self.states() + 2).map_or(0.0, |square| square.max(0.0).sqrt())
     }
 
+    /// The derivatives by one unknown of a function that has the values `here`. They are differences,
+    /// which steer Newton's method and do not affect the accuracy of its result.
+    pub(super) fn slopes(
+        &self,
+        z: &[f64],
+        j: usize,
+        here: [f64; 2],
+        function: impl Fn(&[f64]) -> [f64; 2],
+    ) -> [f64; 2] {
+        let scale = self.tracer.scales[j];
+        let step = 3e-8 * scale.max(z[j].abs()).min(z[j].abs() + 0.01 * scale);
+        let mut moved = z.to_vec();
+        moved[j] += step;
+        let there = function(&moved);
+        [0, 1].map(|k| (there[k] - here[k]) / step)
+    }
+
     /// `[E, O]`. At a tiny `ω` the imaginary part is a complex-step derivative, and stays accurate.
-    fn determinant(&self, z: &[f64]) -> [f64; 2] {
+    /// For a multiple root the determinant is divided by its derivative, which makes the zero simple.
+    pub(super) fn determinant(&self, z: &[f64]) -> [f64; 2] {
         let (n, omega) = (self.states(), self.omega(z).max(1e-20 * self.rate));
-        let matrix = self.steady(z).terms().reduced_matrix(Complex::imaginary(omega));
+        let terms = self.steady(z).terms();
+        let matrix = terms.reduced_matrix(Complex::imaginary(omega));
         let signed = |(pivot, swapped): (Complex<f64>, bool)| {
             pivot.scale(if swapped { -1.0 } else { 1.0 } / self.rate)
         };
         let value = match Lu::new(n, |i, j| matrix[i * n + j]) {
+            Some(lu) if self.is_multiple => {
+                let moving = terms
+                    .map(Dual::fixed)
+                    .reduced_matrix(Complex::new(Dual::seeded(0.0, true), Dual::fixed(omega)));
+                let diagonal = |j: usize| {
+                    let mut column: Vec<_> = moving[j..]
+                        .iter()
+                        .step_by(n)
+                        .map(|x| Complex::new(x.re.slope, x.im.slope))
+                        .collect();
+                    lu.solve(&mut column);
+                    column[j]
+                };
+                Complex::real(1.0 / self.rate) / (0..n).map(diagonal).sum()
+            }
             Some(lu) => {
                 lu.pivots().map(signed).fold(Complex::real(1.0), |product, pivot| product * pivot)
             }
@@ -126,41 +167,114 @@ impl<'a> Boundary<'a> {
         [value.re, value.im * self.rate / omega]
     }
 
-    pub(super) fn between(&self, ends: &[CurvePoint], u: f64) -> CurvePoint {
-        self.tracer.between(self, &ends[0], &ends[1], u)
+    fn is_crossing(&self) -> bool {
+        self.kind == CurveKind::ZeroRoot && !self.is_multiple
     }
 
-    /// The whole curve through `z`, and whether it was followed to its ends.
-    pub(super) fn trace(&self, z: &[f64], positive: &[bool]) -> Option<(Vec<CurvePoint>, bool)> {
+    pub(super) fn between(&self, ends: &[CurvePoint], u: f64) -> CurvePoint {
+        let n = self.states();
+        if !self.is_crossing() {
+            return self.tracer.between(self, &ends[0], &ends[1], u);
+        }
+        let crossing =
+            Crossing::new(self, &ends[0].z, [n, n + 1].map(|i| ends[1].z[i] - ends[0].z[i]));
+        self.tracer.between(&crossing, &ends[0], &ends[1], u)
+    }
+
+    /// The whole curve through a seed, and whether it was followed to its ends.
+    pub(super) fn trace(&self, seed: &Seed, positive: &[bool]) -> Option<(Vec<CurvePoint>, bool)> {
+        if !self.is_crossing() {
+            return self.trace_of(self, &seed.z, positive, |_| true);
+        }
+        let n = self.states();
+        let crossing =
+            Crossing::new(self, &seed.z, [0, 1].map(|axis| f64::from(axis != seed.along)));
+        self.trace_of(&crossing, &seed.z, positive, |point| {
+            let holds = crossing.holds_at(&point.z);
+            crossing.move_to(&point.z, [point.tangent[n], point.tangent[n + 1]]);
+            holds
+        })
+    }
+
+    /// The same for any form of its equations. `reach` is told of each point, and says if it counts.
+    fn trace_of(
+        &self,
+        curve: &impl Curve,
+        z: &[f64],
+        positive: &[bool],
+        reach: impl Fn(&CurvePoint) -> bool,
+    ) -> Option<(Vec<CurvePoint>, bool)> {
         let n = self.states();
         let start = (n..z.len()).chain(0..n).find_map(|i| {
-            self.tracer
-                .correct(self, z, &self.tracer.axis(i))
-                .filter(|point| self.tracer.distance(z, &point.z) < 1e-4)
+            let point = self.tracer.correct(curve, z, &self.tracer.axis(i));
+            point.filter(|point| self.tracer.distance(z, &point.z) < 1e-4)
         })?;
         let follow = |start: CurvePoint| {
-            self.tracer.trace(self, start, |points| {
-                let sinks = |i: usize| {
-                    positive[i]
-                        && z[i] >= 0.0
-                        && points[points.len() - 1].z[i] < -1e-9 * self.tracer.scales[i]
+            reach(&start);
+            let (mut points, finish) = self.tracer.trace(curve, start, |points| {
+                let last = &points[points.len() - 1];
+                let sinks = |&i: &usize| {
+                    positive[i] && z[i] >= 0.0 && last.z[i] < -1e-9 * self.tracer.scales[i]
                 };
-                let is_outside =
-                    (0..n).any(sinks) || margin(&self.steady(&points[points.len() - 1].z)) < 0.0;
-                is_outside && points.pop().is_some()
-            })
+                if let Some(state) = (0..n).find(sinks) {
+                    self.end_at_zero(points, state);
+                    return true;
+                }
+                (!reach(last) || margin(&self.steady(&last.z)) < 0.0) && points.pop().is_some()
+            });
+            let has_ended = finish != Finish::Stuck || self.end_at_multiple_root(&mut points);
+            (points, finish == Finish::Closed, has_ended)
         };
-        let reversed = |point: CurvePoint| CurvePoint {
-            tangent: point.tangent.iter().map(|t| -t).collect(),
-            ..point
-        };
-        let (ahead, last) = follow(start.clone());
-        let (behind, first) =
-            if last == Finish::Closed { (Vec::new(), last) } else { follow(reversed(start)) };
+        let (ahead, is_closed, ends_ahead) = follow(start.clone());
+        if is_closed {
+            return Some((ahead, true));
+        }
+        let (behind, _, ends_behind) = follow(reversed(start));
         Some((
             behind.into_iter().skip(1).rev().map(reversed).chain(ahead).collect(),
-            first != Finish::Stuck && last != Finish::Stuck,
+            ends_ahead && ends_behind,
         ))
+    }
+
+    /// Moves the last point back to where a population is zero. Another curve usually crosses there,
+    /// so it is interpolated from close by on both sides.
+    fn end_at_zero(&self, points: &mut Vec<CurvePoint>, state: usize) {
+        const ASIDE: f64 = 0.02;
+        let zero = |ends: &[CurvePoint]| {
+            let level = |u: f64| self.tracer.interpolate(&ends[0], &ends[1], u).z[state];
+            find_root(level, (1.0, ends[1].z[state]), (0.0, ends[0].z[state]), 1e-15)
+        };
+        let ends = &points[points.len() - 2..];
+        let sides = (ends[0].z[state] > 1e-9 * self.tracer.scales[state])
+            .then(|| [-ASIDE, ASIDE].map(|aside| self.between(ends, zero(ends) + aside)));
+        points.pop();
+        if let Some(sides) = sides.filter(|sides| sides[0].z[state] * sides[1].z[state] < 0.0) {
+            let mut end = self.tracer.interpolate(&sides[0], &sides[1], zero(&sides));
+            end.z[state] = 0.0;
+            points.push(end);
+        }
+    }
+
+    /// Whether a Hopf curve that cannot go on has run into a multiple root. At zero it gets that end.
+    fn end_at_multiple_root(&self, points: &mut Vec<CurvePoint>) -> bool {
+        let (square, last) = (self.states() + 2, points[points.len() - 1].clone());
+        if self.kind != CurveKind::Hopf {
+            return false;
+        }
+        if last.z[square] < MULTIPLE * self.tracer.scales[square] && last.tangent[square] < 0.0 {
+            let length = -last.z[square] / last.tangent[square];
+            let mut z: Vec<f64> =
+                last.z.iter().zip(&last.tangent).map(|(z, t)| z + length * t).collect();
+            z[square] = 0.0;
+            points.push(CurvePoint { z, ..last });
+            return true;
+        }
+        let slope = |point: &CurvePoint| {
+            let [even, odd] =
+                self.slopes(&point.z, square, self.determinant(&point.z), |z| self.determinant(z));
+            even.hypot(odd)
+        };
+        slope(&last) < MULTIPLE * points.iter().map(slope).fold(0.0, f64::max)
     }
 
     /// The points, with more between them where a `logarithmic` parameter changes by a large factor.
@@ -197,161 +311,5 @@ impl<'a> Boundary<'a> {
                         && from + distance(&ends[1].z, z) < 1.05 * length
                         && distance(&self.between(ends, from / length).z, z) < 0.02 * length
                 }))
-    }
-
-    fn hopf(&self, z: &[f64]) -> Option<HopfPoint> {
-        (self.omega(z) > 0.0)
-            .then(|| HopfPoint::of(&self.steady(z), self.parameters[0], self.omega(z)))
-    }
-
-    fn named_mode(&self) -> Option<usize> {
-        self.model.has(Feature::Diffusion).then_some(self.mode)
-    }
-
-    pub(super) fn landmark(&self, kind: LandmarkKind, z: &[f64]) -> Landmark {
-        let n = self.states();
-        let omegas = Vec::from_iter(Some(self.omega(z)).filter(|&omega| omega > 0.0));
-        Landmark {
-            kind,
-            values: [z[n], z[n + 1]],
-            state: z[..n].to_vec(),
-            omegas,
-            modes: Vec::from_iter(self.named_mode()),
-        }
-    }
-
-    /// The curve as it is reported, with its generalised Hopf and Bogdanov-Takens points.
-    pub(super) fn describe(
-        &self,
-        points: &[CurvePoint],
-        complete: bool,
-    ) -> (ChartCurve, Vec<Landmark>) {
-        let n = self.states();
-        let l1 = |z: &[f64]| {
-            self.hopf(z)
-                .filter(|hopf| hopf.criticality != Criticality::Degenerate)
-                .and_then(|hopf| hopf.l1)
-        };
-        let described = |CurvePoint { z, .. }: &CurvePoint| ChartPoint {
-            values: [z[n], z[n + 1]],
-            state: z[..n].to_vec(),
-            omega: self.omega(z),
-            l1: l1(z),
-            period: None,
-        };
-        let curve = ChartCurve {
-            kind: self.kind,
-            points: points.iter().map(described).collect(),
-            complete,
-            mode: self.named_mode(),
-        };
-        let (kind, tests): (_, Vec<f64>) = match self.kind {
-            CurveKind::Hopf => (
-                LandmarkKind::GeneralisedHopf,
-                curve.points.iter().map(|point| point.l1.unwrap_or(f64::NAN)).collect(),
-            ),
-            _ => (
-                LandmarkKind::BogdanovTakens,
-                points.iter().map(|point| self.determinant(&point.z)[1]).collect(),
-            ),
-        };
-        let test = |z: &[f64]| {
-            if self.kind == CurveKind::Hopf {
-                self.hopf(z).and_then(|hopf| hopf.l1).unwrap_or(f64::MAX)
-            } else {
-                self.determinant(z)[1]
-            }
-        };
-        let mut landmarks = Vec::new();
-        for (ends, signs) in
-            points.windows(2).zip(tests.windows(2)).filter(|(_, signs)| signs[0] * signs[1] < 0.0)
-        {
-            let z = self
-                .between(
-                    ends,
-                    find_root(
-                        |u| test(&self.between(ends, u).z),
-                        (0.0, signs[0]),
-                        (1.0, signs[1]),
-                        1e-12,
-                    ),
-                )
-                .z;
-            // l1 also changes sign through a pole, where the equilibrium has a zero root.
-            if test(&z).abs() < 1e-3 * (signs[0] - signs[1]).abs() {
-                landmarks.push(self.landmark(kind, &z));
-            }
-        }
-        let ends = points
-            .iter()
-            .filter(|point| self.kind == CurveKind::Hopf && self.omega(&point.z) == 0.0);
-        landmarks.extend(ends.map(|point| self.landmark(LandmarkKind::BogdanovTakens, &point.z)));
-        (curve, landmarks)
-    }
-
-    /// The point at which two curves have roots of these frequencies, if those are different roots.
-    fn double_point([(slow, low), (fast, high)]: [(&Self, f64); 2], z: &[f64]) -> Option<Landmark> {
-        let vanishes = |curve: &Self, omega: f64| {
-            curve.kind == CurveKind::Hopf && omega <= VANISHING_FREQUENCY * curve.rate
-        };
-        if vanishes(slow, low)
-            || vanishes(fast, high)
-            || slow.mode == fast.mode && (high - low <= 1e-5 * high || low == 0.0)
-        {
-            return None;
-        }
-        let kind = match [low, high].map(|omega| omega > 0.0) {
-            [true, _] => LandmarkKind::DoubleHopf,
-            [false, true] => LandmarkKind::TuringHopf,
-            [false, false] => LandmarkKind::DoubleTuring,
-        };
-        Some(Landmark {
-            omegas: [low, high].into_iter().filter(|&omega| omega > 0.0).collect(),
-            modes: slow.named_mode().into_iter().chain(fast.named_mode()).collect(),
-            ..slow.landmark(kind, z)
-        })
-    }
-
-    /// The point where a step of this curve crosses a step of another.
-    pub(super) fn meeting(
-        &self,
-        ends: &[CurvePoint],
-        other: &Self,
-        other_ends: &[CurvePoint],
-    ) -> Option<Landmark> {
-        let n = self.states();
-        let span = |ends: &[CurvePoint], i: usize| {
-            (ends[0].z[i].min(ends[1].z[i]), ends[0].z[i].max(ends[1].z[i]))
-        };
-        let overlaps = |i: usize| {
-            let (a, b) = (span(ends, i), span(other_ends, i));
-            let margin = 0.1 * (a.1 - a.0 + b.1 - b.0);
-            a.0 <= b.1 + margin && b.0 <= a.1 + margin
-        };
-        (overlaps(n) && overlaps(n + 1)).then_some(())?;
-        let (mut u, mut v) = (0.5, 0.5);
-        for _ in 0..12 {
-            let (a, b) = (self.between(ends, u), other.between(other_ends, v));
-            let cross = |a: [f64; 2], b: [f64; 2]| a[0] * b[1] - a[1] * b[0];
-            let ([along, across], gap) = (
-                [&a, &b].map(|point| [point.tangent[n], point.tangent[n + 1]]),
-                [b.z[n] - a.z[n], b.z[n + 1] - a.z[n + 1]],
-            );
-            let (du, dv) = (
-                cross(gap, across) / cross(along, across),
-                cross(gap, along) / cross(along, across),
-            );
-            if du.abs() + dv.abs() < 1e-9 {
-                let same_state =
-                    (0..n).all(|i| (a.z[i] - b.z[i]).abs() < 1e-6 * self.tracer.scales[i]);
-                let is_within = [u, v].iter().all(|u| (-1e-6..1.0 + 1e-6).contains(u));
-                let mut roots = [(self, self.omega(&a.z)), (other, other.omega(&b.z))];
-                roots.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.0.mode.cmp(&b.0.mode)));
-                return Self::double_point(roots, &a.z).filter(|_| same_state && is_within);
-            }
-            (u, v) = (u + du, v + dv);
-            ((-0.7..1.7).contains(&u) && (-0.7..1.7).contains(&v)).then_some(())?;
-        }
-        None
     }
 }

@@ -1,6 +1,9 @@
 //! Stability charts in two parameters.
 
+mod crossing;
 mod curves;
+mod cycles;
+mod landmarks;
 mod periodic;
 mod plane;
 
@@ -18,13 +21,15 @@ pub enum CurveKind {
     Hopf,
     /// Two equilibria merge.
     Fold,
-    /// A root is zero and the equilibrium goes on, as where two branches cross.
+    /// A root is zero and the equilibrium goes on, as on a transcritical or a pitchfork curve.
     ZeroRoot,
     /// A root of a spatial mode above 0 is zero.
     Turing,
     /// A multiplier of a periodic solution is 1.
     BranchPoint,
-    /// One is -1.
+    /// Two cycles merge.
+    FoldOfCycles,
+    /// A multiplier is -1.
     PeriodDoubling,
     /// A complex pair of them is on the unit circle.
     Torus,
@@ -38,6 +43,7 @@ impl fmt::Display for CurveKind {
             Self::ZeroRoot => "zero-root",
             Self::Turing => "turing",
             Self::BranchPoint => "branch-point",
+            Self::FoldOfCycles => "fold-of-cycles",
             Self::PeriodDoubling => "period-doubling",
             Self::Torus => "torus",
         })
@@ -72,6 +78,23 @@ pub struct ChartCurve {
     pub complete: bool,
     /// With diffusion, the spatial mode of its roots.
     pub mode: Option<usize>,
+    /// On a curve of zero roots, whether their normal form starts with a cubic term and not a quadratic one.
+    pub is_pitchfork: Option<bool>,
+}
+
+impl ChartCurve {
+    fn new(kind: CurveKind, points: Vec<ChartPoint>, complete: bool) -> Self {
+        Self { kind, points, complete, mode: None, is_pitchfork: None }
+    }
+
+    /// Its kind as text, or for a simple zero root `transcritical` or `pitchfork`.
+    pub fn name(&self) -> String {
+        match self.is_pitchfork {
+            Some(true) => "pitchfork".into(),
+            Some(false) => "transcritical".into(),
+            None => self.kind.to_string(),
+        }
+    }
 }
 
 /// A kind of point of codimension two.
@@ -84,6 +107,10 @@ pub enum LandmarkKind {
     DoubleHopf,
     /// Zero is a double root.
     BogdanovTakens,
+    /// A zero root and a pair are on the axis.
+    ZeroHopf,
+    /// Two fold curves meet, and end.
+    Cusp,
     /// A Turing curve meets a Hopf curve.
     TuringHopf,
     /// Two Turing curves meet.
@@ -96,6 +123,8 @@ impl fmt::Display for LandmarkKind {
             Self::GeneralisedHopf => "generalised-hopf",
             Self::DoubleHopf => "double-hopf",
             Self::BogdanovTakens => "bogdanov-takens",
+            Self::ZeroHopf => "zero-hopf",
+            Self::Cusp => "cusp",
             Self::TuringHopf => "turing-hopf",
             Self::DoubleTuring => "double-turing",
         })
@@ -116,13 +145,17 @@ pub struct Landmark {
     pub omegas: Vec<f64>,
     /// With diffusion, the modes of its roots by rising frequency, those at zero first.
     pub modes: Vec<usize>,
+    /// The coefficients of its normal form, by name; none if that is not computed.
+    pub coefficients: Vec<(&'static str, f64)>,
+    /// A sentence on what they imply within the center manifold, or on why there are none.
+    pub meaning: String,
 }
 
 /// The stability of one equilibrium over a rectangle of two parameters.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Chart {
-    /// The Hopf and fold curves.
+    /// The curves.
     pub curves: Vec<ChartCurve>,
     /// The points of codimension two.
     pub landmarks: Vec<Landmark>,
@@ -133,6 +166,25 @@ pub struct Chart {
     pub unstable: Vec<Vec<Option<usize>>>,
     /// What could not be computed.
     pub gaps: Vec<String>,
+}
+
+/// How a chart is made.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ChartSettings {
+    /// The points on each side of the grid.
+    pub resolution: usize,
+    /// Which of the two parameters are spaced evenly in their logarithm.
+    pub logarithmic: [bool; 2],
+    /// Whether to add the curves of folds of cycles, period doublings and torus points.
+    pub cycles: bool,
+}
+
+impl ChartSettings {
+    /// An even grid of so many points a side, without the curves of cycles.
+    pub fn new(resolution: usize) -> Self {
+        Self { resolution, logarithmic: [false; 2], cycles: false }
+    }
 }
 
 /// The rectangle of a chart.
@@ -154,20 +206,18 @@ impl Chart {
         guess: &[f64],
         resolution: usize,
     ) -> Result<Self, DynamicsError> {
-        Self::with_spacing(model, ranges, at, Some(guess), resolution, [false; 2])
+        Self::with_settings(model, ranges, at, Some(guess), ChartSettings::new(resolution))
     }
 
-    /// The same, with the parameters that are marked `logarithmic` spaced evenly in their logarithm.
-    /// Without a guess, it starts from the history.
-    #[doc(hidden)]
-    pub fn with_spacing(
+    /// The same with further settings. Without a guess, it starts from the history.
+    pub fn with_settings(
         model: &Model,
         ranges: [&Vary; 2],
         at: [f64; 2],
         guess: Option<&[f64]>,
-        resolution: usize,
-        logarithmic: [bool; 2],
+        settings: ChartSettings,
     ) -> Result<Self, DynamicsError> {
+        let ChartSettings { resolution, logarithmic, cycles } = settings;
         if let Some(axis) = (0..2).find(|&axis| logarithmic[axis] && ranges[axis].low() <= 0.0) {
             let name = ranges[axis].name();
             return Err(bad_input(format!("on a logarithmic axis `{name}` must start above 0")));
@@ -183,9 +233,12 @@ impl Chart {
         let model = &model.holding_over(&spans)?;
         let frame = Frame { ranges, parameters, logarithmic };
         match model.has(Feature::Periodic) {
+            true if cycles => Err(bad_input(
+                "with a declared period the curves are already those of the periodic solution; leave out --cycles",
+            )),
             true => frame.periodic_chart(model, guess, resolution),
             false => {
-                frame.equilibrium_chart(model, guess.unwrap_or(&model.start_state(0.0)), resolution)
+                frame.equilibrium_chart(model, guess.unwrap_or(&model.start_state(0.0)), settings)
             }
         }
     }

@@ -148,11 +148,7 @@ fn curves(chain: &[&Site]) -> Vec<ChartCurve> {
         l1: None,
         period: Some(site.orbit.period()),
     };
-    let curve = |sites: &[&Site]| ChartCurve {
-        kind: kind(sites[0]),
-        points: sites.iter().map(point).collect(),
-        complete: true,
-        mode: None,
-    };
+    let curve =
+        |sites: &[&Site]| ChartCurve::new(kind(sites[0]), sites.iter().map(point).collect(), true);
     chain.chunk_by(|a, b| kind(a) == kind(b)).filter(|sites| sites.len() > 1).map(curve).collect()
 }

@@ -4,7 +4,7 @@
 //! roots. Every crossing on them that lies on no known curve starts a new one.
 
 use super::curves::{Boundary, Seed};
-use super::{Chart, CurveKind, Frame, Landmark, LandmarkKind};
+use super::{Chart, ChartSettings, CurveKind, Frame, Landmark, LandmarkKind};
 use crate::DynamicsError;
 use dde_core::Model;
 use rayon::prelude::*;
@@ -15,15 +15,15 @@ use stability::{Branch, Ending, Linearization};
 const COLUMNS: usize = 9;
 
 /// A branch along one parameter, with the other held at `held`.
-struct Line {
+pub(super) struct Line {
     along: usize,
     held: f64,
-    branch: Branch,
+    pub(super) branch: Branch,
 }
 
-struct Plane<'a> {
-    model: &'a Model,
-    frame: Frame<'a>,
+pub(super) struct Plane<'a> {
+    pub(super) model: &'a Model,
+    pub(super) frame: Frame<'a>,
     /// Which states are populations across the rectangle.
     positive: Vec<bool>,
 }
@@ -34,7 +34,7 @@ impl Frame<'_> {
         self,
         model: &Model,
         guess: &[f64],
-        resolution: usize,
+        ChartSettings { resolution, cycles, .. }: ChartSettings,
     ) -> Result<Chart, DynamicsError> {
         let (frame, at) = (self, self.parameters.map(|index| model.parameters()[index]));
         let [first, second] =
@@ -86,6 +86,9 @@ impl Frame<'_> {
         };
         chart.gaps.extend(lines.iter().find_map(|line| plane.shortfall(line)));
         plane.draw(&lines, &mut chart);
+        if cycles {
+            plane.add_cycles(&lines, &mut chart)?;
+        }
         Ok(chart)
     }
 }
@@ -107,7 +110,12 @@ impl<'a> Plane<'a> {
     }
 
     /// A new line, entered where it crosses a known one at a regular equilibrium.
-    fn cross(&self, lines: &[Line], along: usize, held: f64) -> Option<Result<Line, String>> {
+    pub(super) fn cross(
+        &self,
+        lines: &[Line],
+        along: usize,
+        held: f64,
+    ) -> Option<Result<Line, String>> {
         let entries = lines.iter().filter(|line| line.along != along).flat_map(|line| {
             let is_regular = |state: &Vec<f64>| {
                 let count = Linearization::new(&line.branch.model_at(held), state)
@@ -148,10 +156,16 @@ impl<'a> Plane<'a> {
             let z = |state: &[f64], value: f64| {
                 [state, &if *along == 0 { [value, *held] } else { [*held, value] }].concat()
             };
-            let hopf = branch.hopf_points().iter();
-            seeds.extend(hopf.map(|hopf| {
+            let seed = |kind: CurveKind, mode: Option<usize>, z: Vec<f64>| Seed {
+                kind,
+                mode: mode.unwrap_or(0),
+                is_multiple: false,
+                along: *along,
+                z,
+            };
+            seeds.extend(branch.hopf_points().iter().map(|hopf| {
                 let z = [z(&hopf.state, hopf.value), vec![hopf.omega.powi(2)]].concat();
-                Seed { kind: CurveKind::Hopf, mode: hopf.mode.unwrap_or(0), z }
+                Seed { is_multiple: hopf.multiplicity > 1, ..seed(CurveKind::Hopf, hopf.mode, z) }
             }));
             for zero in branch.zero_roots().iter().chain(branch.turing_points()) {
                 let kind = match zero.mode {
@@ -159,26 +173,49 @@ impl<'a> Plane<'a> {
                     None if zero.is_fold => CurveKind::Fold,
                     None => CurveKind::ZeroRoot,
                 };
-                seeds.push(Seed {
-                    kind,
-                    mode: zero.mode.unwrap_or(0),
-                    z: z(&zero.state, zero.value),
-                });
+                seeds.push(seed(kind, zero.mode, z(&zero.state, zero.value)));
             }
-            let ends = [branch.points().first(), branch.points().last()]
-                .into_iter()
-                .flatten()
-                .zip(branch.endings());
-            let exits = ends.filter(|(end, ending)| {
-                matches!(ending, Ending::LeavesPositive(_)) && end.count.on_axis == 1
-            });
-            seeds.extend(exits.map(|(end, _)| Seed {
-                kind: CurveKind::ZeroRoot,
-                mode: 0,
-                z: z(&end.state, end.value),
-            }));
+            let ends = [branch.points().first(), branch.points().last()].into_iter().flatten();
+            let exits = ends
+                .zip(branch.endings())
+                .filter(|(_, ending)| matches!(ending, Ending::LeavesPositive(_)));
+            let exits = exits.filter(|(end, _)| end.count.on_axis == 1);
+            seeds.extend(
+                exits.map(|(end, _)| seed(CurveKind::ZeroRoot, None, z(&end.state, end.value))),
+            );
         }
         seeds
+    }
+
+    /// The curve through a seed. Whether a zero root belongs to a fold or a crossing, and whether it is
+    /// multiple, shows only when its curve is followed: a branch also turns back at a pitchfork.
+    fn follow(&self, seed: &Seed) -> Option<(Boundary<'a>, Vec<CurvePoint>, bool)> {
+        let forms = match seed.kind {
+            CurveKind::Fold | CurveKind::ZeroRoot => vec![
+                (CurveKind::ZeroRoot, false),
+                (CurveKind::Fold, false),
+                (CurveKind::ZeroRoot, true),
+            ],
+            kind => vec![(kind, seed.is_multiple)],
+        };
+        let attempt = |(kind, is_multiple)| {
+            let seed = Seed { kind, is_multiple, ..seed.clone() };
+            let boundary = Boundary::new(self.model, self.frame, &seed);
+            let (points, complete) = boundary.trace(&seed, &self.positive)?;
+            let is_at_edge = |&(i, low, high): &(usize, f64, f64)| [low, high].contains(&seed.z[i]);
+            // A curve may only touch a corner of the rectangle.
+            let touches = complete
+                && (kind != CurveKind::ZeroRoot || boundary.tracer.bounds.iter().all(is_at_edge));
+            (points.len() > 1 || touches).then_some((boundary, points, complete))
+        };
+        let mut partial = Vec::new();
+        for traced in forms.into_iter().filter_map(attempt) {
+            if traced.2 {
+                return Some(traced);
+            }
+            partial.push(traced);
+        }
+        partial.into_iter().max_by_key(|traced| traced.1.len())
     }
 
     fn draw(&self, lines: &[Line], chart: &mut Chart) {
@@ -194,30 +231,31 @@ impl<'a> Plane<'a> {
             if is_known(&traced, &seed) {
                 continue;
             }
-            let boundary = Boundary::new(self.model, self.frame, &seed);
-            let Some((points, complete)) = boundary
-                .trace(&seed.z, &self.positive)
-                .filter(|traced| traced.0.len() > 1 || traced.1)
-            else {
+            let Some((boundary, points, complete)) = self.follow(&seed) else {
                 lost.push(seed);
                 continue;
             };
             let points = boundary.refined(points, self.frame.logarithmic);
-            let (curve, landmarks) = boundary.describe(&points, complete);
+            let curve = boundary.describe(&points, complete);
+            let landmarks = boundary.landmarks(&points, &curve);
             // A Hopf curve too short to cross a line still starts at its Bogdanov-Takens point.
             let origins =
                 landmarks.iter().filter(|landmark| landmark.kind == LandmarkKind::BogdanovTakens);
             seeds.extend(origins.map(|origin| Seed {
                 kind: CurveKind::Hopf,
-                mode: seed.mode,
                 z: [&origin.state[..], &origin.values, &[0.0]].concat(),
+                ..seed
             }));
             chart.curves.extend((points.len() > 1).then_some(curve));
             chart.landmarks.extend(landmarks);
             traced.push((boundary, points));
         }
         let n = self.model.state_names().len();
-        for Seed { kind, z, .. } in lost.iter().filter(|lost| !is_known(&traced, lost)) {
+        lost.retain(|lost| !is_known(&traced, lost));
+        for alike in [CurveKind::Hopf, CurveKind::Fold, CurveKind::ZeroRoot, CurveKind::Turing] {
+            let Some(Seed { kind, z, .. }) = lost.iter().find(|lost| lost.kind == alike) else {
+                continue;
+            };
             chart.gaps.push(format!(
                 "the {kind} curve through ({}, {}) could not be followed",
                 z[n],
@@ -241,7 +279,7 @@ impl<'a> Plane<'a> {
             .into_iter()
             .chain(meetings.collect::<Vec<_>>())
             .collect();
-        for landmark in found {
+        for mut landmark in found {
             let is_same = |old: &Landmark| {
                 let is_near = |k: usize| {
                     (old.values[k] - landmark.values[k]).abs()
@@ -250,6 +288,7 @@ impl<'a> Plane<'a> {
                 old.kind == landmark.kind && old.modes == landmark.modes && is_near(0) && is_near(1)
             };
             if !chart.landmarks.iter().any(is_same) {
+                traced[0].0.unfold(&mut landmark);
                 chart.landmarks.push(landmark);
             }
         }

@@ -1,11 +1,12 @@
 //! Branches of periodic orbits, by pseudo-arclength continuation from a Hopf point.
 
 use super::family::{BranchEnd, CycleEvent, Family};
-use super::foothold::Foothold;
+use super::foothold::{Foothold, Stride};
 use super::krylov::Work;
 use super::newton::{Cycle, Problem};
 
-use super::{DEEP, Orbit};
+use super::switching::Junction;
+use super::{Connection, DEEP, Orbit};
 use crate::{DynamicsError, bad_input, require_smooth};
 use dde_core::Model;
 
@@ -15,12 +16,16 @@ use std::f64::consts::TAU;
 /// A branch ends once its period has grown by this factor.
 const LONGEST_PERIOD: f64 = 100.0;
 
+/// It has reached a saddle once the parameter has settled within the first fraction of its range,
+/// or within the second if no further step succeeds.
+const SETTLED: [f64; 2] = [1e-7, 1e-3];
+
 /// The settings for following branches of orbits.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Continuation {
     longest_step: f64,
     most_orbits: usize,
-    most_work: u64,
+    pub(super) most_work: u64,
 }
 
 impl Default for Continuation {
@@ -67,7 +72,11 @@ impl Continuation {
         Self { most_work, ..self }
     }
 
-    fn check(&self, model: &Model) -> Result<(), DynamicsError> {
+    pub(super) fn first_step(&self) -> f64 {
+        self.longest_step.min(0.01)
+    }
+
+    pub(super) fn check(&self, model: &Model) -> Result<(), DynamicsError> {
         require_smooth(model, &[])?;
         match (1e-6..=1.0).contains(&self.longest_step) {
             true => Ok(()),
@@ -110,10 +119,13 @@ impl Continuation {
             [(-1.0, span.low), (1.0, span.high)].into_iter().filter(|way| way.1 != value)
         {
             let problem = Problem { work: Work::up_to(self.most_work), ..problem.clone() };
-            let along = Cycle { period: 0.0, value: direction, ..cycle.moved(&cycle, -1.0) };
+            let along = Cycle { value: direction, ..cycle.plus(&cycle, -1.0) };
             let tangent = problem.tangent(&solved, &along).ok_or_else(failed)?;
             let here = Foothold { problem, tangent, cycle: solved.cycle.clone() };
-            families.push(self.follow(here, Some((value, orbit.clone())), vary, &[]));
+            families.push(self.follow(here, Some((value, orbit.clone())), vary, &[], &[]));
+            if families[0].end == BranchEnd::Closed {
+                break;
+            }
         }
         Ok(families)
     }
@@ -135,15 +147,10 @@ impl Continuation {
         }
         let index = vary.index(model)?;
         let model = &model.with_index(index, hopf.value).holding_over(&[vary.span(model)?])?;
-        let problem = |model: &Model, scales, logarithms| {
-            let parameter = Some((vary.index(model)?, vary.high() - vary.low()));
-            let work = Work::up_to(self.most_work);
-            Ok::<_, DynamicsError>(Problem {
-                work,
-                parameter,
-                logarithms,
-                ..Problem::new(model.clone(), scales)
-            })
+        let problem = |scales, logarithms| Problem {
+            work: Work::up_to(self.most_work),
+            parameter: Some((index, vary.high() - vary.low())),
+            ..Problem::in_logarithms(model, logarithms, scales)
         };
         let mut scales = model.scales_at(&hopf.state);
         let marks = model.logarithms_at(&hopf.state);
@@ -151,63 +158,75 @@ impl Continuation {
         (0..marks.len()).filter(|&i| marks[i]).for_each(|i| scales[i] = hopf.state[i]);
         let branch = |family| Ok(OrbitBranch { start: hopf.clone(), family });
         let plain = self.follow(
-            Foothold::at_hopf(problem(model, scales.clone(), Vec::new())?, hopf),
+            Foothold::at_hopf(problem(scales.clone(), Vec::new()), hopf),
             None,
             vary,
             &marks,
+            &[],
         );
         if !plain.orbits.last().is_some_and(|last| is_deep(&last.1, &marks)) {
             return branch(plain);
         }
         scales.iter_mut().zip(&marks).filter(|pair| *pair.1).for_each(|(scale, _)| *scale = 1.0);
-        let here = Foothold::at_hopf(problem(&model.with_logarithms(&marks), scales, marks)?, hopf);
-        branch(self.follow(here, None, vary, &[]))
+        let here = Foothold::at_hopf(problem(scales, marks), hopf);
+        branch(self.follow(here, None, vary, &[], &[]))
     }
 
-    /// Stops early at an orbit on which one of the `watched` states is deep.
-    fn follow(
+    /// Stops early at an orbit on which one of the `watched` states is deep. A branch that starts at
+    /// a fork has the `junctions` of its parent.
+    pub(super) fn follow(
         &self,
         mut here: Foothold,
         origin: Option<(f64, Orbit)>,
         vary: &Vary,
         watched: &[bool],
+        junctions: &[Junction],
     ) -> Family {
-        let mut branch = Family {
-            origin,
-            orbits: Vec::new(),
-            footholds: Vec::new(),
-            events: Vec::new(),
-            end: BranchEnd::Limit,
-        };
+        let mut branch = Family::new(origin, BranchEnd::Limit);
         let (first_period, is_free) = (here.cycle.period, !here.problem.is_forced());
-        let first_step = self.longest_step.min(0.01);
+        let first_step = self.first_step();
         let mut length = first_step;
         while branch.orbits.len() < self.most_orbits {
             if here.problem.work.is_used_up() {
-                branch.end = BranchEnd::Budget;
-                break;
+                return branch.ending(BranchEnd::Budget);
             }
-            let Some((next, orbit, iterations, is_last)) = here.step(length, vary) else {
+            let is_at_fork = branch.orbits.is_empty() && !junctions.is_empty();
+            let Some(Stride { next, orbit, iterations, is_last }) =
+                here.step(length, vary, is_at_fork)
+            else {
                 length *= 0.4;
+                if length < 0.1 * first_step && branch.connect(&here, SETTLED[1]) {
+                    return branch;
+                }
                 if length < 1e-6 * first_step {
-                    branch.end = BranchEnd::Stuck;
-                    break;
+                    let jumps = here
+                        .problem
+                        .refuse_jumps(&here.cycle.moved(&here.tangent, first_step))
+                        .is_err();
+                    return branch.ending(if jumps { BranchEnd::Jump } else { BranchEnd::Stuck });
                 }
                 continue;
             };
             let (taken, (size, growth)) = (here.distance_to(&next.cycle), next.amplitude());
+            if let Some(junction) =
+                junctions.iter().find(|junction| !is_at_fork && junction.turns(&here, &next, taken))
+            {
+                branch.rejoins = Some(junction.value);
+                return branch.ending(BranchEnd::Parent);
+            }
             branch.find_events(&here, &next, &orbit, taken);
             // A bifurcation may have gone unlocated, so the step does not count.
             if here.problem.work.is_used_up() {
                 branch.events.retain(|event| event.position < branch.orbits.len());
                 continue;
             }
-            let has_sunk = is_deep(&orbit, watched);
+            let (has_sunk, closes) = (is_deep(&orbit, watched), branch.closes(&here, &next, taken));
             branch.orbits.push((next.cycle.value, orbit));
             branch.footholds.push((std::mem::replace(&mut here, next), taken));
             let endings = [
                 (is_last, BranchEnd::Range),
                 (has_sunk, BranchEnd::Stuck),
+                (closes, BranchEnd::Closed),
                 (is_free && growth < -0.5 && size < 0.5 * first_step, BranchEnd::Hopf),
                 (
                     is_free && here.cycle.period > LONGEST_PERIOD * first_period,
@@ -215,8 +234,10 @@ impl Continuation {
                 ),
             ];
             if let Some(&(_, end)) = endings.iter().find(|ending| ending.0) {
-                branch.end = end;
-                break;
+                return branch.ending(end);
+            }
+            if branch.connect(&here, SETTLED[0]) {
+                return branch;
             }
             length = (length * if iterations <= 4 { 1.5 } else { 0.9 }).min(self.longest_step);
             // A step through zero amplitude would come out on the same branch, shifted in phase.
@@ -246,6 +267,46 @@ impl Continuation {
             is_new
         });
         branches
+    }
+}
+
+impl Family {
+    fn ending(self, end: BranchEnd) -> Self {
+        Self { end, ..self }
+    }
+
+    /// Ends it at its saddles, if the parameter has settled within this fraction of its range.
+    fn connect(&mut self, here: &Foothold, fraction: f64) -> bool {
+        let range = here.problem.parameter.map_or(0.0, |free| free.1);
+        let tolerance = fraction * range.max(0.01 * here.cycle.value.abs());
+        self.connection = (!here.problem.is_forced())
+            .then(|| Connection::of(&here.problem, &self.orbits, tolerance))
+            .flatten();
+        if let Some(connection) = &self.connection {
+            self.end = if connection.saddles.len() > 1 {
+                BranchEnd::Heteroclinic
+            } else {
+                BranchEnd::Homoclinic
+            };
+        }
+        self.connection.is_some()
+    }
+
+    /// Whether a step of this length passes the orbit that it started from.
+    fn closes(&self, from: &Foothold, to: &Foothold, length: f64) -> bool {
+        let Some((value, origin)) = &self.origin else { return false };
+        let [before, after] = [from, to].map(|end| end.cycle.value - value);
+        let is_origin = |orbit: Orbit| {
+            let agree = |(a, b): (&(f64, f64), &(f64, f64))| {
+                (a.1 - b.1).abs() <= 1e-5 * (b.0.abs() + b.1.abs())
+            };
+            (orbit.period() / origin.period() - 1.0).abs() < 1e-6
+                && orbit.ranges.iter().zip(&origin.ranges).all(agree)
+        };
+        let passed = (before * after < 0.0).then(|| {
+            from.locate([(0.0, before), (length, after)], |solved| Some(solved.cycle.value - value))
+        });
+        passed.flatten().and_then(|solved| from.orbit(&solved)).is_some_and(is_origin)
     }
 }
 

@@ -1,8 +1,8 @@
 //! A curve of periodic orbits in one parameter, and the bifurcations on it.
 
-use super::Orbit;
 use super::foothold::Foothold;
 use super::newton::{Cycle, Solved};
+use super::{Connection, Orbit};
 use crate::DynamicsError;
 use num_complex::Complex64;
 use std::fmt;
@@ -56,7 +56,7 @@ pub enum BranchEnd {
     Range,
     /// It shrinks onto an equilibrium at another Hopf point.
     Hopf,
-    /// Its period has grown a hundredfold, as on the way to a homoclinic orbit.
+    /// Its period has grown a hundredfold, as on the way to a fold of equilibria on the cycle.
     LongPeriod,
     /// It has the most orbits allowed.
     Limit,
@@ -64,6 +64,23 @@ pub enum BranchEnd {
     Stuck,
     /// It has taken the most work allowed.
     Budget,
+    /// It tends to an orbit from a saddle back to it; see [`Family::connection`].
+    Homoclinic,
+    /// It tends to a loop through several saddles.
+    Heteroclinic,
+    /// It runs into the branch that it was born from.
+    Parent,
+    /// It is a closed loop.
+    Closed,
+    /// Its orbits reach a switch at which the equations jump.
+    Jump,
+}
+
+impl BranchEnd {
+    /// Whether nothing of the branch is left out within the range.
+    pub fn is_natural(self) -> bool {
+        !matches!(self, Self::LongPeriod | Self::Limit | Self::Stuck | Self::Budget | Self::Jump)
+    }
 }
 
 impl fmt::Display for BranchEnd {
@@ -75,6 +92,13 @@ impl fmt::Display for BranchEnd {
             Self::Limit => "reaches the limit on the number of orbits",
             Self::Stuck => "could not be followed further",
             Self::Budget => "reaches the limit on the work for one branch",
+            Self::Homoclinic => "ends at a homoclinic orbit",
+            Self::Heteroclinic => "ends at a heteroclinic cycle",
+            Self::Parent => "returns to the branch that it was born from",
+            Self::Closed => "is a closed loop",
+            Self::Jump => {
+                "reaches a switch at which the equations jump, and is not followed further"
+            }
         })
     }
 }
@@ -89,10 +113,35 @@ pub struct Family {
     pub(super) footholds: Vec<(Foothold, f64)>,
     pub(super) events: Vec<CycleEvent>,
     pub(super) end: BranchEnd,
+    pub(super) connection: Option<Connection>,
+    /// The value at which it runs into its parent.
+    pub(super) rejoins: Option<f64>,
 }
 
 impl Family {
-    /// The orbit that it starts from with its parameter value; `None` for a Hopf point.
+    pub(super) fn new(origin: Option<(f64, Orbit)>, end: BranchEnd) -> Self {
+        Self {
+            origin,
+            orbits: Vec::new(),
+            footholds: Vec::new(),
+            events: Vec::new(),
+            end,
+            connection: None,
+            rejoins: None,
+        }
+    }
+
+    /// The homoclinic orbit or the heteroclinic cycle that it ends at.
+    pub fn connection(&self) -> Option<&Connection> {
+        self.connection.as_ref()
+    }
+
+    /// Whether it has an orbit of this period at this value.
+    pub fn holds(&self, value: f64, orbit: &Orbit) -> bool {
+        let is_it = |own: &Orbit| (own.period() / orbit.period() - 1.0).abs() < 1e-6;
+        self.orbits_at(value).is_ok_and(|own| own.iter().any(is_it))
+    }
+    /// The orbit that it starts from with its parameter value; `None` for a Hopf point or a fork.
     pub fn origin(&self) -> Option<&(f64, Orbit)> {
         self.origin.as_ref()
     }
@@ -156,6 +205,9 @@ impl Family {
         length: f64,
     ) {
         let Some((_, before)) = self.orbits.last().or(self.origin.as_ref()) else { return };
+        if !(before.has_multipliers() && orbit.has_multipliers()) {
+            return;
+        }
         let excess = |orbit: &Orbit, k: usize| orbit.others.get(k).map_or(-1.0, |m| m.norm() - 1.0);
         let (mut found, mut k) = (Vec::new(), 0);
         while k < before.others.len().max(orbit.others.len()) {

@@ -25,6 +25,16 @@ pub(super) struct Foothold {
     pub(super) tangent: Cycle,
 }
 
+/// A step along a branch.
+pub(super) struct Stride {
+    pub(super) next: Foothold,
+    pub(super) orbit: Orbit,
+    /// Those of Newton's method.
+    pub(super) iterations: usize,
+    /// Whether it was cut at an end of the range.
+    pub(super) is_last: bool,
+}
+
 impl Foothold {
     /// The equilibrium at a Hopf point, as the start of its cycles.
     pub(super) fn at_hopf(problem: Problem, hopf: &HopfPoint) -> Self {
@@ -54,14 +64,14 @@ impl Foothold {
             if solved.cycle.profile.error(&self.problem.scales) < 5.0 * TOLERANCE
                 && self.problem.has_flips_on_mesh(&solved.cycle)
             {
-                return Some(solved);
+                return self.problem.refuse_jumps(&solved.cycle).ok().map(|()| solved);
             }
             guess = Some(solved.cycle).filter(|cycle| cycle.profile.pieces() < MOST_PIECES)?;
         }
         None
     }
 
-    fn ahead(&self, length: f64) -> Option<Solved> {
+    pub(super) fn ahead(&self, length: f64) -> Option<Solved> {
         self.correct(self.cycle.moved(&self.tangent, length), true)
     }
 
@@ -118,8 +128,8 @@ impl Foothold {
         (size, swing.inner(&self.tangent.profile, scales) / size)
     }
 
-    /// One step, cut at an end of the range; the flag says whether it was.
-    pub(super) fn step(&self, length: f64, vary: &Vary) -> Option<(Self, Orbit, usize, bool)> {
+    /// One step. At a fork the tangent only tells the branches apart, and the step `may_turn` from it.
+    pub(super) fn step(&self, length: f64, vary: &Vary, may_turn: bool) -> Option<Stride> {
         let predicted = self.cycle.moved(&self.tangent, length);
         let inside = |value: f64| value.clamp(vary.low(), vary.high());
         let mut solved = match inside(predicted.value) {
@@ -137,11 +147,8 @@ impl Foothold {
         }
         let previous = self.tangent.on(&solved.cycle.profile.mesh);
         let tangent = self.problem.tangent(&solved, &previous)?;
-        (self.problem.inner(&tangent, &previous) > 0.96).then_some(())?;
-        let orbit = self.orbit(&solved).filter(|orbit| {
-            orbit.multiplier_error()
-                < 1e-3 * orbit.others.first().map_or(1.0, |m| m.norm().max(1.0))
-        })?;
+        (may_turn || self.problem.inner(&tangent, &previous) > 0.96).then_some(())?;
+        let orbit = self.orbit(&solved)?;
         let mut problem = self.problem.fitted_to(&solved.cycle).into_owned();
         if problem.is_forced() {
             let finer = orbit.clone().settled(&problem, FORCED_TOLERANCE)?;
@@ -149,12 +156,8 @@ impl Foothold {
         }
         problem.cover(&solved.cycle.profile);
         let is_last = [vary.low(), vary.high()].contains(&solved.cycle.value);
-        Some((
-            Self { tangent: problem.normalized(tangent), problem, cycle: solved.cycle },
-            orbit,
-            solved.iterations,
-            is_last,
-        ))
+        let next = Self { tangent: problem.normalized(tangent), problem, cycle: solved.cycle };
+        Some(Stride { next, orbit, iterations: solved.iterations, is_last })
     }
 
     /// How far along the tangent another point lies.

@@ -1,7 +1,8 @@
 //! Fits the mesh, and the quadrature of any integral, to a cycle.
 
-use super::newton::{Cycle, Problem};
+use super::newton::{Cycle, Problem, Seed};
 use super::point::Point;
+use crate::{DynamicsError, bad_input};
 use std::borrow::Cow;
 
 /// Switches are looked for at this many even phases, besides the mesh's own.
@@ -52,6 +53,45 @@ impl Problem {
     pub(super) fn has_flips_on_mesh(&self, cycle: &Cycle) -> bool {
         let mesh = &cycle.profile.mesh;
         self.flips(cycle).iter().all(|flip| mesh.iter().any(|point| (point - flip).abs() < ON_MESH))
+    }
+
+    /// Refuses a cycle on which the equations jump where a state passes a switch. Their derivatives
+    /// would not tell how the jump moves.
+    pub(super) fn refuse_jumps(&self, cycle: &Cycle) -> Result<(), DynamicsError> {
+        /// The rates are compared this far on each side, and may differ by the second fraction of their size.
+        const ASIDE: f64 = 1e-10;
+        const CONTINUOUS: f64 = 1e-4;
+        let structure = self.model.structure();
+        let by_state: Vec<bool> = structure
+            .switches
+            .iter()
+            .map(|&test| structure.blueprint.graph.uses_state(test))
+            .collect();
+        if !by_state.contains(&true) {
+            return Ok(());
+        }
+        let mut point =
+            Point::new(&self.model, self.parameter.map(|free| free.0), cycle, &self.scales);
+        let fastest = cycle.profile.speeds(&self.scales).into_iter().fold(0.0, f64::max);
+        let jumps = |flip: f64| {
+            let [before, after] = [-ASIDE, ASIDE].map(|aside| {
+                let (branches, mut rates) = (point.branches_at(flip + aside), Vec::new());
+                point.differentiate(Seed::Period, |_, rate| rates.push(rate.value));
+                (branches, rates)
+            });
+            // A guess need not close, and then seems to flip at its start.
+            let is_inside = (10.0 * ASIDE..1.0 - 10.0 * ASIDE).contains(&flip);
+            let is_by_state = (0..by_state.len()).any(|k| by_state[k] && before.0[k] != after.0[k]);
+            is_inside
+                && is_by_state
+                && before.1.iter().zip(after.1).any(|(a, b)| (a - b).abs() > CONTINUOUS * fastest)
+        };
+        match self.flips(cycle).into_iter().any(jumps) {
+            true => Err(bad_input(
+                "periodic orbits cover switches at which the equations are continuous, as with max and abs, and this one jumps",
+            )),
+            false => Ok(()),
+        }
     }
 
     /// The phases at which a switch flips, and those at which delays read them.

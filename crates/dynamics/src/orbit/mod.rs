@@ -7,16 +7,23 @@ mod foothold;
 mod forced;
 mod krylov;
 mod laws;
+mod locus;
 mod mesh;
 mod newton;
 mod point;
 mod profile;
+mod saddles;
 mod start;
+mod switching;
+mod symmetry;
 mod variational;
 
 pub use branch::{Continuation, OrbitBranch};
 pub use family::{BranchEnd, CycleBifurcation, CycleEvent, Family};
 pub(crate) use floquet_chart::{Site, Surveyor};
+pub(crate) use locus::{Locus, Mark, lies_on};
+pub use saddles::Connection;
+pub use switching::Offshoot;
 
 use crate::DynamicsError;
 use dde_core::Model;
@@ -31,6 +38,8 @@ const MULTIPLIERS: usize = 6;
 const SMALLEST_MULTIPLIER: f64 = 1e-6;
 /// Errors of this size in a kernel's tail of m periods pose as multipliers at their m-th root.
 const TAIL_NOISE: f64 = 1e-8;
+/// With a larger error than this, the multipliers are not given.
+const LOST: f64 = 1e-3;
 /// The relative error that a single orbit is refined to.
 const TOLERANCE: f64 = 1e-10;
 /// A population that falls below this fraction of its peak is resolved only by its logarithm.
@@ -80,12 +89,7 @@ impl Orbit {
             _ => sizes[i],
         };
         let scales = self.ranges.iter().enumerate().map(scale).collect();
-        let model = if self.logarithms.is_empty() {
-            model.clone()
-        } else {
-            model.with_logarithms(&self.logarithms)
-        };
-        Problem { logarithms: self.logarithms.clone(), ..Problem::new(model, scales) }
+        Problem::in_logarithms(model, self.logarithms.clone(), scales)
     }
 
     /// The trivial multiplier belongs to the orbit's derivative. Taking that direction out keeps
@@ -111,11 +115,18 @@ impl Orbit {
             false => SMALLEST_MULTIPLIER,
         };
         let wanted = Sought { count: MULTIPLIERS + laws, floor };
-        let others =
-            leading_eigenvalues(problem.work.counting(monodromy), size, flow.as_deref(), wanted);
+        let others = match defect > LOST {
+            true => Some(Vec::new()),
+            false => {
+                leading_eigenvalues(problem.work.counting(monodromy), size, flow.as_deref(), wanted)
+            }
+        };
         let mut others =
             others.ok_or(DynamicsError::NotConverged("the iteration for Floquet multipliers"))?;
         let miss = laws::remove_unit_multipliers(&mut others, laws);
+        if miss > LOST {
+            others.clear();
+        }
         let extremes: Vec<_> =
             (0..cycle.profile.states).map(|state| cycle.profile.extremes(state)).collect();
         Ok(Self {
@@ -133,7 +144,9 @@ impl Orbit {
     /// Solves on ever finer meshes until two agree, and takes their difference as the error.
     fn refined(problem: &Problem, guess: &Cycle) -> Result<Self, DynamicsError> {
         let failed = || DynamicsError::NotConverged("Newton's method for the periodic orbit");
-        let mut coarse = problem.fitted_to(guess).solve(guess, None).ok_or_else(failed)?.cycle;
+        let coarse = problem.fitted_to(guess).solve(guess, None).map(|solved| solved.cycle);
+        problem.refuse_jumps(coarse.as_ref().unwrap_or(guess))?;
+        let mut coarse = coarse.ok_or_else(failed)?;
         loop {
             let pieces = coarse.profile.pieces();
             let guess = coarse.on(&problem.mesh_for(&coarse, TOLERANCE, pieces * 3 / 2));
@@ -191,10 +204,16 @@ impl Orbit {
     /// a delay. A kernel that reaches back over several periods hides larger ones.
     pub fn multipliers(&self) -> Vec<Complex64> {
         let mut all = self.others.clone();
-        if let Some(trivial) = self.trivial {
+        if let Some(trivial) = self.trivial.filter(|_| self.has_multipliers()) {
             all.insert(all.partition_point(|other| other.norm() > trivial.abs()), trivial.into());
         }
         all
+    }
+
+    /// Whether its multipliers are known. They lose their accuracy close to a saddle, or on a very
+    /// unstable orbit. It then has none, and is neither stable nor unstable.
+    pub fn has_multipliers(&self) -> bool {
+        self.defect <= LOST
     }
 
     /// The same without the trivial one.
@@ -215,7 +234,8 @@ impl Orbit {
 
     /// Whether all but the trivial multiplier lie inside the unit circle by more than their error.
     pub fn is_stable(&self) -> bool {
-        self.others.iter().all(|other| other.norm() < 1.0 - self.multiplier_error())
+        self.has_multipliers()
+            && self.others.iter().all(|other| other.norm() < 1.0 - self.multiplier_error())
     }
 
     /// An estimate of the error of the states and the period, relative to their sizes.

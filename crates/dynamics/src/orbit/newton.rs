@@ -20,18 +20,31 @@ impl Cycle {
         Self { profile: self.profile.on(mesh), ..*self }
     }
 
-    /// This cycle moved along a direction on the same mesh.
-    pub(super) fn moved(&self, direction: &Self, length: f64) -> Self {
+    /// This direction plus a multiple of another on the same mesh.
+    pub(super) fn plus(&self, other: &Self, factor: f64) -> Self {
         let mut profile = self.profile.clone();
         profile
             .values
             .iter_mut()
-            .zip(&direction.profile.values)
-            .for_each(|(x, change)| *x += length * change);
+            .zip(&other.profile.values)
+            .for_each(|(x, change)| *x += factor * change);
         Self {
             profile,
+            period: self.period + factor * other.period,
+            value: self.value + factor * other.value,
+        }
+    }
+
+    /// The opposite direction.
+    pub(super) fn reversed(&self) -> Self {
+        self.plus(self, -2.0)
+    }
+
+    /// This cycle moved along a direction on the same mesh.
+    pub(super) fn moved(&self, direction: &Self, length: f64) -> Self {
+        Self {
             period: self.period * (length * direction.period).exp(),
-            value: self.value + length * direction.value,
+            ..self.plus(direction, length)
         }
     }
 }
@@ -54,6 +67,8 @@ pub(super) struct Problem {
     pub(super) scales: Vec<f64>,
     /// Marks the states of `model` that are logarithms of the user's; empty if there are none.
     pub(super) logarithms: Vec<bool>,
+    /// The user's model, if there are.
+    pub(super) plain: Option<Model>,
     pub(super) work: Work,
     /// The fewest pieces of a mesh, if the multipliers need more than the cycle itself.
     pub(super) fewest_pieces: usize,
@@ -74,9 +89,25 @@ impl Problem {
             parameter: None,
             scales,
             logarithms: Vec::new(),
+            plain: None,
             work: Work::up_to(u64::MAX),
             fewest_pieces: 0,
         }
+    }
+
+    /// The same in the logarithms of any marked states.
+    pub(super) fn in_logarithms(model: &Model, marks: Vec<bool>, scales: Vec<f64>) -> Self {
+        if marks.is_empty() {
+            return Self::new(model.clone(), scales);
+        }
+        let transformed = model.with_logarithms(&marks);
+        Self { logarithms: marks, plain: Some(model.clone()), ..Self::new(transformed, scales) }
+    }
+
+    /// The user's model with the free parameter at a value.
+    pub(super) fn plain_model_at(&self, value: f64) -> Model {
+        let model = self.plain.as_ref().unwrap_or(&self.model);
+        self.parameter.map_or_else(|| model.clone(), |(index, _)| model.with_index(index, value))
     }
 
     /// Whether the coefficients set the period, and with it the phase.
@@ -90,7 +121,7 @@ impl Problem {
             .map_or_else(|| self.model.clone(), |(index, _)| self.model.with_index(index, value))
     }
 
-    /// How far `ln T` lies above that of the declared period, and the derivative of the latter by
+    /// How far `ln T` lies above that of the declared period or its nearest doubling, and the derivative of the latter by
     /// the parameter.
     fn period_condition(&self, cycle: &Cycle) -> Option<[f64; 2]> {
         let blueprint = &self.model.structure().blueprint;
@@ -102,7 +133,11 @@ impl Problem {
             &parameters,
             &[],
         )[0];
-        Some([(cycle.period / declared.value).ln(), declared.slope / declared.value])
+        let doublings = (cycle.period / declared.value).log2().round().max(0.0);
+        Some([
+            (cycle.period / declared.value / doublings.exp2()).ln(),
+            declared.slope / declared.value,
+        ])
     }
     /// The inner product of two directions on one mesh.
     pub(super) fn inner(&self, a: &Cycle, b: &Cycle) -> f64 {
@@ -148,6 +183,21 @@ impl Problem {
         Some(self.normalized(tangent))
     }
 
+    /// The unit tangent at a solution, on either side.
+    pub(super) fn any_tangent(&self, cycle: &Cycle) -> Option<Cycle> {
+        let linear =
+            Variational::new(&self.model, self.parameter.map(|free| free.0), cycle, &self.scales)?;
+        // A mixture of all that can change is not orthogonal to it, at a fold or elsewhere.
+        let rough = Cycle {
+            profile: cycle.profile.oscillation(),
+            period: 0.37,
+            value: 0.61 * self.parameter?.1,
+        };
+        let tangent =
+            self.solve_linear(&linear, cycle, &cycle.profile.derivative(), Some(&rough), true)?;
+        Some(self.normalized(tangent))
+    }
+
     pub(super) fn normalized(&self, mut direction: Cycle) -> Cycle {
         let length = self.inner(&direction, &direction).sqrt();
         direction
@@ -161,8 +211,8 @@ impl Problem {
 
     /// Newton's step, or if `homogeneous` the null vector whose product with `normal` is 1.
     ///
-    /// The unknowns are the history, `ln T`, the parameter and an inflow for each law. A sweep gives
-    /// the rest, and the equations say that it ends on the same history and meets the side conditions.
+    /// The unknowns are the history at each cut, `ln T`, the parameter and an inflow for each law. A sweep gives
+    /// the rest, and the equations say that it arrives at those histories and meets the side conditions.
     fn solve_linear(
         &self,
         linear: &Variational,
@@ -171,7 +221,9 @@ impl Problem {
         normal: Option<&Cycle>,
         homogeneous: bool,
     ) -> Option<Cycle> {
-        let (length, n) = (linear.history_length(), shift.states);
+        let (cuts, n) = (linear.cuts(), shift.states);
+        let length: usize = cuts.iter().map(|cut| cut.length).sum();
+        let first_node = linear.history_length() - n;
         let value_scale = self.parameter.map_or(0.0, |free| free.1);
         let in_scales = |profile: &Profile| {
             Vec::from_iter(
@@ -195,20 +247,17 @@ impl Problem {
             for (constraint, &inflow) in linear.constraints.iter().zip(&unknowns[first_inflow..]) {
                 inflows[constraint.pivot] = inflow;
             }
-            let (mut solution, value) = (unknowns[..length].to_vec(), value_of(unknowns));
-            linear.sweep(&mut solution, |k| {
+            let value = value_of(unknowns);
+            linear.sweep_between(&cuts, &unknowns[..length], |k| {
                 let by_value = normal.map_or(0.0, |_| linear.forcings[1][k] * value);
                 let residual = if with_residual { linear.residual[k] } else { 0.0 };
                 let inflow = if linear.constraints.is_empty() { 0.0 } else { inflows[k % n] };
                 linear.forcings[0][k] * unknowns[length] + by_value + residual + inflow
-            });
-            solution
+            })
         };
         let equations = |unknowns: &[f64], with_residual: bool| {
-            let solution = sweep(unknowns, with_residual);
-            let (period, end) = (&solution[length - n..], &solution[solution.len() - length..]);
-            let mut values: Vec<f64> =
-                unknowns.iter().zip(end).map(|(start, end)| start - end).collect();
+            let (solution, mut values) = sweep(unknowns, with_residual);
+            let period = &solution[first_node..];
             values.push(declared.map_or_else(
                 || dot(&phase, period),
                 |[excess, slope]| {
@@ -242,8 +291,8 @@ impl Problem {
         };
         let unknowns =
             gmres(self.work.counting(|unknowns| equations(unknowns, false)), side, 1e-9)?;
-        let solution = sweep(&unknowns, !homogeneous);
-        let values = solution[length - n..solution.len() - n]
+        let (solution, _) = sweep(&unknowns, !homogeneous);
+        let values = solution[first_node..solution.len() - n]
             .iter()
             .enumerate()
             .map(|(k, x)| x * self.scales[k % n]);

@@ -162,6 +162,23 @@ impl Profile {
         (0..self.states).map(|state| self.combine(stencil.first, &stencil.value, state)).collect()
     }
 
+    /// Two periods as one, the second times `sign`.
+    pub(super) fn twice(&self, sign: f64) -> Self {
+        let first = self.mesh.iter().map(|phase| 0.5 * phase);
+        let mesh = first.chain(self.mesh[1..].iter().map(|phase| 0.5 + 0.5 * phase)).collect();
+        let values =
+            self.values.iter().copied().chain(self.values.iter().map(|x| sign * x)).collect();
+        Self { states: self.states, mesh, values }
+    }
+
+    /// How fast the fastest state changes at each node, relative to `scales`.
+    pub(super) fn speeds(&self, scales: &[f64]) -> Vec<f64> {
+        let fastest = |rates: &[f64]| {
+            rates.iter().zip(scales).map(|(rate, scale)| rate.abs() / scale).fold(0.0, f64::max)
+        };
+        self.derivative().values.chunks_exact(self.states).map(fastest).collect()
+    }
+
     /// The derivative by the phase.
     pub(super) fn derivative(&self) -> Self {
         Self::sampled(self.mesh.clone(), self.states, |phase| {

@@ -57,6 +57,13 @@ pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
         if peaks.len() > 2 {
             let solution = solver.solve(model, end)?;
             let plain = Problem::new(model.clone(), scales.clone());
+            let last = &peaks[peaks.len() - 2..];
+            let at = state_reader(&plain, &solution);
+            let profile = Profile::sampled(uniform_mesh(SWING_SAMPLES), scales.len(), |s| {
+                at(last[0] + s * (last[1] - last[0]))
+            });
+            drop(at);
+            plain.refuse_jumps(&Cycle { profile, period: last[1] - last[0], value: 0.0 })?;
             let mut problems = in_logarithms(&plain, &ranges, &floors).into_iter().chain([plain]);
             if let Some(orbit) =
                 problems.find_map(|problem| closing_orbit(&problem, &solution, &peaks))
@@ -92,8 +99,7 @@ pub(super) fn in_logarithms(
     let depth = |(least, most): (f64, f64)| most.ln() - least.max(f64::MIN_POSITIVE).ln();
     let scale = |i: usize| if marks[i] { depth(ranges[i]).max(1.0) } else { plain.scales[i] };
     let scales = (0..marks.len()).map(scale).collect();
-    let model = plain.model.with_logarithms(&marks);
-    Some(Problem { logarithms: marks, ..Problem::new(model, scales) })
+    Some(Problem::in_logarithms(&plain.model, marks, scales))
 }
 
 /// The state of a solution at any time, in the variables of a problem.

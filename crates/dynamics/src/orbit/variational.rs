@@ -9,11 +9,23 @@ use super::newton::{Cycle, Seed};
 use super::point::Point;
 use super::profile::{DEGREE, ELEMENT, Profile, Weights};
 use dde_core::Model;
-use dde_math::{CompressedLu, Lu};
+use dde_math::{CompressedLu, Lu, scrambled_fraction};
 use std::ops::Range;
 
 /// A delay may span this many nodes at most.
 const LONGEST_HISTORY: usize = 2_000_000;
+
+/// A sweep is cut where it has magnified a disturbance by this, and at most so many times.
+const LARGEST_GROWTH: f64 = 300.0;
+const MOST_CUTS: usize = 12;
+
+/// A place at which a sweep starts afresh from a history of its own, as in multiple shooting.
+#[derive(Clone, Copy)]
+pub(super) struct Cut {
+    piece: usize,
+    /// The length of that history.
+    pub(super) length: usize,
+}
 
 /// A delayed value at one collocation point.
 struct Coupling {
@@ -153,11 +165,79 @@ impl Variational {
     /// Extends `solution`, which holds a history, over one period of `v′ = T Df v + force`. It
     /// then ends with the history for the next period.
     pub(super) fn sweep(&self, solution: &mut Vec<f64>, force: impl Fn(usize) -> f64) {
+        self.sweep_over(0..self.blocks.len(), solution, &force);
+    }
+
+    /// The start, and the further cuts that keep Newton's method well conditioned beside a saddle.
+    pub(super) fn cuts(&self) -> Vec<Cut> {
+        let mut cuts = vec![Cut { piece: 0, length: self.history_length() }];
+        let mut solution: Vec<f64> =
+            (0..self.history_length()).map(|k| 1.0 + scrambled_fraction(&[k as u64])).collect();
+        self.sweep(&mut solution, |_| 0.0);
+        let pieces = solution[self.history_length()..].chunks_exact(self.states * DEGREE);
+        let reads = self.couplings.len() / self.carried.len();
+        let mut least: f64 = 1.0;
+        for (piece, values) in (1..self.blocks.len()).zip(pieces) {
+            let size = values.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+            least = least.min(size.max(1.0));
+            if size > LARGEST_GROWTH * least && cuts.len() <= MOST_CUTS {
+                let node = (piece * DEGREE) as isize;
+                let earliest = self.couplings[piece * DEGREE * reads..]
+                    .iter()
+                    .map(|coupling| coupling.first)
+                    .fold(node, isize::min);
+                cuts.push(Cut { piece, length: (node.abs_diff(earliest) + 1) * self.states });
+                least = size;
+            }
+        }
+        cuts
+    }
+
+    /// A sweep from one history for each cut. It gives the solution, and by how much each history
+    /// exceeds what arrives at its cut.
+    pub(super) fn sweep_between(
+        &self,
+        cuts: &[Cut],
+        histories: &[f64],
+        force: impl Fn(usize) -> f64,
+    ) -> (Vec<f64>, Vec<f64>) {
+        let mut gaps = histories.to_vec();
+        let mut solution = histories[..cuts[0].length].to_vec();
+        // Where a later history has replaced them, the values of the solution itself.
+        let mut replaced = Vec::new();
+        let mut offset = cuts[0].length;
+        for pair in cuts.windows(2) {
+            self.sweep_over(pair[0].piece..pair[1].piece, &mut solution, &force);
+            let (first, own) = (solution.len() - pair[1].length, offset..offset + pair[1].length);
+            gaps[own.clone()]
+                .iter_mut()
+                .zip(&solution[first..])
+                .for_each(|(gap, arrived)| *gap -= arrived);
+            replaced.push((first, solution.split_off(first)));
+            solution.extend(&histories[own]);
+            offset += pair[1].length;
+        }
+        self.sweep_over(cuts[cuts.len() - 1].piece..self.blocks.len(), &mut solution, &force);
+        gaps.iter_mut()
+            .zip(&solution[solution.len() - cuts[0].length..])
+            .for_each(|(gap, arrived)| *gap -= arrived);
+        for (first, values) in replaced.into_iter().rev() {
+            solution[first..][..values.len()].copy_from_slice(&values);
+        }
+        (solution, gaps)
+    }
+
+    fn sweep_over(
+        &self,
+        pieces: Range<usize>,
+        solution: &mut Vec<f64>,
+        force: &impl Fn(usize) -> f64,
+    ) {
         dde_math::interrupt::checkpoint();
         let (n, size) = (self.states, self.states * DEGREE);
         let reads = self.couplings.len() / self.carried.len();
         let mut side = vec![0.0; size];
-        for (piece, block) in self.blocks.iter().enumerate() {
+        for (piece, block) in pieces.clone().zip(&self.blocks[pieces]) {
             let known = solution.len();
             // The piece's own unknowns are in its block, so here they count as zero.
             solution.resize(known + size, 0.0);

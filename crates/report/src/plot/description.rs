@@ -24,6 +24,8 @@ pub enum Mark {
     Line,
     /// A dashed one.
     Dashes,
+    /// A dotted one.
+    Dotted,
     /// Many small points.
     Dots,
     /// A few large ones.
@@ -44,6 +46,8 @@ pub enum Ink {
     Series(usize),
     /// Black.
     Black,
+    /// A light grey, for what is missing.
+    Grey,
     /// From 0 for the lightest to 1 for the darkest.
     Shade(f64),
     /// A place from 0 to 1 on a scale of colours that grow steadily lighter.
@@ -61,6 +65,7 @@ impl Ink {
         match self {
             Self::Series(index) => PALETTE[index % PALETTE.len()],
             Self::Black => [0; 3],
+            Self::Grey => [242; 3],
             Self::Level(level) => {
                 let position = level.clamp(0.0, 1.0) * (VIRIDIS.len() - 1) as f64;
                 let below = (position as usize).min(VIRIDIS.len() - 2);
@@ -83,6 +88,8 @@ fn blend(from: [u8; 3], to: [u8; 3], share: f64) -> [u8; 3] {
 pub struct Series {
     /// Series of one label share an entry of the legend, and an empty label has none.
     pub label: String,
+    /// A few letters that stand beside each point.
+    pub tag: &'static str,
     /// How it is drawn.
     pub mark: Mark,
     /// Its colour.
@@ -170,7 +177,7 @@ impl Plot {
         heights: Vec<f64>,
     ) {
         if points.iter().any(|point| (point.0 + point.1).is_finite()) {
-            self.series.push(Series { label: label.into(), mark, ink, points, heights });
+            self.series.push(Series { label: label.into(), tag: "", mark, ink, points, heights });
         }
     }
 

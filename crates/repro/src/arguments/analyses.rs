@@ -200,6 +200,10 @@ pub(crate) struct Branch {
     /// The most orbits on one branch
     #[arg(long, value_name = "N", default_value_t = 300)]
     max_orbits: usize,
+    /// Follow so many generations of branches from period doublings and symmetry breakings. Any N also
+    /// adds the waves of a Hopf pair that is double by symmetry, and the orbit that a simulation finds
+    #[arg(long, value_name = "N", num_args = 0..=1, default_missing_value = "1")]
+    switch: Option<usize>,
     #[command(flatten)]
     pub(crate) out: Out,
 }
@@ -208,6 +212,7 @@ impl Branch {
     pub(crate) fn options(&self) -> Outcome<BranchOptions> {
         let mut options = BranchOptions::new(self.vary.clone());
         options.search = self.equilibrium.search()?;
+        options.switch = self.switch;
         options.continuation =
             options.continuation.longest_step(self.step).most_orbits(self.max_orbits);
         Ok(options)
@@ -226,6 +231,9 @@ pub(crate) struct Chart {
     /// The points on each side of the grid that is shaded
     #[arg(long, value_name = "N", default_value_t = 101)]
     points: usize,
+    /// Add the curves of folds of cycles, period doublings and torus points
+    #[arg(long)]
+    cycles: bool,
     #[command(flatten)]
     pub(crate) out: Out,
 }
@@ -240,6 +248,7 @@ impl Chart {
         let mut options = ChartOptions::new(ranges);
         options.search = self.equilibrium.search()?;
         options.points = self.points;
+        options.cycles = self.cycles;
         options.log_axes = self.out.view().log_axes;
         Ok(options)
     }

@@ -62,7 +62,8 @@ fn refusal(flag: &str, error: &model_file::FileError) -> Failure {
 
 #[derive(clap::Args)]
 pub(crate) struct SearchArgs {
-    /// A rough guess at the equilibrium; with --vary, at the start of the range [default: search]
+    /// A rough guess at the equilibrium; with --vary, at the start of the range, or else at the
+    /// model's own values [default: search]
     #[arg(long, value_name = "x=1,y=2")]
     near: Vec<String>,
     /// Search this range of a state [default: far beyond the sizes that the equations suggest;

@@ -6,7 +6,7 @@ mod region;
 mod search;
 mod starts;
 
-pub(crate) use newton::snap_zeros;
+pub use newton::snap_zeros;
 pub use region::Region;
 pub(crate) use search::BUDGET;
 pub use search::Equilibria;

@@ -12,7 +12,7 @@ pub(super) struct Found {
 
 /// Sets states below `threshold` times their scale to zero, if the equations bear that out.
 /// Returns `false` if they are undefined there.
-pub(crate) fn snap_zeros(at: &mut Steady<'_, f64>, scales: &[f64], threshold: f64) -> bool {
+pub fn snap_zeros(at: &mut Steady<'_, f64>, scales: &[f64], threshold: f64) -> bool {
     let is_dust = |i: &usize| at.state[*i] != 0.0 && at.state[*i].abs() < threshold * scales[*i];
     let dust: Vec<usize> = (0..at.state.len()).filter(is_dust).collect();
     if dust.is_empty() {

@@ -10,13 +10,14 @@ const UNSTABLE: usize = 2;
 pub(super) const FIRST_STATE: usize = 4;
 
 /// The curves of one point, each with its label and its mark.
-const LANDMARKS: [(&str, &str, Mark); 6] = [
+const LANDMARKS: [(&str, &str, Mark); 7] = [
     ("hopf", "Hopf", Mark::Rings),
     ("fold", "fold", Mark::Crosses),
     ("period-doubling", "period doubling", Mark::Rings),
     ("torus", "torus", Mark::Crosses),
     ("branch-point", "branch point", Mark::Rings),
     ("turing", "Turing", Mark::Crosses),
+    ("saddle-connection", "saddle connection", Mark::Crosses),
 ];
 
 pub(super) fn plot(title: &str, columns: Columns<'_>, state: usize) -> Plot {
@@ -27,8 +28,9 @@ pub(super) fn plot(title: &str, columns: Columns<'_>, state: usize) -> Plot {
     let kinds = [("equilibrium", Ink::Black, &both[..1]), ("cycle", Ink::Series(0), &both[..])];
     for (kind, ink, sides) in kinds {
         let lines = |is_stable| sides.iter().flat_map(move |&y| line(columns, y, kind, is_stable));
-        plot = plot.with(&format!("stable {kind}"), Mark::Line, ink, lines(true));
-        plot = plot.with(&format!("unstable {kind}"), Mark::Dashes, ink, lines(false));
+        plot = plot.with(&format!("stable {kind}"), Mark::Line, ink, lines(Some(true)));
+        plot = plot.with(&format!("unstable {kind}"), Mark::Dashes, ink, lines(Some(false)));
+        plot = plot.with("stability not known", Mark::Dotted, ink, lines(None));
     }
     for (place, (kind, label, mark)) in LANDMARKS.into_iter().enumerate() {
         let rows = both.iter().flat_map(|&y| columns.pairs(PARAMETER, y).zip(columns.words(CURVE)));
@@ -39,7 +41,7 @@ pub(super) fn plot(title: &str, columns: Columns<'_>, state: usize) -> Plot {
 }
 
 /// The pieces of the curves of one kind that have this stability.
-fn line(columns: Columns<'_>, column: usize, kind: &str, is_stable: bool) -> Vec<Point> {
+fn line(columns: Columns<'_>, column: usize, kind: &str, is_stable: Option<bool>) -> Vec<Point> {
     let curves = columns.words(CURVE);
     let unstable = columns.numbers(UNSTABLE);
     let points: Vec<Point> = columns.pairs(PARAMETER, column).collect();
@@ -48,7 +50,10 @@ fn line(columns: Columns<'_>, column: usize, kind: &str, is_stable: bool) -> Vec
         row > 0
             && curves[row].starts_with(kind)
             && curves[row] == curves[row - 1]
-            && (unstable[row].max(unstable[row - 1]) == 0.0) == is_stable
+            && Some(unstable[row].max(unstable[row - 1]))
+                .filter(|count| !count.is_nan())
+                .map(|count| count == 0.0)
+                == is_stable
     };
     let mut line = Vec::new();
     for row in (0..points.len()).filter(|&row| ends_piece(row)) {

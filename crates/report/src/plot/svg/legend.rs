@@ -8,8 +8,8 @@ use analysis::text::printable;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-const MOST_ENTRIES: usize = 14;
-const MOST_ROWS: i32 = 4;
+const MOST_ENTRIES: usize = 22;
+const MOST_ROWS: i32 = 7;
 const FIRST_ROW: i32 = 35;
 const ROW_HEIGHT: i32 = 16;
 const SAMPLE_WIDTH: i32 = 18;
@@ -63,6 +63,7 @@ fn draw_sample(area: &Area<'_>, series: &Series, left: i32, middle: i32) -> Draw
     match series.mark {
         Mark::Line => stroke(0, SAMPLE_WIDTH),
         Mark::Dashes => stroke(0, DASH).and(stroke(SAMPLE_WIDTH - DASH, SAMPLE_WIDTH)),
+        Mark::Dotted => (0..SAMPLE_WIDTH).step_by(4).try_for_each(|from| stroke(from, from + 1)),
         Mark::Dots => area.draw(&Circle::new(centre, units(DOT_RADIUS), ink.filled())),
         Mark::Rings => area.draw(&Circle::new(centre, units(RING_RADIUS), pen)),
         Mark::Crosses => area.draw(&Cross::new(centre, units(RING_RADIUS), pen)),

@@ -1,6 +1,6 @@
 //! The lines, points and cells of a series.
 
-use super::{Area, Drawn, THIN_LINE, ZOOM, colour, units};
+use super::{Area, Drawn, SMALL_TEXT, THIN_LINE, ZOOM, colour, font, units};
 use crate::plot::description::{Mark, Point, Series};
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
@@ -32,6 +32,13 @@ pub(super) fn draw(area: &Area<'_>, series: &Series, places: &[Option<Point>]) -
     let mut points = places.iter().flatten().copied().map(rounded);
     let runs = places.split(Option::is_none).filter(|run| run.len() > 1);
     let mut lines = runs.map(|run| thinned(&Vec::from_iter(run.iter().flatten().copied())));
+    for (x, y) in points.clone().filter(|_| !series.tag.is_empty()) {
+        // It stands above and to the right of its point, unless that is off the edge.
+        let (gap, room) = (units(RING_RADIUS + 2.0) as i32, units(2.0 * SMALL_TEXT) as i32);
+        let left = if x + room > area.dim_in_pixel().0 as i32 { x - room } else { x + gap };
+        let top = if y < room { y + gap } else { y - gap - room / 2 };
+        area.draw(&Text::new(series.tag, (left, top), font(SMALL_TEXT)))?;
+    }
     match series.mark {
         Mark::Line => {
             let pen =
@@ -40,6 +47,9 @@ pub(super) fn draw(area: &Area<'_>, series: &Series, places: &[Option<Point>]) -
         }
         Mark::Dashes => lines.try_for_each(|line| {
             area.draw(&DashedPathElement::new(line, units(DASH), units(DASH_GAP), pen))
+        }),
+        Mark::Dotted => lines.try_for_each(|line| {
+            area.draw(&DashedPathElement::new(line, units(LINE), units(2.0 * LINE), pen))
         }),
         Mark::Dots => draw_dots(area, ink, points),
         Mark::Rings => {

@@ -1,0 +1,128 @@
+//! Claims about a point of codimension two.
+
+use super::test::{Check, Reading, Test};
+use super::{Inquiry, Judgement, Verdict};
+use crate::ComputeError;
+use analysis::text::rounded;
+use analysis::{ChartOptions, Silent};
+use dynamics::LandmarkKind;
+use stability::Vary;
+
+/// The lines of the chart that the point is looked for in.
+const GRID_POINTS: usize = 41;
+/// The relative error that its numbers are allowed.
+const ERROR: f64 = 1e-7;
+
+/// Which point of a chart is meant.
+#[derive(Clone, Debug)]
+pub(crate) struct Special {
+    pub(crate) vary: [Vary; 2],
+    pub(crate) kind: LandmarkKind,
+    /// Its place among those of the kind, by the first parameter.
+    pub(crate) point: usize,
+}
+
+impl Special {
+    pub(crate) const KINDS: [LandmarkKind; 7] = [
+        LandmarkKind::GeneralisedHopf,
+        LandmarkKind::BogdanovTakens,
+        LandmarkKind::DoubleHopf,
+        LandmarkKind::ZeroHopf,
+        LandmarkKind::Cusp,
+        LandmarkKind::TuringHopf,
+        LandmarkKind::DoubleTuring,
+    ];
+
+    /// Its frequencies, and then its coefficients.
+    pub(super) fn names(&self) -> &'static [&'static str] {
+        match self.kind {
+            LandmarkKind::GeneralisedHopf => &["omega", "l2"],
+            LandmarkKind::BogdanovTakens => &["a", "b"],
+            LandmarkKind::DoubleHopf => &["omega1", "omega2", "theta", "delta"],
+            LandmarkKind::ZeroHopf => &["omega", "s", "theta"],
+            LandmarkKind::Cusp => &["c"],
+            LandmarkKind::TuringHopf => &["omega"],
+            _ => &[],
+        }
+    }
+
+    pub(super) fn judge(
+        &self,
+        Inquiry { setup, .. }: Inquiry<'_>,
+        test: &Test,
+    ) -> Result<Judgement, ComputeError> {
+        let mut options = ChartOptions::new(self.vary.clone());
+        options.points = GRID_POINTS;
+        options.search = setup.search_from_corner(&self.vary)?;
+        let chart = analysis::chart(&setup.model, &options, &Silent)?;
+        let mut points: Vec<_> =
+            chart.points.iter().filter(|point| point.kind == self.kind).collect();
+        points.sort_by(|a, b| a.values[0].total_cmp(&b.values[0]));
+        let point = points.get(self.point).ok_or_else(|| {
+            ComputeError::NoAnswer(format!(
+                "the chart has only {} {} points",
+                points.len(),
+                self.kind
+            ))
+        })?;
+
+        let mut critical = setup.clone();
+        for (vary, value) in self.vary.iter().zip(point.values) {
+            critical = critical.at(vary.index(&setup.model)?, value);
+        }
+        let mut state: Vec<f64> =
+            point.state.values().map(|x| if x.is_nan() { 0.0 } else { *x }).collect();
+        state.resize(setup.model.state_names().len(), 0.0);
+        let state = critical.model.with_memories_at_rest(&state);
+        let values = point
+            .omegas
+            .iter()
+            .chain(point.coefficients.values())
+            .copied()
+            .chain(std::iter::repeat(f64::NAN));
+        let measured: Vec<(f64, f64)> =
+            values.take(self.names().len()).map(|x| (x, ERROR * x.abs())).collect();
+        let mut reading = Reading::at(&critical, &state).and(&measured);
+        for (vary, value) in self.vary.iter().zip(point.values) {
+            reading.blurred[vary.index(&setup.model)?] =
+                super::test::blur(value, ERROR * (vary.high() - vary.low()));
+        }
+        let [first, second] = [0, 1]
+            .map(|axis| format!("{} = {}", self.vary[axis].name(), rounded(point.values[axis], 8)));
+        let judgement = test
+            .judge(&reading)
+            .at(&state)
+            .noting(format!("The point lies at {first}, {second}."))
+            .noting(&point.meaning);
+        let doubt = chart
+            .warnings
+            .first()
+            .map(|warning| format!("But {warning}."))
+            .or_else(|| self.convention(test, &judgement, setup.names().len()));
+        Ok(match doubt {
+            Some(doubt) if judgement.verdict == Verdict::Refuted => judgement.undecided(doubt),
+            _ => judgement,
+        })
+    }
+
+    /// Says so if another scaling of the eigenvectors could make the claim true. The computed names
+    /// start at the index `first`.
+    fn convention(&self, test: &Test, judgement: &Judgement, first: usize) -> Option<String> {
+        let names = self.names();
+        let cited: Vec<&str> = test
+            .variables()
+            .into_iter()
+            .filter_map(|index| Some(names[index.checked_sub(first)? % names.len()]))
+            .collect();
+        let cites = |name: &str| cited.contains(&name);
+        let has_free_size = ["l2", "a", "b", "s", "c"].into_iter().any(cites);
+        let has_free_sign = cites("a") != cites("b");
+        let may_be_scaled = match &test.check {
+            Check::Equals(_, printed) => {
+                has_free_size && judgement.value.is_some_and(|value| value * printed.value > 0.0)
+            }
+            Check::Holds(_) => false,
+        };
+        (has_free_sign || may_be_scaled).then(|| "That depends on how the eigenvectors are scaled; only the signs of l2, a*b, s and c do not.".into())
+    }
+}
