@@ -1,4 +1,4 @@
-"""Diffusion, noise, seasons, kernels and sensitivities."""
+"""Diffusion, noise, seasons, kernels, sensitivities, and bifurcations beyond the first."""
 
 import pickle
 import runpy
@@ -55,3 +55,20 @@ def test_the_documented_fit_finds_the_delay():
     assert np.all(found["errors"] < 0.01)
     body = script.read_text("utf-8").split("\n\n", 1)[1]
     assert body in (CHECKOUT / "docs/python.md").read_text("utf-8")
+
+
+def test_branches_switch_and_charts_have_cycles():
+    equation = "beta*x(t - tau)/(1 + x(t - tau)^10) - x"
+    model = dde.Model({"x": equation}, {"beta": 2, "tau": 1}, {"x": 1.1})
+    first, doubled = model.branch({"tau": (0, 1.5)}, switch=1).branches
+    assert doubled.origin.value == first.bifurcations[0].value
+    chart = model.chart({"tau": (0.2, 1.5), "beta": (2, 2.5)}, near={"x": 1}, points=5, cycles=True)
+    ends = [chart.curves[-1].points[end].values for end in (0, -1)]
+    assert min(ends, key=lambda values: values[1]) == pytest.approx([doubled.origin.value, 2])
+
+
+def test_a_chart_labels_its_points():
+    model = dde.Model({"x": "p + q*x - 2*x^3"}, {"p": 0.5, "q": 0.5}, {"x": 1})
+    chart = model.chart({"p": (-1, 1.1), "q": (-1, 1.2)}, points=12)
+    assert chart.points[0].coefficients.c == pytest.approx(-2)
+    assert [text.get_text() for text in chart.plot().texts] == ["CP"]

@@ -1,5 +1,6 @@
 //! The `repro` command, run as its users run it.
 
+mod bifurcations;
 mod commands;
 mod false_claims;
 mod figures;
@@ -106,6 +107,10 @@ fn assert_mentions(text: &str, parts: &[&str]) {
 #[track_caller]
 fn assert_close(found: &Value, expected: f64, tolerance: f64) {
     assert!((found.as_f64().unwrap() - expected).abs() <= tolerance, "{found} is not {expected}");
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
 }
 
 fn items(list: &Value) -> &[Value] {

@@ -5,7 +5,7 @@ use crate::{Desk, items};
 
 /// Checks the verdict of each claim, which is given as the lines of its table.
 #[track_caller]
-fn assert_verdicts(model: &str, figures: &str, claims: &[(&str, &str)]) {
+pub(crate) fn assert_verdicts(model: &str, figures: &str, claims: &[(&str, &str)]) {
     let desk = Desk::with_model(model);
     let table = |(k, (claim, _)): (usize, &(&str, &str))| {
         format!("[[claims]]\nid = 'c{k}'\n{}\n", claim.replace("; ", "\n"))

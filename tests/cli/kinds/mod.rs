@@ -1,6 +1,6 @@
 //! Diffusion, kernels, sensitivities, noise, seasons and neutral terms, against closed forms.
 
-mod claims;
+pub(crate) mod claims;
 mod diffusion;
 mod kernels;
 mod neutral;
@@ -8,12 +8,7 @@ mod noise;
 mod periodic;
 mod sensitivities;
 
-use crate::{Desk, assert_mentions, checkout};
-use serde_json::Value;
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
-}
+use crate::{Desk, assert_mentions, checkout, number};
 
 /// The zero of a function that changes sign between two values.
 fn zero_of(function: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {

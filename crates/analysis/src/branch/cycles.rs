@@ -139,10 +139,11 @@ impl fmt::Display for CycleBranch {
         };
         writeln!(out, "{subject}: {} orbits; the branch {end}", self.orbits.len())?;
         if let Some(SaddleConnection { value, error, saddles }) = &self.connection {
+            let plural = if saddles.len() > 1 { "s" } else { "" };
             let saddles = listed(saddles.iter().map(ToString::to_string));
             writeln!(
                 out,
-                "  it reaches the saddle {saddles} at {parameter} = {} ± {error:.0e}",
+                "  it reaches the saddle{plural} {saddles} at {parameter} = {} ± {error:.0e}",
                 rounded(*value, 10)
             )?;
         }

@@ -41,6 +41,13 @@ pub struct Lineage {
     pub(crate) finish: Option<HopfPoint>,
 }
 
+impl Lineage {
+    /// The index of the equilibrium that it goes back to.
+    pub fn equilibrium(&self) -> Option<usize> {
+        self.root.as_ref().map(|root| root.0)
+    }
+}
+
 /// Collects the branches.
 pub(crate) struct Pursuit<'a> {
     pub(crate) continuation: &'a Continuation,
@@ -65,7 +72,7 @@ impl Pursuit<'_> {
     ) -> Result<()> {
         journal.observer.stage("following periodic orbits");
         let mut lineages = Vec::new();
-        // The patterns of the waves that have come in from an earlier double point.
+        // The points at which all waves from an earlier one have ended.
         let mut reached: Vec<usize> = Vec::new();
         for (index, attempt) in self.continuation.from_each(self.model, self.vary, points) {
             let point = &points[index];

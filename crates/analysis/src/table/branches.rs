@@ -101,6 +101,8 @@ impl BranchTable {
         self.add_orbits(name, family);
         self.rows.extend(finish.iter().map(|hopf| hopf_row(name, hopf)));
         self.add_events(family);
+        let last = family.connection().and(family.orbits().last());
+        self.rows.extend(last.map(|(value, orbit)| orbit_row("saddle-connection", *value, orbit)));
     }
 
     fn add_orbits(&mut self, curve: &str, family: &Family) {
@@ -120,8 +122,6 @@ impl BranchTable {
             unstable: f64::NAN,
             ..orbit_row(&event.kind.to_string(), event.value, &event.orbit)
         }));
-        let last = family.connection().and(family.orbits().last());
-        self.rows.extend(last.map(|(value, orbit)| orbit_row("saddle-connection", *value, orbit)));
     }
 
     /// Marks the Hopf points and folds of a branch of equilibria.

@@ -231,14 +231,17 @@ impl PanelPlan {
         if equilibria.iter().any(is_interior) {
             equilibria.retain(is_interior);
         }
-        for (number, branch) in equilibria.iter().enumerate() {
-            detail.add_equilibria(number, branch);
-            table.add_equilibria_at(number, branch, &grid)?;
-        }
         let (lineages, shortfalls) = self.setup.lineages(vary, switch, &equilibria)?;
-        for lineage in &lineages {
-            table.add_cycles_at(lineage, &grid)?;
-            detail.add_cycles(lineage);
+        // Stored references have each equilibrium followed by its own cycles.
+        for number in (0..equilibria.len()).map(Some).chain([None]) {
+            if let Some(number) = number {
+                detail.add_equilibria(number, &equilibria[number]);
+                table.add_equilibria_at(number, &equilibria[number], &grid)?;
+            }
+            for lineage in lineages.iter().filter(|lineage| lineage.equilibrium() == number) {
+                table.add_cycles_at(lineage, &grid)?;
+                detail.add_cycles(lineage);
+            }
         }
         warnings.extend(shortfalls);
         Ok([table.finish(), detail.finish()])

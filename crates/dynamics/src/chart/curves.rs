@@ -181,6 +181,18 @@ impl<'a> Boundary<'a> {
         self.tracer.between(&crossing, &ends[0], &ends[1], u)
     }
 
+    /// The crossing on the line of a seed that lies only roughly there.
+    pub(super) fn crossing_near(&self, seed: Seed) -> Option<Seed> {
+        let crossing =
+            Crossing::new(self, &seed.z, [0, 1].map(|axis| f64::from(axis != seed.along)));
+        let held = self.tracer.axis(self.states() + 1 - seed.along);
+        let z = self.tracer.correct(&crossing, &seed.z, &held)?.z;
+        let is_inside =
+            self.tracer.bounds.iter().all(|&(i, low, high)| (low..=high).contains(&z[i]));
+        (is_inside && crossing.holds_at(&z) && self.tracer.distance(&seed.z, &z) < 0.05)
+            .then_some(Seed { z, ..seed })
+    }
+
     /// The whole curve through a seed, and whether it was followed to its ends.
     pub(super) fn trace(&self, seed: &Seed, positive: &[bool]) -> Option<(Vec<CurvePoint>, bool)> {
         if !self.is_crossing() {

@@ -2,10 +2,10 @@
 
 use super::curves::Boundary;
 use super::{ChartCurve, ChartPoint, CurveKind, Landmark, LandmarkKind};
-use dde_core::Feature;
+use dde_core::{Feature, Model};
 use dde_math::find_root;
 use stability::internal::{CurvePoint, Degeneracy, leading_degree};
-use stability::{Criticality, HopfPoint};
+use stability::{Criticality, HopfPoint, Linearization};
 
 /// A frequency below this fraction of the model's rate is the zero of a Bogdanov-Takens point.
 const VANISHING_FREQUENCY: f64 = 1e-5;
@@ -188,6 +188,42 @@ impl Boundary<'_> {
         (size(velocity(&point)) < VANISHES * size(change)).then_some(point.z)
     }
 
+    /// Gives a point that lies on this curve of crossings the state of that curve. On the other curves
+    /// through it, Newton's method cannot tell the branches apart.
+    pub(super) fn settle(&self, points: &[CurvePoint], landmark: &mut Landmark) {
+        /// How close it must be in the parameters, and in all.
+        const ON_CURVE: [f64; 2] = [1e-6, 1e-2];
+        let (n, z) = (self.states(), [&landmark.state[..], &landmark.values].concat());
+        let in_plane = |vector: &[f64]| [n, n + 1].map(|i| vector[i] / self.tracer.scales[i]);
+        let dot = |a: [f64; 2], b: [f64; 2]| a[0] * b[0] + a[1] * b[1];
+        let gap = |from: &[f64], to: &[f64]| [0, 1].map(|k| in_plane(to)[k] - in_plane(from)[k]);
+        for ends in points.windows(2).filter(|_| self.kind == CurveKind::ZeroRoot) {
+            let chord = gap(&ends[0].z, &ends[1].z);
+            let share = |from: &[f64]| dot(gap(from, &z), chord) / dot(chord, chord);
+            let u = share(&ends[0].z);
+            if !(-0.01..1.01).contains(&u) {
+                continue;
+            }
+            let point = self.between(ends, u + share(&self.between(ends, u).z));
+            let miss = gap(&point.z, &z);
+            if dot(miss, miss).sqrt() < ON_CURVE[0]
+                && self.tracer.distance(&point.z, &z) < ON_CURVE[1]
+            {
+                landmark.state = point.z[..n].to_vec();
+            }
+        }
+    }
+
+    fn has_other_unstable_roots(&self, model: &Model, state: &[f64]) -> bool {
+        /// Rounding splits a double zero by less than this fraction of the model's rate.
+        const OFF_AXIS: f64 = 1e-4;
+        let spectrum =
+            Linearization::new(model, state).and_then(|linear| linear.rightmost_roots(1));
+        spectrum.is_ok_and(|spectrum| {
+            spectrum.roots.iter().any(|root| root.value.re > OFF_AXIS * self.rate)
+        })
+    }
+
     /// Adds the normal form, or says why there is none.
     pub(super) fn unfold(&self, landmark: &mut Landmark) {
         let degeneracy = match (landmark.kind, &landmark.omegas[..]) {
@@ -205,8 +241,12 @@ impl Boundary<'_> {
             degeneracy.unfolding(&model, &landmark.state, &self.scales_at(&landmark.state))
         }) {
             Ok(unfolding) => {
-                (landmark.coefficients, landmark.meaning) =
-                    (unfolding.coefficients, unfolding.meaning.into())
+                landmark.coefficients = unfolding.coefficients;
+                landmark.meaning = unfolding.meaning.into();
+                if self.has_other_unstable_roots(&model, &landmark.state) {
+                    landmark.meaning +=
+                        " That holds within the center manifold, from which other roots repel.";
+                }
             }
             Err(why) => landmark.meaning = format!("The normal form is not computed, as {why}."),
         }

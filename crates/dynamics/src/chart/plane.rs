@@ -150,7 +150,7 @@ impl<'a> Plane<'a> {
         ))
     }
 
-    fn seeds(lines: &[Line]) -> Vec<Seed> {
+    fn seeds(&self, lines: &[Line]) -> Vec<Seed> {
         let mut seeds = Vec::new();
         for Line { along, held, branch } in lines {
             let z = |state: &[f64], value: f64| {
@@ -175,6 +175,16 @@ impl<'a> Plane<'a> {
                 };
                 seeds.push(seed(kind, zero.mode, z(&zero.state, zero.value)));
             }
+            // On the side branches of a pitchfork the root only touches zero, and the branch turns back.
+            let turns = branch.points().windows(3).filter(|near| {
+                (near[1].value - near[0].value) * (near[2].value - near[1].value) < 0.0
+                    && near.iter().all(|point| point.count == near[0].count)
+            });
+            let rough =
+                turns.map(|near| seed(CurveKind::ZeroRoot, None, z(&near[1].state, near[1].value)));
+            seeds.extend(rough.filter_map(|seed| {
+                Boundary::new(self.model, self.frame, &seed).crossing_near(seed)
+            }));
             let ends = [branch.points().first(), branch.points().last()].into_iter().flatten();
             let exits = ends
                 .zip(branch.endings())
@@ -184,6 +194,8 @@ impl<'a> Plane<'a> {
                 exits.map(|(end, _)| seed(CurveKind::ZeroRoot, None, z(&end.state, end.value))),
             );
         }
+        // A root may be multiple at just one point of an ordinary curve, which should be followed first.
+        seeds.sort_by_key(|seed| seed.is_multiple);
         seeds
     }
 
@@ -221,11 +233,16 @@ impl<'a> Plane<'a> {
     fn draw(&self, lines: &[Line], chart: &mut Chart) {
         let mut traced: Vec<(Boundary<'a>, Vec<CurvePoint>)> = Vec::new();
         let (mut seeds, mut lost) =
-            (std::collections::VecDeque::from(Self::seeds(lines)), Vec::new());
+            (std::collections::VecDeque::from(self.seeds(lines)), Vec::new());
         let is_known = |traced: &[(Boundary<'a>, Vec<CurvePoint>)], seed: &Seed| {
-            traced
-                .iter()
-                .any(|(curve, points)| curve.mode == seed.mode && curve.passes(points, &seed.z))
+            traced.iter().any(|(curve, points)| {
+                let is_close = |point: &CurvePoint| {
+                    point.z.len() == seed.z.len() && curve.tracer.distance(&point.z, &seed.z) < 1e-4
+                };
+                curve.mode == seed.mode
+                    && (curve.passes(points, &seed.z)
+                        || seed.is_multiple && points.iter().any(is_close))
+            })
         };
         while let Some(seed) = seeds.pop_front() {
             if is_known(&traced, &seed) {
@@ -288,6 +305,7 @@ impl<'a> Plane<'a> {
                 old.kind == landmark.kind && old.modes == landmark.modes && is_near(0) && is_near(1)
             };
             if !chart.landmarks.iter().any(is_same) {
+                traced.iter().for_each(|(curve, points)| curve.settle(points, &mut landmark));
                 traced[0].0.unfold(&mut landmark);
                 chart.landmarks.push(landmark);
             }

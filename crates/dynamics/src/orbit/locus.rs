@@ -16,6 +16,8 @@ const LONGEST_STEP: f64 = 0.06;
 const SHORTEST_STEP: f64 = 1e-4;
 /// A point is located within this length.
 const TOLERANCE: f64 = 1e-9;
+/// It may lie this far from where it is predicted, as the direction of a first step is not known.
+const FARTHEST: f64 = 0.2;
 const MOST_ITERATIONS: usize = 8;
 const MOST_POINTS: usize = 400;
 /// The cosine of the largest turn in one step.
@@ -77,13 +79,28 @@ impl<'a> Locus<'a> {
         &self.start
     }
 
+    /// Whether its start lies on a curve that is known.
+    pub(crate) fn starts_on(&self, marks: &[Mark]) -> bool {
+        const CLOSE: f64 = 2e-3;
+        let start = self.place(&self.start);
+        let places: Vec<[f64; 3]> = marks.iter().map(|mark| self.place(mark)).collect();
+        places.iter().any(|&place| distance(place, start) < CLOSE)
+            || places.windows(2).any(|ends| lies_on(start, [ends[0], ends[1]]))
+    }
+
     fn width(&self, axis: usize) -> f64 {
         self.ranges[axis].high() - self.ranges[axis].low()
     }
 
     /// Where a point lies in the rectangle, and the logarithm of its period.
-    pub(crate) fn place(&self, mark: &Mark) -> [f64; 3] {
+    fn place(&self, mark: &Mark) -> [f64; 3] {
         [mark.values[0] / self.width(0), mark.values[1] / self.width(1), mark.orbit.period().ln()]
+    }
+
+    /// The size of the oscillation.
+    fn swing(&self, mark: &Mark) -> f64 {
+        let swing = mark.orbit.cycle.profile.oscillation();
+        swing.inner(&swing, &self.problem.scales).sqrt()
     }
 
     /// The chord between two points, on the mesh of the second.
@@ -180,11 +197,12 @@ impl<'a> Locus<'a> {
 
     /// The whole curve, and whether it was followed to its ends.
     pub(crate) fn trace(&self) -> (Vec<Mark>, bool) {
-        let (ahead, is_closed, ends_ahead) = self.trace_side(1.0);
+        let ((ahead, is_closed, ends_ahead), (behind, _, ends_behind)) =
+            rayon::join(|| self.trace_side(1.0), || self.trace_side(-1.0));
         if is_closed {
             return (ahead, true);
         }
-        let (behind, _, ends_behind) = self.trace_side(-1.0);
+
         (behind.into_iter().skip(1).rev().chain(ahead).collect(), ends_ahead && ends_behind)
     }
 
@@ -201,8 +219,7 @@ impl<'a> Locus<'a> {
                 change > 0.0 && last.values[axis] >= range.high()
                     || change < 0.0 && last.values[axis] <= range.low()
             };
-            let swing = last.orbit.cycle.profile.oscillation();
-            let size = swing.inner(&swing, &self.problem.scales).sqrt();
+            let (swing, size) = (last.orbit.cycle.profile.oscillation(), self.swing(last));
             let shrinking = -swing.inner(&chord.cycle.profile, &self.problem.scales)
                 / size
                 / self.inner(&chord, &chord).sqrt();
@@ -222,7 +239,8 @@ impl<'a> Locus<'a> {
                 });
                 let turn = self.inner(&chord, new)
                     / (self.inner(&chord, &chord) * self.inner(new, new)).sqrt();
-                is_inside && (marks.len() == 1 || turn > STRAIGHT)
+                // The equilibrium has such multipliers too, along its Hopf curves.
+                is_inside && self.swing(next) > 0.1 * size && (marks.len() == 1 || turn > STRAIGHT)
             };
             let next = self.step(last, &chord, length).map(|next| {
                 let new = Self::chord(last, &next);
@@ -244,29 +262,34 @@ impl<'a> Locus<'a> {
         }
         let is_resonant = self.kind == CycleBifurcation::Torus
             && marks[marks.len() - 1].multiplier.im.abs() < 5.0 * RESONANT;
-        (marks, false, is_resonant)
+        // Close to an equilibrium the multipliers hardly tell where the curve runs.
+        let is_small = self.swing(&marks[marks.len() - 1]) < 5.0 * SMALLEST_SWING;
+        let has_ended = marks.len() > 1 && (is_resonant || is_small);
+        (marks, false, has_ended)
     }
 }
 
+fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+    (0..3).map(|k| (a[k] - b[k]).powi(2)).sum::<f64>().sqrt()
+}
+
 /// Whether a place lies on the curve between two neighbouring ones.
-pub(crate) fn lies_on(place: [f64; 3], [from, to]: [[f64; 3]; 2]) -> bool {
-    let distance =
-        |a: [f64; 3], b: [f64; 3]| (0..3).map(|k| (a[k] - b[k]).powi(2)).sum::<f64>().sqrt();
+fn lies_on(place: [f64; 3], [from, to]: [[f64; 3]; 2]) -> bool {
     distance(from, place) + distance(place, to) < 1.03 * distance(from, to) + 1e-6
 }
 
-/// The zero of a test near 0, by the secant method. It may lie a few times `length` away.
+/// The zero of a test near 0, by the secant method. `length` is that of the step.
 fn secant(attempt: &mut impl FnMut(f64) -> Option<(f64, Mark)>, length: f64) -> Option<Mark> {
     let mut before = (0.0, attempt(0.0)?.0);
     let mut shift = 0.01 * length;
     for _ in 0..MOST_ITERATIONS {
         let (test, mark) = attempt(shift)?;
         let change = -test * (shift - before.0) / (test - before.1);
-        if change.abs() < TOLERANCE || test.abs() < 0.1 * mark.orbit.multiplier_error() {
+        if change.abs() < TOLERANCE || test.abs() < mark.orbit.multiplier_error() {
             return Some(mark);
         }
         before = (shift, test);
-        shift = Some(shift + change).filter(|shift| shift.abs() < 10.0 * length)?;
+        shift = Some(shift + change).filter(|shift| shift.abs() < FARTHEST)?;
     }
     None
 }

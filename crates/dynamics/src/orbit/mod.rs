@@ -21,7 +21,7 @@ mod variational;
 pub use branch::{Continuation, OrbitBranch};
 pub use family::{BranchEnd, CycleBifurcation, CycleEvent, Family};
 pub(crate) use floquet_chart::{Site, Surveyor};
-pub(crate) use locus::{Locus, Mark, lies_on};
+pub(crate) use locus::{Locus, Mark};
 pub use saddles::Connection;
 pub use switching::Offshoot;
 

@@ -2,6 +2,7 @@
 
 use super::Orbit;
 use super::newton::Problem;
+use super::profile::Profile;
 use stability::{Linearization, equilibrium_near};
 
 /// The parameter is watched while the period grows by this factor.
@@ -9,7 +10,7 @@ const WATCHED_GROWTH: f64 = 1.12;
 /// An orbit lingers where its speed is below this fraction of its greatest, and a saddle must lie
 /// within the second fraction of its swing from there.
 const SLOW: f64 = 0.05;
-const CLOSE: f64 = 0.05;
+const CLOSE: f64 = 0.02;
 
 /// The orbit of infinite period that a branch tends to.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,8 +40,14 @@ impl Connection {
             (0..a.len())
                 .all(|i| (a[i] - b[i]).abs() <= CLOSE * (most[i] - least[i]) + 1e-9 * most[i].abs())
         };
+        // The cycles about a center keep the parameter too, but may grow without end.
+        let earlier = &orbits[watched].1;
+        (is_close(&earlier.min(), &least) && is_close(&earlier.max(), &most)).then_some(())?;
         let model = problem.plain_model_at(*value);
-        for slow in last.slowest_states(&problem.scales) {
+        for slow in last.slowest_states() {
+            if saddles.iter().any(|known| is_close(known, &slow)) {
+                continue;
+            }
             let Some(saddle) =
                 equilibrium_near(&model, &slow).ok().filter(|saddle| is_close(saddle, &slow))
             else {
@@ -58,18 +65,23 @@ impl Connection {
 }
 
 impl Orbit {
-    /// The slowest state of each stretch on which it lingers.
-    fn slowest_states(&self, scales: &[f64]) -> Vec<Vec<f64>> {
-        let (profile, speeds) = (&self.cycle.profile, self.cycle.profile.speeds(scales));
+    /// The states at which it is slow, and slower than just before and after.
+    fn slowest_states(&self) -> Vec<Vec<f64>> {
+        let own = &self.cycle.profile;
+        let profile =
+            Profile::sampled(own.mesh.clone(), own.states, |phase| self.plain(own.at(phase)));
+        let sizes: Vec<f64> = self
+            .min()
+            .iter()
+            .zip(self.max())
+            .map(|(least, most)| (most - least).max(1e-6 * most.abs()))
+            .collect();
+        let (speeds, count) = (profile.speeds(&sizes), profile.nodes());
         let limit = SLOW * speeds.iter().copied().fold(0.0, f64::max);
-        let nodes: Vec<usize> = (0..speeds.len()).collect();
-        let stretches = nodes.chunk_by(|&a, &b| (speeds[a] < limit) == (speeds[b] < limit));
-        let slowest = stretches.filter_map(|stretch| {
-            stretch.iter().min_by(|&&a, &&b| speeds[a].total_cmp(&speeds[b]))
-        });
-        slowest
-            .filter(|&&node| speeds[node] < limit)
-            .map(|&node| self.plain(profile.at(profile.phase(node))))
-            .collect()
+        let is_slowest = |&node: &usize| {
+            speeds[node]
+                <= limit.min(speeds[(node + 1) % count]).min(speeds[(node + count - 1) % count])
+        };
+        (0..count).filter(is_slowest).map(|node| profile.at(profile.phase(node))).collect()
     }
 }
