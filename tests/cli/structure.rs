@@ -30,6 +30,19 @@ fn totals_counters_and_populations_are_named() {
 }
 
 #[test]
+fn a_steep_reaction_has_no_false_equilibria() {
+    // Every equilibrium has T = 10C/3. Far above that, exp(T) dwarfs the rates that remain at C = 1.
+    let desk = Desk::with_model(
+        "definitions = { reaction = '0.1*(1 - C)*exp(T)' }\nhistory = { C = 0.5, T = 2 }
+         equations = { C = 'reaction - C', T = '10*reaction - T - 2*T(t - 0.05)' }",
+    );
+    let found = desk.json("equilibria m.toml");
+    let [only] = items(&found["equilibria"]) else { panic!("{found}") };
+    assert_close(&only["state"]["T"], 10.0 / 3.0 * crate::number(&only["state"]["C"]), 1e-12);
+    assert!(!desk.run("roots m.toml --near C=1,T=40").out.contains("T = 40"));
+}
+
+#[test]
 fn definitions_can_be_columns() {
     let desk = with_epidemic();
     let run = desk.json("simulate m.toml --initial I=2 --to 5 --at 5 --columns incidence");

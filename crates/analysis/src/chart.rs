@@ -219,7 +219,9 @@ pub fn chart(
 }
 
 fn looked_for(model: &Model, cycles: bool) -> Vec<String> {
-    let mut kinds = "hopf fold transcritical pitchfork generalised-hopf bogdanov-takens double-hopf zero-hopf cusp".to_string();
+    let mut kinds = "hopf fold transcritical pitchfork generalised-hopf bogdanov-takens \
+        double-hopf zero-hopf cusp"
+        .to_string();
     if model.period().is_some() {
         kinds = "branch-point period-doubling torus".into();
     }

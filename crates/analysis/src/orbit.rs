@@ -57,7 +57,8 @@ pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> 
     observer.stage("looking for a periodic orbit");
     let orbits = match &options.vary {
         Some(_) if model.period().is_some() => {
-            let cause = "with a declared period there are no Hopf points to start from; leave out --vary, or use `branch`";
+            let cause = "with a declared period there are no Hopf points to start from; leave \
+                out --vary, or use `branch`";
             return Err(AnalysisError::Input(cause.into()));
         }
         None if model.period().is_some() => {

@@ -58,7 +58,8 @@ pub fn overlay(
 ) -> Result<Overlay> {
     check_overlaid(values)?;
     if options.kind(model)? != RunKind::Plain {
-        let cause = "an overlay does not cover diffusion or noise; --no-diffusion and --no-noise leave them out";
+        let cause = "an overlay does not cover diffusion or noise; --no-diffusion and \
+            --no-noise leave them out";
         return Err(AnalysisError::Input(cause.into()));
     }
     let parameter = model_file::canonical_name(parameter);

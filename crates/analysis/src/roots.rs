@@ -104,7 +104,10 @@ pub fn roots(model: &Model, options: &RootsOptions, observer: &dyn Observer) -> 
     let linearization = Linearization::new(model, &state)?;
     let spectrum = linearization.rightmost_roots(options.count)?;
     if let Some(last) = spectrum.last_mode {
-        journal.warn(format!("the list draws on the modes up to {last}; higher ones are stable, but may have roots that belong in it"));
+        journal.warn(format!(
+            "the list draws on the modes up to {last}; higher ones are stable, \
+            but may have roots that belong in it"
+        ));
     }
     let proof = options.certify.then(|| EquilibriumCertificate::new(model, &state));
     let proved_count =

@@ -190,7 +190,8 @@ impl Search {
                 let Anchor { values, state } = self.anchor(model, &[vary], &guess, journal)?;
                 let mut searched = Searched::near(model, &guess);
                 if values[0] != vary.low() {
-                    searched.text += " That is at the model's own values, as there is none at the start of the range.";
+                    searched.text += " That is at the model's own values, as there is none at \
+                        the start of the range.";
                 }
                 (vec![Branch::through(model, vary, values[0], &state)?], searched)
             }
@@ -214,7 +215,9 @@ impl Search {
         if model.period().is_none() {
             return self.branches(model, vary, journal);
         }
-        let text = "With periodic coefficients, one solution of their period is followed in place of equilibria.".into();
+        let text = "With periodic coefficients, one solution of their period is followed in \
+            place of equilibria."
+            .into();
         Ok((Vec::new(), Searched { text, is_complete: false }))
     }
 
@@ -278,7 +281,11 @@ fn shortfalls(branch: &Branch) -> Vec<String> {
             found.push(format!("stops at {place}, where the delay of {read} turns negative"));
         }
         if branch.endings()[end] == Ending::EssentialSpectrum {
-            found.push(format!("stops at {place}, where the essential spectrum of the neutral terms is about to reach the imaginary axis; beyond that the roots are not counted"));
+            found.push(format!(
+                "stops at {place}, where the essential spectrum of the neutral \
+                terms is about to reach the imaginary axis; beyond that the roots are not \
+                counted"
+            ));
         }
         if branch.endings()[end] == Ending::Budget {
             found.push(format!(

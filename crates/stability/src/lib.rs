@@ -61,7 +61,8 @@ pub enum StabilityError {
     NoEquilibrium(Vec<f64>),
     /// The equations have no derivative at this state.
     #[error(
-        "the equations are not differentiable at {0:?}: it lies on a switch, a kink or a singularity"
+        "the equations are not differentiable, or not often enough, at {0:?}: \
+         it lies on a switch, a kink or a singularity"
     )]
     NotSmooth(Vec<f64>),
     /// The roots could not be counted, or the count and the roots found disagree.
@@ -70,7 +71,8 @@ pub enum StabilityError {
     /// The essential spectrum of a neutral equation reaches up to this real part, which is not
     /// left of the imaginary axis.
     #[error(
-        "the essential spectrum of the neutral terms reaches the imaginary axis (up to Re λ = {0:.6}), so the roots are not counted: \
+        "the essential spectrum of the neutral terms reaches the imaginary axis (up to Re λ = {0:.6}), \
+         so the roots are not counted: \
 infinitely many lie on or right of it, or do so after the least change of the delays"
     )]
     EssentialSpectrum(f64),

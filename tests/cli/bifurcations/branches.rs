@@ -92,6 +92,17 @@ fn orbits_take_switches_that_do_not_jump() {
 }
 
 #[test]
+fn cycles_that_start_in_a_linear_region_have_no_false_branch_point() {
+    let desk = Desk::with_model(
+        "parameters = { w = 0.1 }\nhistory = { x = 0.5, v = 0 }
+         equations = { x = 'v', v = '-0.024*v - 0.36*x + 0.2*w*(max(1 + x(t - 8) - x, 0) - 1)' }",
+    );
+    let found = desk.json("branch m.toml --vary w=0.01:0.12 --switch 1");
+    let [branch] = items(&found["branches"]) else { panic!("{}", found["warnings"]) };
+    assert_eq!(branch["bifurcations"], json!([]));
+}
+
+#[test]
 fn doubled_branches_hold_the_orbits_that_runs_settle_on() {
     let desk = Desk::with_model(BLOOD);
     for (generations, tau) in [(1, 1.45), (2, 1.61)] {

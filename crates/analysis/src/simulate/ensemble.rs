@@ -80,12 +80,19 @@ pub fn ensemble(
     let found = settings.run(model, &times, |count| observer.advance(count))?;
     if !found.is_resolved {
         journal.warn(format!(
-            "the step {} may be too long: twice that changes single paths by over 1%, or the moments by over 0.1% (here {:.1e}); give a shorter --step",
-            rounded(found.step, 4), found.step_error));
+            "the step {} may be too long: twice that changes single paths by over 1%, or the \
+             moments by over 0.1% (here {:.1e}); give a shorter --step",
+            rounded(found.step, 4),
+            found.step_error
+        ));
     }
 
     if found.may_miss_switches {
-        journal.warn(format!("steps of {} may pass over a switch in time; give a --step that divides the times at which they switch", rounded(found.step, 4)));
+        journal.warn(format!(
+            "steps of {} may pass over a switch in time; give a --step that \
+            divides the times at which they switch",
+            rounded(found.step, 4)
+        ));
     }
     let series = |names: &[String], first: usize, rows: &[Vec<f64>]| {
         let row = |i: usize| {
@@ -164,7 +171,8 @@ impl fmt::Display for Ensemble {
             ),
             runs => writeln!(
                 out,
-                "{runs} runs with the seed {seed} and steps of {step}; --json and --out also give quantiles and paths."
+                "{runs} runs with the seed {seed} and steps of {step}; --json and --out also \
+                 give quantiles and paths."
             ),
         }
     }

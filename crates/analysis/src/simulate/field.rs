@@ -119,8 +119,12 @@ pub fn field(model: &Model, options: &SimulateOptions, observer: &dyn Observer) 
     journal.warn_all(std::mem::take(&mut found.warnings));
     if found.space_error > AGREEMENT * rtol && found.error.is_none() {
         journal.warn(format!(
-            "on {} cells the run still differs by {:.1e} from that on a coarser grid; --cells takes a finer one, which helps unless the run is chaotic or its pattern grows from rounding",
-            found.space.len() - 1, found.space_error));
+            "on {} cells the run still differs by {:.1e} from that on a coarser grid; --cells \
+             takes a finer one, which helps unless the run is chaotic or its pattern grows from \
+             rounding",
+            found.space.len() - 1,
+            found.space_error
+        ));
     }
     journal.warn_all(found.fading(model, FAINT * rtol));
     Ok(Field { warnings: journal.warnings, ..found })
@@ -235,7 +239,8 @@ impl Field {
             };
             let warning = |t: f64| {
                 format!(
-                    "`{name}` comes back from below its tolerance near t = {}, so what follows is unreliable: lower --atol",
+                    "`{name}` comes back from below its tolerance near t = {}, so what follows \
+                     is unreliable: lower --atol",
                     rounded(t, 6)
                 )
             };
@@ -275,7 +280,8 @@ impl fmt::Display for Field {
         write!(out, "{}", table.aligned(if out.alternate() { usize::MAX } else { ROWS_SHOWN }))?;
         writeln!(
             out,
-            "Extremes over {} on {} cells; a coarser grid differs by {:.0e}. --json and --out give every point.",
+            "Extremes over {} on {} cells; a coarser grid differs by {:.0e}. --json and --out \
+             give every point.",
             self.coordinate,
             self.space.len() - 1,
             self.space_error

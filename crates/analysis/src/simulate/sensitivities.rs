@@ -82,7 +82,10 @@ pub(super) fn of_run(
     };
     if let Some(time) = (0..n).filter_map(strays).min() {
         let time = rounded(plain.times[time], 6);
-        journal.warn(format!("at t = {time} the solution depends on the steps taken, as in chaos or at a jump, so its sensitivities there are unreliable"));
+        journal.warn(format!(
+            "at t = {time} the solution depends on the steps taken, as in \
+            chaos or at a jump, so its sensitivities there are unreliable"
+        ));
     }
 
     let shown = model.declared_states();

@@ -95,7 +95,8 @@ impl Working {
             working.add_characteristic(&at, parameter, point.omega);
         }
         if model.declared_states().len() < terms.states {
-            let memories = "The last rows and columns are those of the memories, the means that stand for the endless integrals.";
+            let memories = "The last rows and columns are those of the memories, the means that \
+                stand for the endless integrals.";
             working.omitted.push(memories.into());
         }
         match Reduction::new(model, parameter, point) {

@@ -272,7 +272,11 @@ pub(super) fn judge(
         && matches!(test.check, Check::Equals(..))
         && judgement.verdict == Verdict::Refuted
     {
-        return Ok(judgement.undecided("With diffusion this number depends on how the eigenfunction is scaled in space, which here is q·cos(kπx/L); claim its sign instead."));
+        return Ok(judgement.undecided(
+            "With diffusion this number depends on how the \
+            eigenfunction is scaled in space, which here is q·cos(kπx/L); claim its sign \
+            instead.",
+        ));
     }
     Ok(match threshold {
         Some(printed) if judgement.verdict != Verdict::Confirmed => {

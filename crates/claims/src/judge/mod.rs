@@ -165,9 +165,14 @@ impl Question {
         let setup = &Setup { model: inquiry.setup.model.without_noise(), ..inquiry.setup.clone() };
         let judgement = self.judge_as_written(Inquiry { setup, ..inquiry });
         match self {
-        Self::Measured(measure, _) if !matches!(measure, Measure::Trajectory(_)) => judgement.noting("The noise is left out."),
-        _ => judgement.undecided("That is without the noise, which may change it; write noise = false if that is meant."),
-    }
+            Self::Measured(measure, _) if !matches!(measure, Measure::Trajectory(_)) => {
+                judgement.noting("The noise is left out.")
+            }
+            _ => judgement.undecided(
+                "That is without the noise, which may change it; write noise = \
+            false if that is meant.",
+            ),
+        }
     }
 
     fn judge_as_written(&self, inquiry: Inquiry<'_>) -> Judgement {

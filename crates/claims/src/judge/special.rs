@@ -123,6 +123,10 @@ impl Special {
             }
             Check::Holds(_) => false,
         };
-        (has_free_sign || may_be_scaled).then(|| "That depends on how the eigenvectors are scaled; only the signs of l2, a*b, s and c do not.".into())
+        (has_free_sign || may_be_scaled).then(|| {
+            "That depends on how the eigenvectors are \
+            scaled; only the signs of l2, a*b, s and c do not."
+                .into()
+        })
     }
 }

@@ -59,8 +59,12 @@ pub(super) fn judge(
         _ => true,
     };
     Ok(match may_hold_on_a_line {
-        true => judgement.undecided("It may be meant over all wavenumbers, as on an endless line; give `mode` if it is meant for this interval."),
-        false => judgement.noting("Nor is there a threshold over all wavenumbers near the printed value."),
+        true => judgement.undecided(
+            "It may be meant over all wavenumbers, as on an endless \
+            line; give `mode` if it is meant for this interval.",
+        ),
+        false => judgement
+            .noting("Nor is there a threshold over all wavenumbers near the printed value."),
     })
 }
 

@@ -22,7 +22,8 @@ const MOST_PANELS: usize = 200;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Unresolved {
     #[error(
-        "the kernel of an endless integral does not fade, or too slowly, or its factors overflow; if so, write it as one exp(…)"
+        "the kernel of an endless integral does not fade, or too slowly, or its factors \
+         overflow; if so, write it as one exp(…)"
     )]
     Lasting,
     #[error(

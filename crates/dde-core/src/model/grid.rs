@@ -91,7 +91,11 @@ impl Model {
                 .any(is_local)
         };
         if !local.events.iter().all(is_shared) {
-            return refuse("with diffusion, an event's condition and its new parameters cannot depend on a state or the place".into());
+            return refuse(
+                "with diffusion, an event's condition and its new parameters cannot \
+                depend on a state or the place"
+                    .into(),
+            );
         }
 
         let mut grid = Blueprint {

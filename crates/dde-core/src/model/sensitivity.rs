@@ -30,7 +30,11 @@ pub struct Tangents {
 
 impl From<NeedsCurvature> for ModelError {
     fn from(_: NeedsCurvature) -> Self {
-        Self::Equations("with neutral terms, sensitivities cover constant delays that the parameter does not move, and no switches or events".into())
+        Self::Equations(
+            "with neutral terms, sensitivities cover constant delays that the \
+            parameter does not move, and no switches or events"
+                .into(),
+        )
     }
 }
 

@@ -178,7 +178,8 @@ impl Model {
             if let Some(constant) = self.constant_history[state] {
                 blueprint.history[state] = blueprint.graph.number(constant);
             } else if self.history_function.is_some() {
-                let cause = "for this the history must be constant, an expression or samples, and not a function";
+                let cause = "for this the history must be constant, an expression or samples, \
+                    and not a function";
                 return Err(ModelError::Equations(cause.into()));
             }
             let declared = blueprint.initial[state].filter(|_| self.declared_initial);

@@ -42,7 +42,8 @@ pub enum Failure {
     AdvancedArgument,
     /// Both sides of a switch or of a jump in the past push the solution back onto it.
     #[error(
-        "both sides of a discontinuity push the solution back onto it, so it ceases to exist in the classical sense"
+        "both sides of a discontinuity push the solution back onto it, so it ceases to exist in \
+         the classical sense"
     )]
     Sliding,
     /// Infinitely many events are about to fire in a finite time.
@@ -172,7 +173,8 @@ impl fmt::Display for Warning {
             ),
             Self::Unresolved { state, atol } => write!(
                 out,
-                "the state `{state}` stays below 10 × atol = {atol:.1e}, so it has no reliable digits: lower atol"
+                "the state `{state}` stays below 10 × atol = {atol:.1e}, so it has no reliable \
+                 digits: lower atol"
             ),
         }
     }

@@ -155,7 +155,10 @@ impl Plane<'_> {
             .collect();
         if let Some(Surveyed { probe, .. }) = found.iter().find(|line| line.is_cut_short()) {
             let line = format!("{} = {}", self.frame.ranges[1 - probe.along].name(), probe.held);
-            chart.gaps.push(format!("along {line} not all cycles are followed to their ends, so curves of cycles may be missing"));
+            chart.gaps.push(format!(
+                "along {line} not all cycles are followed to their ends, so \
+                curves of cycles may be missing"
+            ));
         }
         let mut loci = Vec::new();
         for (along, family) in found

@@ -234,7 +234,8 @@ impl Chart {
         let frame = Frame { ranges, parameters, logarithmic };
         match model.has(Feature::Periodic) {
             true if cycles => Err(bad_input(
-                "with a declared period the curves are already those of the periodic solution; leave out --cycles",
+                "with a declared period the curves are already those of the periodic solution; \
+                 leave out --cycles",
             )),
             true => frame.periodic_chart(model, guess, resolution),
             false => {

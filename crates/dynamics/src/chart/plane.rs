@@ -138,7 +138,8 @@ impl<'a> Plane<'a> {
         }
         if line.branch.endings().contains(&Ending::EssentialSpectrum) {
             return Some(format!(
-                "{place} the essential spectrum reaches the imaginary axis, and there is no count where it does"
+                "{place} the essential spectrum reaches the imaginary axis, and there is no \
+                 count where it does"
             ));
         }
         if let Some(obstacle) = line.branch.obstacle() {

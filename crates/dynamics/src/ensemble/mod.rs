@@ -1,5 +1,6 @@
 //! Many runs of a model with noise, and their statistics.
 
+mod bundle;
 mod forcing;
 mod scheme;
 mod step;

@@ -214,6 +214,13 @@ impl Family {
             let (first, last) = (excess(before, k), excess(orbit, k));
             let is_clear =
                 (first - last).abs() > 4.0 * (before.multiplier_error() + orbit.multiplier_error());
+            // Where the equations are linear, a multiplier stays on the circle with a sign from rounding.
+            let is_on_circle = |(_, orbit): &(f64, Orbit)| {
+                excess(orbit, k).abs() < 10.0 * orbit.multiplier_error()
+            };
+            let has_rested =
+                self.orbits.last_chunk::<2>().is_some_and(|last| last.iter().all(is_on_circle));
+            let is_clear = is_clear && !has_rested;
             let test = |solved: &Solved| Some(excess(&from.orbit(solved)?, k));
             let located = (first * last < 0.0 && is_clear)
                 .then(|| from.locate([(0.0, first), (length, last)], test))

@@ -88,7 +88,8 @@ impl Problem {
         };
         match self.flips(cycle).into_iter().any(jumps) {
             true => Err(bad_input(
-                "periodic orbits cover switches at which the equations are continuous, as with max and abs, and this one jumps",
+                "periodic orbits cover switches at which the equations are continuous, as with \
+                 max and abs, and this one jumps",
             )),
             false => Ok(()),
         }

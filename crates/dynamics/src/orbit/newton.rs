@@ -121,8 +121,8 @@ impl Problem {
             .map_or_else(|| self.model.clone(), |(index, _)| self.model.with_index(index, value))
     }
 
-    /// How far `ln T` lies above that of the declared period or its nearest doubling, and the derivative of the latter by
-    /// the parameter.
+    /// How far `ln T` lies above that of the declared period or its nearest doubling, and the
+    /// derivative of the latter by the parameter.
     fn period_condition(&self, cycle: &Cycle) -> Option<[f64; 2]> {
         let blueprint = &self.model.structure().blueprint;
         let mut parameters: Vec<_> =

@@ -320,7 +320,10 @@ impl<'a> Lowering<'a> {
         span: &Range<usize>,
         outer: Id,
     ) -> Lowered {
-        let is_position = |argument: &Expression| matches!(&argument.kind, Kind::Name(name) if matches!(self.names.get(name), Some(Meaning::Position)));
+        let is_position = |argument: &Expression| match &argument.kind {
+            Kind::Name(name) => matches!(self.names.get(name), Some(Meaning::Position)),
+            _ => false,
+        };
         if arguments.iter().any(is_position) {
             let fault =
                 Fault::new(span.clone(), "a state is always read at the place of its equation");

@@ -3,6 +3,7 @@
 use crate::curve::solve_linear;
 use crate::generic::Steady;
 use dde_core::Model;
+use dde_math::{Interval, Lu};
 
 pub(super) struct Found {
     pub(super) state: Vec<f64>,
@@ -33,6 +34,22 @@ pub fn snap_zeros(at: &mut Steady<'_, f64>, scales: &[f64], threshold: f64) -> b
         *at = snapped;
     }
     rates.iter().all(|rate| rate.is_finite())
+}
+
+/// Whether the rates only seem to vanish beside a huge derivative, as that of `(1 - c)·exp(T)` at
+/// `c = 1`. They are then far beyond their own rounding, and no small change can cancel them all.
+fn is_illusion(at: &Steady<'_, f64>, sizes: &[f64]) -> bool {
+    const BEYOND_ROUNDING: f64 = 1e6;
+    const SMALL: f64 = 1e-4;
+    let is_real =
+        |rate: &Interval| rate.middle().abs() > BEYOND_ROUNDING * (rate.high() - rate.low());
+    if !at.map(Interval::point).rates().iter().any(is_real) {
+        return false;
+    }
+    let (mut change, columns) = (at.rates(), at.columns(&[]));
+    let Some(lu) = Lu::new(sizes.len(), |i, j| columns[j][i]) else { return false };
+    lu.solve(&mut change);
+    change.iter().zip(sizes).any(|(change, size)| change.abs() > SMALL * size)
 }
 
 pub(super) fn converge(model: &Model, start: &[f64], scales: &[f64]) -> Option<Found> {
@@ -73,7 +90,9 @@ pub(super) fn converge(model: &Model, start: &[f64], scales: &[f64]) -> Option<F
             go(f64::from(size < 1e-13));
             let is_defined =
                 snap_zeros(&mut at, scales, 1e-7) && at.rates().iter().all(|rate| rate.is_finite());
-            return is_defined.then_some(Found { state: at.state, is_regular });
+            let is_true =
+                is_defined && (is_regular || !is_illusion(&at, &model.scales_at(&at.state)));
+            return is_true.then_some(Found { state: at.state, is_regular });
         }
         let halvings = (0..12).find(|&k| go(0.5_f64.powi(k)) < here.max(1e-12))?;
         crawls += usize::from(halvings > 3);

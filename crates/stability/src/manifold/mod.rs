@@ -38,7 +38,8 @@ pub struct Unfolding {
     pub meaning: &'static str,
 }
 
-const DEGENERATE: &str = "A coefficient vanishes, as under a symmetry or on a boundary, so higher terms decide what happens here.";
+const DEGENERATE: &str = "A coefficient vanishes, as under a symmetry or on a boundary, so \
+    higher terms decide what happens here.";
 
 impl Degeneracy {
     fn center(self) -> Center {
@@ -133,8 +134,10 @@ fn by_sign(value: f64, negative: &'static str, positive: &'static str) -> &'stat
 fn generalised_hopf(l2: f64) -> Unfolding {
     let meaning = by_sign(
         l2,
-        "Beside the subcritical Hopf curve a stable cycle surrounds the unstable one, until they merge on a curve of folds that starts here.",
-        "Beside the supercritical Hopf curve an unstable cycle surrounds the stable one, until they merge on a curve of folds that starts here.",
+        "Beside the subcritical Hopf curve a stable cycle surrounds the unstable one, until \
+         they merge on a curve of folds that starts here.",
+        "Beside the supercritical Hopf curve an unstable cycle surrounds the stable one, until \
+         they merge on a curve of folds that starts here.",
     );
     Unfolding { coefficients: vec![("l2", l2)], meaning }
 }
@@ -142,8 +145,10 @@ fn generalised_hopf(l2: f64) -> Unfolding {
 fn bogdanov_takens(a: f64, b: f64) -> Unfolding {
     let meaning = by_sign(
         a * b,
-        "As ab < 0, the Hopf curve starts supercritical, and its stable cycles end on a homoclinic curve that starts here.",
-        "As ab > 0, the Hopf curve starts subcritical, and its unstable cycles end on a homoclinic curve that starts here.",
+        "As ab < 0, the Hopf curve starts supercritical, and its stable cycles end on a \
+         homoclinic curve that starts here.",
+        "As ab > 0, the Hopf curve starts subcritical, and its unstable cycles end on a \
+         homoclinic curve that starts here.",
     );
     Unfolding { coefficients: vec![("a", a), ("b", b)], meaning }
 }
@@ -154,21 +159,27 @@ fn double_hopf(own: [f64; 2], mutual: [f64; 2]) -> Unfolding {
     let excess = theta * delta - 1.0;
     let meaning = match own.map(|effect| effect < 0.0) {
         [true, true] if theta > 0.0 && excess > 0.0 => {
-            "Both Hopf curves are supercritical, and between two curves of torus points both cycles are stable, with an unstable torus between them."
+            "Both Hopf curves are supercritical, and between two curves of torus points both \
+             cycles are stable, with an unstable torus between them."
         }
         [true, true] => by_sign(
             excess,
-            "Both Hopf curves are supercritical, and between two curves of torus points a stable torus mixes their frequencies.",
-            "Both Hopf curves are supercritical, and between two curves of torus points an unstable torus mixes their frequencies.",
+            "Both Hopf curves are supercritical, and between two curves of torus points a \
+             stable torus mixes their frequencies.",
+            "Both Hopf curves are supercritical, and between two curves of torus points an \
+             unstable torus mixes their frequencies.",
         ),
         _ if excess.is_nan() => DEGENERATE,
         [false, false] => {
-            "Both Hopf curves are subcritical, and the torus between the two curves of torus points that start here is unstable."
+            "Both Hopf curves are subcritical, and the torus between the two curves of torus \
+             points that start here is unstable."
         }
         _ => by_sign(
             excess,
-            "One Hopf curve is supercritical and one subcritical, and the torus between the two curves of torus points is a saddle.",
-            "One Hopf curve is supercritical and one subcritical, and the torus between the two curves of torus points may gain a third frequency.",
+            "One Hopf curve is supercritical and one subcritical, and the torus between the two \
+             curves of torus points is a saddle.",
+            "One Hopf curve is supercritical and one subcritical, and the torus between the two \
+             curves of torus points may gain a third frequency.",
         ),
     };
     Unfolding { coefficients: vec![("theta", theta), ("delta", delta)], meaning }
@@ -178,7 +189,8 @@ fn zero_hopf(g200: f64, g011: f64, g110: f64) -> Unfolding {
     let (s, theta) = (g200 * g011, ratio(g110, g200));
     let torus = match s > 0.0 {
         true => {
-            "A curve of torus points starts here. The torus breaks up on connections between the two equilibria, near which there can be chaos."
+            "A curve of torus points starts here. The torus breaks up on connections between \
+             the two equilibria, near which there can be chaos."
         }
         false => {
             "A curve of torus points starts here, and its torus grows out of the neighbourhood."
@@ -195,7 +207,8 @@ fn zero_hopf(g200: f64, g011: f64, g110: f64) -> Unfolding {
 fn cusp(c: f64) -> Unfolding {
     let meaning = by_sign(
         c,
-        "Between the two fold curves, two stable equilibria have an unstable one between them, which gives hysteresis.",
+        "Between the two fold curves, two stable equilibria have an unstable one between them, \
+         which gives hysteresis.",
         "Between the two fold curves, one stable equilibrium lies between two unstable ones.",
     );
     Unfolding { coefficients: vec![("c", c)], meaning }

@@ -57,7 +57,8 @@ impl Terms<f64> {
                 ));
             }
             if PANEL.roughness(samples) > allowed {
-                let cause = "the kernel of an integral is not resolved here; split it where it is not smooth, or start from a history near the equilibrium";
+                let cause = "the kernel of an integral is not resolved here; split it where it \
+                    is not smooth, or start from a history near the equilibrium";
                 return Err(StabilityError::Roots(cause.into()));
             }
         }

@@ -124,7 +124,8 @@ impl Modes<'_> {
         }
         let spectrum = super::rightmost(&alone, 2 * still.len() + 4)?;
         if !spectrum.count.is_stable() {
-            let cause = "the states that do not diffuse are not stable by themselves, so infinitely many modes are not";
+            let cause = "the states that do not diffuse are not stable by themselves, so \
+                infinitely many modes are not";
             return Err(StabilityError::Roots(cause.into()));
         }
 

@@ -197,7 +197,8 @@ fn check_means(model: &Model, values: &Values) -> Result<(), ModelError> {
         .filter(|&state| blueprint.graph.uses_position(blueprint.history[state]));
     match uneven.find(moves) {
         Some(state) => Err(ModelError::Equations(format!(
-            "they conserve a total, and the mean history of `{}` moves with the varied parameter; give a constant history",
+            "they conserve a total, and the mean history of `{}` moves with the varied \
+             parameter; give a constant history",
             blueprint.states[state]
         ))),
         None => Ok(()),

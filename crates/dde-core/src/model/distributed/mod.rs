@@ -59,7 +59,10 @@ impl Blueprint {
                 .collect::<Vec<_>>()
             {
                 let at_limit = graph.substituted(&[integrand], limit);
-                let is_kink = |id: &Id| matches!(graph.node(*id), Node::Read { lag, rate: false, .. } if graph.is_fixed(lag));
+                let is_kink = |id: &Id| match graph.node(*id) {
+                    Node::Read { lag, rate: false, .. } => graph.is_fixed(lag),
+                    _ => false,
+                };
                 blueprint
                     .watched
                     .extend(graph.needed(&at_limit, |_| false).into_iter().filter(is_kink));
@@ -153,7 +156,8 @@ impl Model {
             parameters.iter().map(moved).any(|value| value != self.parameters[*index])
         };
         let moved: Vec<usize> = (0..self.parameters.len()).filter(is_moved).collect();
-        let cause = "a sensitivity does not cover a jump that moves inside an integral; make that place a limit of the integral";
+        let cause = "a sensitivity does not cover a jump that moves inside an integral; make \
+            that place a limit of the integral";
         match written.graph.moves_jump_in_kernel(&written.rates, &moved) {
             true => Err(ModelError::Equations(cause.into())),
             false => Ok(()),
