@@ -18,13 +18,18 @@ def run(values: Array) -> dde.Simulation:
     return model.set(r=values[0], tau=values[1]).simulate(20, at=times, sensitivity="r,tau")
 
 
+def residuals(values: Array) -> Array:
+    """How far the run lies from each count."""
+    return run(values)["x"] - counts
+
+
 def jacobian(values: Array) -> Array:
     """A row for each count, and a column for each parameter."""
     slopes = run(values).sensitivities
     return np.column_stack([slopes.r.x, slopes.tau.x])
 
 
-fit = least_squares(lambda v: run(v)["x"] - counts, [0.8, 1.0], jacobian, bounds=(0, np.inf))
+fit = least_squares(residuals, [0.8, 1.0], jacobian, bounds=(0, np.inf))
 slopes = jacobian(fit.x)
 errors = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes)) * 2 * fit.cost / (times.size - 2))
 print(f"r = {fit.x[0]:.3f} ± {errors[0]:.3f}, tau = {fit.x[1]:.3f} ± {errors[1]:.3f}")

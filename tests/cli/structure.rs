@@ -39,7 +39,10 @@ fn a_steep_reaction_has_no_false_equilibria() {
     let found = desk.json("equilibria m.toml");
     let [only] = items(&found["equilibria"]) else { panic!("{found}") };
     assert_close(&only["state"]["T"], 10.0 / 3.0 * crate::number(&only["state"]["C"]), 1e-12);
-    assert!(!desk.run("roots m.toml --near C=1,T=40").out.contains("T = 40"));
+    for guess in [33, 35, 36, 40] {
+        let answer = desk.run(&format!("roots m.toml --near C=1,T={guess}")).out;
+        assert!(answer.contains("T = 0.453"), "{answer}");
+    }
 }
 
 #[test]

@@ -90,8 +90,7 @@ pub(super) fn converge(model: &Model, start: &[f64], scales: &[f64]) -> Option<F
             go(f64::from(size < 1e-13));
             let is_defined =
                 snap_zeros(&mut at, scales, 1e-7) && at.rates().iter().all(|rate| rate.is_finite());
-            let is_true =
-                is_defined && (is_regular || !is_illusion(&at, &model.scales_at(&at.state)));
+            let is_true = is_defined && !is_illusion(&at, &model.scales_at(&at.state));
             return is_true.then_some(Found { state: at.state, is_regular });
         }
         let halvings = (0..12).find(|&k| go(0.5_f64.powi(k)) < here.max(1e-12))?;
