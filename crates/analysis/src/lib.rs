@@ -50,6 +50,7 @@ pub use analyze::{
     measured_normal_form,
 };
 pub use anatomy::{Anatomy, ConservedQuantity};
+#[doc(hidden)]
 pub use anchor::Anchor;
 pub use branch::{
     BranchOptions, Branches, CycleBranch, CycleOrigin, CyclePoint, CycleStart, Lineage,

@@ -201,7 +201,8 @@ fn claims_and_figures_reach_doubled_branches_and_saddles() {
     let figures = "[[figures]]; number = 1; kind = 'branch'; vary = 'tau=0.4:1.6'; switch = 1; points = 7
         [[figures]]; number = 2; kind = 'chart'; vary = ['tau=0.3:1.5', 'beta=2:2.2']; cycles = true; points = 5";
     // DDE-BifTool puts the second doubling at 1.579296.
-    let second = "kind = 'cycle-bifurcation'; vary = 'tau=0:1.6'; event = 'period-doubling'; point = 2; published = '1.579296'";
+    let second = "kind = 'cycle-bifurcation'; vary = 'tau=0:1.6'; \
+        event = 'period-doubling'; point = 2; published = '1.579296'";
     assert_verdicts(
         BLOOD,
         figures,
@@ -209,7 +210,8 @@ fn claims_and_figures_reach_doubled_branches_and_saddles() {
     );
     let end = |value: &str| {
         format!(
-            "kind = 'cycle-bifurcation'; near = {{ x = 0, y = 0 }}; vary = 'p=-0.1:0.4'; event = 'homoclinic'; published = '{value}'"
+            "kind = 'cycle-bifurcation'; near = {{ x = 0, y = 0 }}; vary = 'p=-0.1:0.4'; \
+             event = 'homoclinic'; published = '{value}'"
         )
     };
     assert_verdicts(

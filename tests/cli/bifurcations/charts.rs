@@ -71,7 +71,10 @@ fn curves_of_roots_that_a_symmetry_doubles_are_whole() {
 #[test]
 fn the_folds_of_cycles_lie_on_their_parabola() {
     let desk = Desk::with_model(&bautin());
-    let chart = desk.json("chart m.toml --vary p=-0.05:0.06 --vary q=-0.2:0.3 --points 12 --near x=0,v=0 --cycles --out c.svg");
+    let chart = desk.json(
+        "chart m.toml --vary p=-0.05:0.06 --vary q=-0.2:0.3 --points 12 \
+        --near x=0,v=0 --cycles --out c.svg",
+    );
     let [curve] = of_kind(&chart["curves"], "fold-of-cycles")[..] else {
         panic!("{}", chart["warnings"])
     };

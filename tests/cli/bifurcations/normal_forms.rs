@@ -113,7 +113,8 @@ fn a_conserved_total_leaves_the_normal_form_as_it_is() {
 fn claims_cite_the_coefficients() {
     let about = |rest: &str| {
         format!(
-            "kind = 'codimension-two'; event = 'bogdanov-takens'; near = {{ x = -0.16, v = 0.03 }}; vary = ['p=-0.05:0.06', 'q=-0.2:0.3']; {rest}"
+            "kind = 'codimension-two'; event = 'bogdanov-takens'; \
+             near = {{ x = -0.16, v = 0.03 }}; vary = ['p=-0.05:0.06', 'q=-0.2:0.3']; {rest}"
         )
     };
     assert_verdicts(

@@ -5,7 +5,8 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 fn logistic(parameters: &str, mean: &str) -> Desk {
     Desk::with_model(&format!(
-        "parameters = {{ {parameters} }}\nequations = {{ x = 'r*x*(1 - {mean})' }}\nhistory = {{ x = '0.5 + 0.1*cos(t)' }}"
+        "parameters = {{ {parameters} }}\nequations = {{ x = 'r*x*(1 - {mean})' }}\n\
+         history = {{ x = '0.5 + 0.1*cos(t)' }}"
     ))
 }
 

@@ -54,7 +54,8 @@ fn a_dose_far_shorter_than_the_step_counts_in_full() {
     ];
     for dose in doses {
         let desk = Desk::with_model(&format!(
-            "definitions = {{ dose = {dose} }}\nequations = {{ x = 'dose - 0.1*x' }}\nnoise = {{ x = '0.02*x' }}\nhistory = {{ x = 0 }}"
+            "definitions = {{ dose = {dose} }}\nequations = {{ x = 'dose - 0.1*x' }}\n\
+             noise = {{ x = '0.02*x' }}\nhistory = {{ x = 0 }}"
         ));
         let run = desk.json("simulate m.toml --to 24 --at 24 --runs 4000");
         assert_close(&run["mean"]["x"][0], (-0.1 * 15.995_f64).exp(), 0.004);

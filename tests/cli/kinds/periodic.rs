@@ -56,7 +56,8 @@ fn a_forced_response_has_its_amplitude() {
 #[test]
 fn a_coefficient_may_switch_with_the_time() {
     let desk = Desk::with_model(
-        "period = 1\npositive = false\nequations = { x = '-if(t - floor(t) < 0.3, 1, 0)*x(t - 1)' }\nhistory = { x = 0.1 }",
+        "period = 1\npositive = false\n\
+         equations = { x = '-if(t - floor(t) < 0.3, 1, 0)*x(t - 1)' }\nhistory = { x = 0.1 }",
     );
     let exponent = super::zero_of(|lambda| lambda + 0.3 * (-lambda).exp(), -1.0, 0.0);
     assert_close(&desk.json("orbit m.toml")["multipliers"][0]["re"], exponent.exp(), 1e-8);

@@ -37,7 +37,8 @@ fn moving_jumps_are_accounted_for() {
         ),
         ("equations = { x = \"-x + 0.4*p*x'(t - 1)\" }\nhistory = { x = 1 }", "a neutral term"),
         (
-            "equations = { x = '1 + x(t - 0.6)' }\nhistory = { x = 0 }\n[[events]]\nwhen = 'x - p'\ndirection = 'rising'\nset = { x = '0.1*p' }",
+            "equations = { x = '1 + x(t - 0.6)' }\nhistory = { x = 0 }\n[[events]]\n\
+             when = 'x - p'\ndirection = 'rising'\nset = { x = '0.1*p' }",
             "an event",
         ),
     ];

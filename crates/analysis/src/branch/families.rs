@@ -27,6 +27,7 @@ pub struct CycleOrigin {
 
 /// A family of orbits, and where it comes from.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 #[non_exhaustive]
 pub struct Lineage {
     /// Its orbits.

@@ -45,6 +45,7 @@ impl BranchOptions {
     }
 
     /// The branches of orbits that belong to these equilibria, and what there is to say against them.
+    #[doc(hidden)]
     pub fn lineages(
         &self,
         model: &Model,

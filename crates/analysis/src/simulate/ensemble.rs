@@ -1,6 +1,6 @@
 //! Runs with noise, and their statistics.
 
-use super::SimulateOptions;
+use super::{SimulateOptions, most_rows};
 use crate::error::{AnalysisError, Result};
 use crate::observer::{Journal, Observer};
 use crate::outcome::{Provenance, outcome};
@@ -12,8 +12,6 @@ use dde_core::Model;
 use ndarray::Array2;
 use serde::Serialize;
 use std::fmt;
-
-const ROWS_SHOWN: usize = 21;
 
 /// Runs with noise. Its statistics cover the states and then the definitions that were asked for.
 #[derive(Clone, Debug, Serialize)]
@@ -162,7 +160,7 @@ impl fmt::Display for Ensemble {
                     .with_numbers(&format!("{name}_variance"), column(&self.variance)),
             };
         }
-        write!(out, "{}", shown.aligned(if out.alternate() { usize::MAX } else { ROWS_SHOWN }))?;
+        write!(out, "{}", shown.aligned(most_rows(out)))?;
         let (seed, step) = (self.seed, rounded(self.step, 6));
         match self.runs {
             1 => writeln!(

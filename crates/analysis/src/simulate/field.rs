@@ -1,7 +1,7 @@
 //! A run with diffusion, on grids that are refined until two agree.
 
 use super::recording::Recording;
-use super::{Completion, SimulateOptions, as_message};
+use super::{Completion, SimulateOptions, as_message, most_rows};
 use crate::error::{AnalysisError, Result};
 use crate::observer::{Journal, Observer};
 use crate::outcome::{Provenance, outcome};
@@ -25,7 +25,6 @@ const AGREEMENT: f64 = 1e3;
 const FAINT: f64 = 0.1;
 
 const FEWEST_CELLS: usize = 8;
-const ROWS_SHOWN: usize = 21;
 
 /// For each name, its values by time and place. It serialises as an object of lists of lists.
 #[derive(Clone, Debug, PartialEq)]
@@ -277,7 +276,7 @@ impl fmt::Display for Field {
                     .with_numbers(&format!("{name}_max"), extreme(f64::max));
             }
         }
-        write!(out, "{}", table.aligned(if out.alternate() { usize::MAX } else { ROWS_SHOWN }))?;
+        write!(out, "{}", table.aligned(most_rows(out)))?;
         writeln!(
             out,
             "Extremes over {} on {} cells; a coarser grid differs by {:.0e}. --json and --out \

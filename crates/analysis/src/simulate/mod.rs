@@ -59,6 +59,11 @@ pub struct Simulation {
     provenance: Provenance,
 }
 
+/// How many rows the text of a run shows: a few, or with `{:#}` all.
+fn most_rows(out: &fmt::Formatter<'_>) -> usize {
+    if out.alternate() { usize::MAX } else { ROWS_SHOWN }
+}
+
 fn as_message<S: Serializer>(
     error: &Option<SolveError>,
     serializer: S,
@@ -225,8 +230,7 @@ outcome!(Simulation, table);
 /// It shows a few evenly spread rows, and with `{:#}` all.
 impl fmt::Display for Simulation {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let most_rows = if out.alternate() { usize::MAX } else { ROWS_SHOWN };
-        write!(out, "{}", table(self).aligned(most_rows))?;
+        write!(out, "{}", table(self).aligned(most_rows(out)))?;
         for event in self.events.iter().take(EVENTS_SHOWN) {
             writeln!(out, "Event {} at t = {}", event.event, rounded(event.t, 11))?;
         }

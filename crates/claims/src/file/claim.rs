@@ -177,10 +177,10 @@ impl<'a> ClaimSource<'a> {
         let draws = table.section("sample")?.into_iter().map(|value| draw(&value, setup));
         let draws: Vec<Draw> = draws.collect::<Result<_, _>>()?;
         if draws.is_empty() {
-            let keys = ["given", "trials", "seed"]
+            let mut keys = ["given", "trials", "seed"]
                 .into_iter()
                 .filter(|key| !self.kind.keys().contains(key));
-            return match keys.into_iter().find_map(|key| table.get(key)) {
+            return match keys.find_map(|key| table.get(key)) {
                 Some(stray) => Err(stray.key_error(
                     "this belongs to a sampled claim",
                     "add sample = { name = [low, high] }",

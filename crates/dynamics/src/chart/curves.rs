@@ -24,6 +24,13 @@ pub(super) struct Seed {
     pub(super) z: Vec<f64>,
 }
 
+impl Seed {
+    /// A guess at the direction of its curve in the plane: across its line.
+    fn direction(&self) -> [f64; 2] {
+        [0, 1].map(|axis| f64::from(axis != self.along))
+    }
+}
+
 /// The unknowns are the states, the two parameters, and on a Hopf curve `ω²`.
 ///
 /// With `det Δ(iω) = E(ω²) + iω O(ω²)`, a fold has `E(0) = 0` and a Hopf point `E = O = 0`. The
@@ -167,7 +174,8 @@ impl<'a> Boundary<'a> {
         [value.re, value.im * self.rate / omega]
     }
 
-    fn is_crossing(&self) -> bool {
+    /// Whether two branches of equilibria cross on it.
+    pub(super) fn is_crossing(&self) -> bool {
         self.kind == CurveKind::ZeroRoot && !self.is_multiple
     }
 
@@ -183,8 +191,7 @@ impl<'a> Boundary<'a> {
 
     /// The crossing on the line of a seed that lies only roughly there.
     pub(super) fn crossing_near(&self, seed: Seed) -> Option<Seed> {
-        let crossing =
-            Crossing::new(self, &seed.z, [0, 1].map(|axis| f64::from(axis != seed.along)));
+        let crossing = Crossing::new(self, &seed.z, seed.direction());
         let held = self.tracer.axis(self.states() + 1 - seed.along);
         let z = self.tracer.correct(&crossing, &seed.z, &held)?.z;
         let is_inside =
@@ -199,8 +206,7 @@ impl<'a> Boundary<'a> {
             return self.trace_of(self, &seed.z, positive, |_| true);
         }
         let n = self.states();
-        let crossing =
-            Crossing::new(self, &seed.z, [0, 1].map(|axis| f64::from(axis != seed.along)));
+        let crossing = Crossing::new(self, &seed.z, seed.direction());
         self.trace_of(&crossing, &seed.z, positive, |point| {
             let holds = crossing.holds_at(&point.z);
             crossing.move_to(&point.z, [point.tangent[n], point.tangent[n + 1]]);

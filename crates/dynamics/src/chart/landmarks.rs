@@ -56,7 +56,7 @@ impl Boundary<'_> {
         let mut curve =
             ChartCurve::new(self.kind, points.iter().map(described).collect(), complete);
         curve.mode = self.named_mode();
-        if self.kind == CurveKind::ZeroRoot && !self.is_multiple {
+        if self.is_crossing() {
             let samples = points.iter().step_by(points.len().div_ceil(5));
             let found: Vec<usize> = samples
                 .filter_map(|point| {

@@ -42,14 +42,11 @@ pub(super) fn choose(
     let mut step = given.unwrap_or_else(|| first_step(scheme, natural, longest));
     let mut halvings = if given.is_some() { MOST_HALVINGS } else { 0 };
     loop {
-        let (error, strays) = match compare(scheme, step, natural) {
-            Ok(Trial { weak, strong, failed_at: None }) => (weak, strong > STRONG_TOLERANCE),
+        let (error, strays) = match compare(scheme, step, natural)? {
+            Trial { weak, strong, failed_at: None } => (weak, strong > STRONG_TOLERANCE),
             // A failure that halving does not cure is the equations', and may come after the end.
-            Ok(trial) if halvings > MOST_HALVINGS / 2 => {
-                (trial.weak, trial.strong > STRONG_TOLERANCE)
-            }
-            Ok(_) => (f64::INFINITY, true),
-            Err(error) => return Err(error),
+            trial if halvings > MOST_HALVINGS / 2 => (trial.weak, trial.strong > STRONG_TOLERANCE),
+            _ => (f64::INFINITY, true),
         };
         let is_resolved = error <= WEAK_TOLERANCE && !strays;
         if is_resolved || halvings == MOST_HALVINGS {

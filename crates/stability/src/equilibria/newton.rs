@@ -38,7 +38,7 @@ pub fn snap_zeros(at: &mut Steady<'_, f64>, scales: &[f64], threshold: f64) -> b
 
 /// Whether the rates only seem to vanish beside a huge derivative, as that of `(1 - c)·exp(T)` at
 /// `c = 1`. They are then far beyond their own rounding, and no small change can cancel them all.
-fn is_illusion(at: &Steady<'_, f64>, sizes: &[f64]) -> bool {
+fn is_illusion(model: &Model, at: &Steady<'_, f64>) -> bool {
     const BEYOND_ROUNDING: f64 = 1e6;
     const SMALL: f64 = 1e-4;
     let is_real =
@@ -47,8 +47,9 @@ fn is_illusion(at: &Steady<'_, f64>, sizes: &[f64]) -> bool {
         return false;
     }
     let (mut change, columns) = (at.rates(), at.columns(&[]));
-    let Some(lu) = Lu::new(sizes.len(), |i, j| columns[j][i]) else { return false };
+    let Some(lu) = Lu::new(change.len(), |i, j| columns[j][i]) else { return false };
     lu.solve(&mut change);
+    let sizes = model.scales_at(&at.state);
     change.iter().zip(sizes).any(|(change, size)| change.abs() > SMALL * size)
 }
 
@@ -90,7 +91,7 @@ pub(super) fn converge(model: &Model, start: &[f64], scales: &[f64]) -> Option<F
             go(f64::from(size < 1e-13));
             let is_defined =
                 snap_zeros(&mut at, scales, 1e-7) && at.rates().iter().all(|rate| rate.is_finite());
-            let is_true = is_defined && !is_illusion(&at, &model.scales_at(&at.state));
+            let is_true = is_defined && !is_illusion(model, &at);
             return is_true.then_some(Found { state: at.state, is_regular });
         }
         let halvings = (0..12).find(|&k| go(0.5_f64.powi(k)) < here.max(1e-12))?;
