@@ -1,0 +1,98 @@
+//! The outcome of one comparison, and the refusals that the documentation declares.
+
+use crate::features::Feature::{Hill, Neutral, StateDependentDelay, TimeDependentDelay};
+use crate::features::{EVENTS, INTEGRALS, SWITCHES};
+use crate::generator::Draw;
+use crate::integrator::Skip;
+use std::fmt::Display;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Verdict {
+    Agrees,
+    /// The reference has no answer to compare with.
+    Skipped(Skip),
+    /// The product refused in the way that this entry of [`REFUSALS`] describes.
+    Refused(&'static str),
+    /// The product is wrong, and warned that it might be.
+    Warned(String),
+    /// The product is wrong without a warning, or gave an error that it should not.
+    Failed(String),
+}
+
+/// A combination that the product may refuse.
+struct Refusal {
+    /// What the documentation declares, and where.
+    declared: &'static str,
+    /// Part of the error message.
+    message: &'static str,
+    /// Whether a draw can hold the combination.
+    applies: fn(&Draw) -> bool,
+}
+
+const REFUSALS: &[Refusal] = &[
+    Refusal {
+        declared: "the Taylor method takes smooth equations with constant delays (methods.md)",
+        message: "the Taylor method needs smooth equations",
+        applies: |draw| {
+            let others = [TimeDependentDelay, StateDependentDelay, Neutral];
+            [&SWITCHES[..], &EVENTS, &INTEGRALS, &others].iter().any(|group| draw.has_any(group))
+        },
+    },
+    Refusal {
+        declared: "a fractional power of zero has no Taylor series (methods.md)",
+        message: "no Taylor series",
+        applies: |draw| draw.has(Hill),
+    },
+    Refusal {
+        declared: "neutral terms with switches, events or moving delays (kinds.md)",
+        message: "with neutral terms, sensitivities cover",
+        applies: |draw| draw.has(Neutral),
+    },
+    Refusal {
+        declared: "no sensitivity of a jump that moves inside an integral (kinds.md)",
+        message: "a jump that moves inside an integral",
+        applies: |draw| draw.has_any(&INTEGRALS),
+    },
+    Refusal {
+        declared: "a kernel must be split where it is not smooth (kinds.md)",
+        message: "split it where it is not smooth",
+        applies: |draw| draw.has_box_kernel,
+    },
+];
+
+impl Verdict {
+    /// The verdict on an error of the product.
+    pub(crate) fn of_error(error: &dyn Display, draw: &Draw) -> Self {
+        let text = error.to_string();
+        match REFUSALS.iter().find(|known| text.contains(known.message) && (known.applies)(draw)) {
+            Some(refusal) => Self::Refused(refusal.declared),
+            None => Self::Failed(format!("error: {text}")),
+        }
+    }
+
+    /// The verdict on a value that differs from the reference. No warning excuses a NaN.
+    pub(crate) fn of_mismatch(what: &str, found: f64, expected: f64, warnings: &[String]) -> Self {
+        let text = format!("{what} is {found:.7e}, but should be {expected:.7e}");
+        // Reading beyond a table of samples has a documented result, so that warning is no excuse.
+        match warnings.iter().find(|warning| !warning.contains("is sampled only from")) {
+            None => Self::Failed(text),
+            Some(warning) if found.is_finite() => Self::Warned(format!("{text} ({warning})")),
+            Some(warning) => Self::Failed(format!("{text} ({warning})")),
+        }
+    }
+
+    /// Whether an answer of the product was judged.
+    pub(crate) fn is_comparison(&self) -> bool {
+        !matches!(self, Self::Skipped(_) | Self::Refused(_))
+    }
+}
+
+/// Whether two numbers differ by at most the tolerance. A NaN is close to nothing.
+pub(crate) fn is_close(found: f64, expected: f64, tolerance: f64) -> bool {
+    (found - expected).abs() <= tolerance
+}
+
+/// The maximum norm.
+pub(crate) fn norm(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, value| most.max(value.abs()))
+}
