@@ -10,6 +10,7 @@ use crate::table::Table;
 use crate::text::rounded;
 use crate::values::{Named, State, as_text};
 use dde_core::Model;
+use dde_core::internal::Task;
 use dynamics::{Chart, ChartCurve, ChartSettings, CurveKind, Landmark, LandmarkKind};
 use ndarray::{Array1, Array2};
 use serde::ser::SerializeStruct;
@@ -171,7 +172,7 @@ pub fn chart(
     observer: &dyn Observer,
 ) -> Result<StabilityChart> {
     let ChartOptions { vary: [first, second], search, points, log_axes, cycles } = options;
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Chart, observer);
     let model = model.holding_over(&[first.span(model)?, second.span(model)?])?;
     let (guess, is_periodic) = (search.guess(&model)?, model.period().is_some());
     let inside = [inner_value(&model, first)?, inner_value(&model, second)?];

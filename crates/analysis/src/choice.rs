@@ -8,7 +8,8 @@ const FAR: f64 = 0.5;
 
 /// Whether a population is zero in this state.
 pub fn is_on_boundary(model: &Model, state: &[f64]) -> bool {
-    let mut states = model.positive_states().into_iter().zip(model.counting_states()).zip(state);
+    let mut states =
+        stability::populations(model).into_iter().zip(model.counting_states()).zip(state);
     states.any(|((is_population, counts), &x)| is_population && !counts && x == 0.0)
 }
 
@@ -29,7 +30,7 @@ pub fn main_equilibrium<'a>(model: &Model, found: &'a Equilibria) -> Option<&'a 
 
 /// How an equilibrium departs from the guess that led to it; `None` if it is close.
 pub fn departure_from_guess(model: &Model, guess: &[f64], state: &[f64]) -> Option<String> {
-    let (is_population, counts) = (model.positive_states(), model.counting_states());
+    let (is_population, counts) = (stability::populations(model), model.counting_states());
     let mut compared = (0..state.len()).filter(|&i| !counts[i]);
     let has_died = |i: &usize| is_population[*i] && guess[*i] > 0.0 && state[*i] <= 0.0;
     if let Some(i) = compared.clone().find(has_died) {

@@ -9,6 +9,7 @@ use crate::search::Search;
 use crate::table::Table;
 use crate::text::stability_word;
 use crate::values::State;
+use dde_core::internal::Task;
 use dde_core::{Feature, Model};
 use serde::Serialize;
 use stability::{Linearization, StabilityError};
@@ -80,7 +81,7 @@ pub fn equilibria(
     options: &EquilibriaOptions,
     observer: &dyn Observer,
 ) -> Result<EquilibriumList> {
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Stability, observer);
     let model = model.holding(&[])?;
     let (states, searched) = options.search.all(&model, &mut journal)?;
     observer.stage("counting the unstable roots");

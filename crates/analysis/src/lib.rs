@@ -49,7 +49,7 @@ pub use analyze::{
     Analysis, ExponentEstimate, NormalFormCheck, Snapshot, SwitchFunctions, analyze,
     measured_normal_form,
 };
-pub use anatomy::{Anatomy, ConservedQuantity};
+pub use anatomy::{Anatomy, ConservedQuantity, TransformationRecord};
 #[doc(hidden)]
 pub use anchor::Anchor;
 pub use branch::{
@@ -68,13 +68,13 @@ pub use hopf::{
 };
 pub use input::{METHODS, load_model, parse_range};
 pub use lyapunov::{Exponents, LyapunovOptions, lyapunov};
-pub use observer::{Observer, Silent};
+pub use observer::{Observer, QUADRATURE_ERROR, Silent, doubts_at};
 pub use orbit::{OrbitOptions, Orbits, orbit};
 pub use outcome::{Outcome, Provenance};
 pub use overlay::{OverlaidRun, Overlay, check_overlaid, overlay};
 pub use proof::{Certificate, EquilibriumCertificate, EquilibriumEnclosure};
 pub use roots::{Root, RootEnclosure, Roots, RootsOptions, roots};
-pub use search::Search;
+pub use search::{Search, describe_region};
 pub use simulate::{
     Completion, Ensemble, Field, FiredEvent, LogarithmTaken, Profiles, RunKind, SimulateOptions,
     Simulation, Statistics, ensemble, field, simulate,

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::observer::{Journal, Observer};
 use crate::outcome::{Provenance, outcome};
 use crate::table::Table;
+use dde_core::internal::Task;
 use dde_core::{Model, Solver};
 use serde::Serialize;
 use std::fmt;
@@ -51,7 +52,7 @@ pub fn lyapunov(
     options: &LyapunovOptions,
     observer: &dyn Observer,
 ) -> Result<Exponents> {
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Lyapunov, observer);
     observer.stage("integrating the tangents");
     let found = dynamics::lyapunov_exponents(model, &options.solver, options.to, options.count)?;
     journal.warn_all(&found.warnings);

@@ -9,6 +9,7 @@ use crate::outcome::{Provenance, outcome};
 use crate::search::Search;
 use crate::table::Table;
 use crate::trajectory::Trajectory;
+use dde_core::internal::Task;
 use dde_core::{Feature, Model};
 use dynamics::{Continuation, Orbit};
 use serde::Serialize;
@@ -53,7 +54,7 @@ pub struct Orbits {
 
 /// Computes a periodic orbit and its multipliers.
 pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> Result<Orbits> {
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Orbit, observer);
     observer.stage("looking for a periodic orbit");
     let orbits = match &options.vary {
         Some(_) if model.period().is_some() => {
@@ -64,7 +65,7 @@ pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> 
         None if model.period().is_some() => {
             vec![Orbit::periodic(model, options.search.guess(model)?.as_deref())?]
         }
-        None if model.has(Feature::Forced) => {
+        None if model.refused_feature(Task::Orbit) == Some(Feature::Forced) => {
             let cause = format!(
                 "this analysis covers equations with {} only if the model declares their `period`",
                 Feature::Forced

@@ -63,7 +63,7 @@ pub fn overlay(
         return Err(AnalysisError::Input(cause.into()));
     }
     let parameter = model_file::canonical_name(parameter);
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, dde_core::internal::Task::Run, observer);
     observer.counted_stage("simulating", values.len());
     let run_at = |&value: &f64| {
         let run = simulate(&model.with(&parameter, value)?.without_noise(), options, &Silent)?;

@@ -11,6 +11,7 @@ use crate::text::{rounded, stability_word};
 use crate::values::{Enclosure, State};
 use certify::{EquilibriumProof, NotCertified};
 use dde_core::Model;
+use dde_core::internal::Task;
 use serde::Serialize;
 use stability::Linearization;
 use std::fmt;
@@ -98,7 +99,7 @@ pub struct RootEnclosure {
 
 /// Lists the rightmost roots at an equilibrium.
 pub fn roots(model: &Model, options: &RootsOptions, observer: &dyn Observer) -> Result<Roots> {
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Stability, observer);
     let state = options.search.one(model, &mut journal)?;
     observer.stage("locating the roots");
     let linearization = Linearization::new(model, &state)?;
@@ -108,6 +109,14 @@ pub fn roots(model: &Model, options: &RootsOptions, observer: &dyn Observer) -> 
             "the list draws on the modes up to {last}; higher ones are stable, \
             but may have roots that belong in it"
         ));
+    }
+    let has_cause =
+        linearization.essential_abscissa().is_some() || model.has(dde_core::Feature::Distributed);
+    if let Some(edge) = spectrum.left_edge.filter(|_| !has_cause) {
+        journal.warn(format!(
+        "roots left of Re λ = {} are not sought, as the delayed terms there are too large or cancel",
+        rounded(edge, 4)
+    ));
     }
     let proof = options.certify.then(|| EquilibriumCertificate::new(model, &state));
     let proved_count =
@@ -187,7 +196,7 @@ impl fmt::Display for Roots {
             let cause = if self.essential_abscissa.is_some() {
                 "so close to it"
             } else {
-                "where an endless integral barely converges"
+                "where the characteristic function cannot be evaluated reliably"
             };
             writeln!(out, "Roots are not sought left of Re λ = {}, {cause}.", rounded(edge, 4))?;
         }

@@ -3,7 +3,7 @@
 use crate::anchor::{Anchor, close_to};
 use crate::choice::{departure_from_guess, main_equilibrium};
 use crate::error::{AnalysisError, Result};
-use crate::observer::Journal;
+use crate::observer::{Journal, doubts_at};
 use crate::text::{listed, rounded};
 use crate::values::State;
 use dde_core::Model;
@@ -30,6 +30,23 @@ pub(crate) struct Searched {
     pub(crate) is_complete: bool,
 }
 
+/// The sides of a region as text, with the signs in it that are only assumed.
+#[doc(hidden)]
+pub fn describe_region(model: &Model, region: &Region) -> String {
+    let (counts, assumed) = (model.counting_states(), model.assumed_states());
+    let side = |state: usize| {
+        let name = &model.state_names()[state];
+        let (low, high) = region.bounds()[state];
+        let remark = match region.periods()[state] {
+            Some(_) => " (one turn)",
+            None if assumed[state] && low == 0.0 => " (sign assumed)",
+            None => "",
+        };
+        format!("{} ≤ {name} ≤ {}{remark}", rounded(low, 4), rounded(high, 4))
+    };
+    listed((0..model.declared_states().len()).filter(|&state| !counts[state]).map(side))
+}
+
 impl Searched {
     fn near(model: &Model, guess: &[f64]) -> Self {
         let text = format!("Took the equilibrium nearest to {}.", State::steady(model, guess));
@@ -38,15 +55,7 @@ impl Searched {
 
     /// `proved` says what a complete search shows.
     fn region(model: &Model, region: &Region, obstacle: Option<&str>, proved: &str) -> Self {
-        let side = |state: usize| {
-            let name = &model.state_names()[state];
-            let (low, high) = region.bounds()[state];
-            let turn = if region.periods()[state].is_some() { " (one turn)" } else { "" };
-            format!("{} ≤ {name} ≤ {}{turn}", rounded(low, 4), rounded(high, 4))
-        };
-        let counts = model.counting_states();
-        let sides =
-            listed((0..model.declared_states().len()).filter(|&state| !counts[state]).map(side));
+        let sides = describe_region(model, region);
         let outcome =
             obstacle.map_or(proved.into(), |why| format!("The search is not complete: {why}."));
         Self {
@@ -89,8 +98,12 @@ impl Search {
         journal.observer.stage("searching for equilibria");
         let region = self.narrowed(model, Region::around(model))?;
         let found = region.search(model)?;
-        let searched =
-            Searched::region(model, &region, found.obstacle(), "It is proved to hold no others.");
+        let searched = Searched::region(
+            model,
+            found.region(),
+            found.obstacle(),
+            "It is proved to hold no others.",
+        );
         Ok((found, searched))
     }
 
@@ -107,11 +120,18 @@ impl Search {
         if found.truncated {
             journal.warn(too_many("listed"));
         }
+        found.states.iter().try_for_each(|state| examine(model, state, journal))?;
         Ok((found.states, searched))
     }
 
     /// One equilibrium: the one near the guess, the evident one, or the one nearest the history.
     pub(crate) fn one(&self, model: &Model, journal: &mut Journal<'_>) -> Result<Vec<f64>> {
+        let state = self.chosen(model, journal)?;
+        examine(model, &state, journal)?;
+        Ok(state)
+    }
+
+    fn chosen(&self, model: &Model, journal: &mut Journal<'_>) -> Result<Vec<f64>> {
         let Some(guess) = self.guess(model)? else { return self.evident(model, journal) };
         let state = equilibrium_near(model, &guess)?;
         // Only the states that were guessed can depart from the guess.
@@ -201,6 +221,11 @@ impl Search {
             for shortfall in shortfalls(branch) {
                 journal.warn(format!("equilibrium {number} {shortfall}"));
             }
+            journal.warn_all(
+                first_doubts(model, branch)?
+                    .iter()
+                    .map(|doubt| format!("on equilibrium {number}, {doubt}")),
+            );
         }
         Ok((branches, searched))
     }
@@ -232,7 +257,7 @@ impl Search {
         let survey = Survey::new(model, vary, &region)?;
         let proved =
             format!("At the values of {name} that were tried, it is proved to hold no others.");
-        let searched = Searched::region(model, &region, survey.obstacle, &proved);
+        let searched = Searched::region(model, &survey.region, survey.obstacle, &proved);
         if survey.branches.is_empty() {
             let first_error = survey.skipped.into_iter().next().map(|(.., error)| error.into());
             return Err(first_error.unwrap_or_else(|| searched.nothing()));
@@ -253,6 +278,25 @@ impl Search {
         }
         Ok((survey.branches, searched))
     }
+}
+
+/// Warns of what there is to say against an equilibrium.
+fn examine(model: &Model, state: &[f64], journal: &mut Journal<'_>) -> Result<()> {
+    journal.warn_all(doubts_at(&model.holding(&[])?, state));
+    Ok(())
+}
+
+/// The same for the first point of a branch against which there is anything to say.
+fn first_doubts(model: &Model, branch: &Branch) -> Result<Vec<String>> {
+    let (span, name) = (branch.vary().span(model)?, branch.vary().name());
+    let model = model.holding_over(&[span])?;
+    let mut each = branch.points().iter().map(|point| {
+        let doubts = doubts_at(&model.with_index(span.index, point.value), &point.state);
+        Vec::from_iter(
+            doubts.iter().map(|doubt| format!("at {name} = {}, {doubt}", rounded(point.value, 6))),
+        )
+    });
+    Ok(each.find(|doubts| !doubts.is_empty()).unwrap_or_default())
 }
 
 fn too_many(done: &str) -> String {

@@ -13,6 +13,7 @@ use ndarray::{Array1, Array2};
 use serde::Serialize;
 use stability::Vary;
 use std::fmt;
+use std::mem::discriminant;
 use std::ops::Range;
 
 const MOST_POINTS: usize = 1_000_000_000;
@@ -169,7 +170,7 @@ impl SweepPlan {
         mut take: impl FnMut(Sweep) -> std::result::Result<(), E>,
     ) -> std::result::Result<Sweep, E> {
         let mut summary = self.empty.clone();
-        let mut journal = Journal::new(&summary.model, observer);
+        let mut journal = Journal::new(&summary.model, dde_core::internal::Task::Run, observer);
         observer.counted_stage("simulating", summary.indices.len());
         for batch in self.sweep.batches().map_err(AnalysisError::from)? {
             let room = MOST_WARNINGS.saturating_sub(journal.warnings.len());
@@ -186,12 +187,16 @@ impl SweepPlan {
     }
 }
 
-/// The first failure and the first warning among runs, each with how many share it.
+/// The first failure and the first warning of each kind among runs, each with how many share it.
 pub fn sweep_warnings(parameter: &str, points: &[SweepPoint]) -> Vec<String> {
     let failure = |point: &SweepPoint| point.extrema.as_ref().err().map(ToString::to_string);
-    let warning = |point: &SweepPoint| {
-        point.extrema.as_ref().ok()?.summary.warnings.first().map(ToString::to_string)
-    };
+    fn warnings(point: &SweepPoint) -> impl Iterator<Item = &dde_core::Warning> {
+        point.extrema.iter().flat_map(|extrema| &extrema.summary.warnings)
+    }
+    let mut kinds = Vec::new();
+    for kind in points.iter().flat_map(warnings).map(discriminant) {
+        kinds.extend((!kinds.contains(&kind)).then_some(kind));
+    }
     let summarize = |remark: &dyn Fn(&SweepPoint) -> Option<String>| {
         let (value, first) = points.iter().find_map(|point| Some((point.value, remark(point)?)))?;
         let count = points.iter().filter_map(remark).count();
@@ -201,7 +206,12 @@ pub fn sweep_warnings(parameter: &str, points: &[SweepPoint]) -> Vec<String> {
             points.len()
         ))
     };
-    summarize(&failure).into_iter().chain(summarize(&warning)).collect()
+    let of_kind = |kind| {
+        summarize(&|point| {
+            warnings(point).find(|own| discriminant(*own) == kind).map(ToString::to_string)
+        })
+    };
+    summarize(&failure).into_iter().chain(kinds.into_iter().filter_map(of_kind)).collect()
 }
 
 impl Sweep {

@@ -127,7 +127,7 @@ impl EquilibriumProof {
     pub fn unstable_roots_at_every_delay(&self, delay: &str) -> Result<usize, NotCertified> {
         let index = self.model.parameter_index(delay).map_err(NotCertified::because)?;
         let model = &held(&self.model, &[index])?;
-        let has_same_laws = model.structure().blueprint.laws.len() == self.terms().held.len();
+        let has_same_laws = model.structure().form.laws.len() == self.terms().held.len();
         let multiples = delay_multiples(model, index).filter(|_| has_same_laws).ok_or_else(|| {
             NotCertified::because(format!(
                 "`{delay}` occurs in a coefficient, or in a delay that is no whole multiple of it"
@@ -172,7 +172,7 @@ impl EquilibriumProof {
 /// For each lag of the linearization, the multiple of the parameter that it is; zero if it is free
 /// of it. `None` if the parameter occurs in any other way.
 fn delay_multiples(model: &Model, index: usize) -> Option<Vec<f64>> {
-    let (structure, graph) = (model.structure(), &model.structure().blueprint.graph);
+    let (structure, graph) = (model.structure(), &model.structure().form.graph);
     let is_delay = |id: Id| graph.node(id) == Node::Parameter(index);
     let uses_delay = |ids: &[Id]| {
         graph
@@ -190,8 +190,8 @@ fn delay_multiples(model: &Model, index: usize) -> Option<Vec<f64>> {
         }
         _ => (!uses_delay(&[lag])).then_some(0.0),
     };
-    let mut equations = structure.blueprint.rates.clone();
-    equations.extend(structure.blueprint.laws.iter().map(|law| law.balance));
+    let mut equations = structure.form.rates.clone();
+    equations.extend(structure.form.laws.iter().map(|law| law.balance));
     (!uses_delay(&equations))
         .then(|| std::iter::once(Some(0.0)).chain(lags.into_iter().map(multiple)).collect())?
 }

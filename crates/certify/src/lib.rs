@@ -30,9 +30,10 @@ pub use dde_math::Interval;
 pub use equilibrium::EquilibriumProof;
 pub use hopf::{HassardEnclosure, HopfProof};
 
-use dde_core::{Feature, Model};
+use dde_core::Model;
+use dde_core::internal::Task;
 use dde_math::points;
-use stability::internal::{Steady, require_autonomous};
+use stability::internal::Steady;
 
 /// Why a proof failed. That says nothing against the statement itself.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -52,22 +53,18 @@ impl NotCertified {
 
 /// The model with its conserved quantities held while the parameters `varied` change.
 fn held(model: &Model, varied: &[usize]) -> Result<Model, NotCertified> {
-    require_autonomous(model).map_err(NotCertified::because)?;
-    if let Some(feature) = [Feature::Neutral, Feature::Diffusion, Feature::Noise]
-        .into_iter()
-        .find(|&one| model.has(one))
-    {
+    let model = model.holding(varied).map_err(NotCertified::because)?;
+    if let Some(feature) = model.refused_feature(Task::Proof) {
         return Err(NotCertified::because(format!(
             "the proofs do not cover equations with {feature}"
         )));
     }
-    if !model.structure().blueprint.windows.is_empty() {
+    if !model.structure().form.windows.is_empty() {
         return Err(NotCertified::because(
             "the proofs do not cover integrals that are taken by quadrature",
         ));
     }
-    let model = model.holding(varied).map_err(NotCertified::because)?;
-    match model.structure().blueprint.laws.iter().all(|law| law.is_exact) {
+    match model.structure().form.laws.iter().all(|law| law.is_exact) {
         true => Ok(model),
         false => Err(NotCertified::because(
             "a conserved quantity or its value is known only to rounding",

@@ -5,47 +5,68 @@ use crate::observation::Observation;
 use crate::setup::Setup;
 use crate::subject::Subject;
 use certify::BranchProof;
-use stability::{Branch, Equilibria, Region, Vary};
+use stability::{Branch, BranchPoint, Equilibria, Region, Vary};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 type Shared<T> = Result<Arc<T>, ComputeError>;
 
-/// Nothing computed here may use rayon: a thread that waits for an entry could otherwise be
-/// handed the very job that it waits for.
+/// A result with everything that it depends on: the setup, and what was asked of it.
 #[derive(Debug)]
-struct Memo<T>(Mutex<HashMap<String, Arc<OnceLock<Shared<T>>>>>);
+struct Entry<K, T> {
+    setup: Setup,
+    question: K,
+    result: Arc<OnceLock<Shared<T>>>,
+}
 
-impl<T> Default for Memo<T> {
+/// The entries, by the bits of their parameters. Nothing computed here may use rayon: a thread that
+/// waits for an entry could otherwise be handed the very job that it waits for.
+#[derive(Debug)]
+struct Memo<K, T>(Mutex<Entries<K, T>>);
+
+type Entries<K, T> = HashMap<Vec<u64>, Vec<Entry<K, T>>>;
+
+impl<K, T> Default for Memo<K, T> {
     fn default() -> Self {
         Self(Mutex::default())
     }
 }
 
-impl<T> Memo<T> {
+impl<K: PartialEq, T> Memo<K, T> {
     fn get(
         &self,
         setup: &Setup,
-        more: impl std::fmt::Debug,
+        question: K,
         compute: impl FnOnce() -> Result<T, ComputeError>,
     ) -> Shared<T> {
-        let Setup { model, source, solver, .. } = setup;
-        let written: Vec<certify::Interval> = model.parameters_as();
-        let start = (model.history_at(0.0), setup.guess());
-        let key = format!("{:?}", (source, model, written, start, solver, more));
-        let entry =
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
-        entry.get_or_init(|| compute().map(Arc::new)).clone()
+        let result = {
+            let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            let entries = all
+                .entry(setup.model.parameters().iter().map(|x| x.to_bits()).collect())
+                .or_default();
+            let known = entries
+                .iter()
+                .position(|entry| entry.question == question && entry.setup.is_same(setup));
+            let place = known.unwrap_or_else(|| {
+                entries.push(Entry { setup: setup.clone(), question, result: Arc::default() });
+                entries.len() - 1
+            });
+            entries[place].result.clone()
+        };
+        result.get_or_init(|| compute().map(Arc::new)).clone()
     }
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Cache {
-    equilibria: Memo<Equilibria>,
-    subjects: Memo<Subject>,
-    branches: Memo<Branch>,
-    proofs: Memo<BranchProof>,
-    observations: Memo<Observation>,
+    equilibria: Memo<(), Equilibria>,
+    excluded: Memo<(), Vec<Vec<f64>>>,
+    subjects: Memo<Option<Vary>, Subject>,
+    /// By the range, and the value and the equilibrium that the branch passes through.
+    branches: Memo<(Vary, f64, Vec<f64>), Branch>,
+    proofs: Memo<(Vary, BranchPoint), BranchProof>,
+    /// By the first horizon.
+    observations: Memo<Option<f64>, Observation>,
 }
 
 impl Cache {
@@ -53,8 +74,16 @@ impl Cache {
         self.equilibria.get(setup, (), || Ok(Region::around(&setup.model).search(&setup.model)?))
     }
 
+    /// The equilibria outside the region of that search.
+    pub(crate) fn excluded(&self, setup: &Setup) -> Shared<Vec<Vec<f64>>> {
+        let found = self.equilibria(setup)?;
+        self.excluded.get(setup, (), || {
+            Ok(stability::internal::excluded_equilibria(&setup.model, found.region())?)
+        })
+    }
+
     pub(crate) fn subject(&self, setup: &Setup) -> Shared<Subject> {
-        self.subjects.get(setup, (), || match setup.guess() {
+        self.subjects.get(setup, None, || match setup.guess() {
             Some(guess) => Subject::near(setup, &guess),
             None => Subject::among(&setup.model, &*self.equilibria(setup)?),
         })
@@ -63,8 +92,9 @@ impl Cache {
     /// The equilibrium at the start of a range.
     pub(crate) fn subject_over(&self, setup: &Setup, vary: &Vary) -> Shared<Subject> {
         let start = self.subject(&setup.at(vary.index(&setup.model)?, vary.low()));
-        self.subjects
-            .get(setup, vary, || Subject::over(setup, vary, start.map(Arc::unwrap_or_clone)))
+        self.subjects.get(setup, Some(vary.clone()), || {
+            Subject::over(setup, vary, start.map(Arc::unwrap_or_clone))
+        })
     }
 
     /// That equilibrium followed through the range.
@@ -72,7 +102,7 @@ impl Cache {
         let start = setup.at(vary.index(&setup.model)?, vary.low());
         let subject = self.subject_over(setup, vary)?;
         let value = subject.value.unwrap_or(vary.low());
-        self.branches.get(&start, (vary, value), || {
+        self.branches.get(&start, (vary.clone(), value, subject.state.clone()), || {
             Ok(Branch::through(&start.model, vary, value, &subject.state)?)
         })
     }
@@ -81,13 +111,12 @@ impl Cache {
         let branch = self.branch(setup, vary)?;
         self.proofs.get(
             &setup.at(vary.index(&setup.model)?, vary.low()),
-            (vary, &branch.points()[0]),
+            (vary.clone(), branch.points()[0].clone()),
             || Ok(BranchProof::new(&branch)),
         )
     }
 
     pub(crate) fn observation(&self, setup: &Setup, horizon: Option<f64>) -> Shared<Observation> {
-        let key = (horizon, setup.takes_runs_as_they_look);
-        self.observations.get(setup, key, || Observation::new(setup, horizon))
+        self.observations.get(setup, horizon, || Observation::new(setup, horizon))
     }
 }

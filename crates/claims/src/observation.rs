@@ -3,8 +3,9 @@
 use crate::ComputeError;
 use crate::setup::Setup;
 use analysis::text::rounded;
-use dde_core::{Extrema, Failure, SolveError, Warning};
+use dde_core::{Extrema, Failure, Feature, SolveError, Warning};
 use dynamics::{Orbit, lyapunov_exponents, time_scale};
+use stability::StabilityError;
 
 /// A run lasts for so many time scales at first.
 pub(crate) const FIRST_HORIZON: f64 = 100.0;
@@ -158,17 +159,32 @@ impl Watch {
         ((0..state.len()).all(is_close) && count.is_stable()).then_some(state)
     }
 
-    /// Whether a state that a run has come to rest at can hold it. At a saddle only an invariant
-    /// boundary can, and a population that has merely underflowed is not on one.
+    /// Whether a state at which a run has come to rest can hold it. There must be an equilibrium, as a
+    /// slow drift also looks like rest. An unstable one holds only a run that starts on it, or on an
+    /// invariant boundary, and a population that has merely underflowed is not on one.
     fn is_attracting(&self, state: &[f64]) -> bool {
         let model = &self.setup.model;
-        let count = stability::equilibrium_near(model, state)
-            .and_then(|state| stability::Linearization::new(model, &state)?.count_roots());
+        let rest = match stability::equilibrium_near(model, state) {
+            Err(StabilityError::NoEquilibrium(_)) => return model.has(Feature::Switching),
+            Err(_) => return true,
+            Ok(rest) => rest,
+        };
+        let count =
+            stability::Linearization::new(model, &rest).and_then(|linear| linear.count_roots());
+        let is_close = self.largest(|i| (state[i] - rest[i]).abs()) < NEARBY;
+        // On a switch, or in a continuum of equilibria, the linearization decides nothing.
+        let Some(count) = count.ok().filter(|count| is_close || count.on_axis > 0) else {
+            return is_close || model.has(Feature::Switching);
+        };
         let start = model.start_state(0.0);
         let has_vanished = (0..state.len()).any(|i| {
             (start[i] > 0.0 || state[i] > 0.0) && state[i].abs() < SETTLED * self.scales[i]
         });
-        !has_vanished || count.map_or(true, |count| count.unstable == 0)
+        let is_on_boundary = (0..state.len()).any(|i| start[i] == 0.0 && state[i] == 0.0);
+        // A run that came from afar and stays is on the stable manifold, as by a symmetry.
+        let has_come_from_afar = self.largest(|i| (state[i] - start[i]).abs()) > NEARBY;
+        count.unstable == 0
+            || !has_vanished && (is_on_boundary || start == state || has_come_from_afar)
     }
 
     /// Growth counts once the state is thirty times its usual size, has grown over each of
@@ -257,6 +273,8 @@ fn watch(setup: &Setup, horizon: Option<f64>) -> Result<Watch, ComputeError> {
         *scale = if guess.is_finite() { scale.max(guess.abs()) } else { *scale };
     }
     let end = horizon.unwrap_or_else(|| FIRST_HORIZON * time_scale(&model));
+    // The half of the run that is looked at must come after the last change of the equations.
+    let end = model.last_change_after(0.5 * end).map_or(end, |last| 2.0 * (last + end));
     Ok(Watch { setup: Setup { model, ..setup.clone() }, end, scales })
 }
 

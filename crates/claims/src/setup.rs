@@ -23,6 +23,24 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
+    /// Whether every result for one of two setups holds for the other.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        // Naming every field makes a new one a compile error here.
+        let Self {
+            model,
+            near,
+            is_drawn,
+            solver,
+            takes_runs_as_they_look,
+            source: _,
+            assumptions: _,
+        } = other;
+        (&self.near, &self.solver) == (near, solver)
+            && (self.is_drawn, self.takes_runs_as_they_look)
+                == (*is_drawn, *takes_runs_as_they_look)
+            && self.model.has_same_setup(model)
+    }
+
     /// The parameters, the states and the named quantities.
     pub(crate) fn names(&self) -> Vec<String> {
         let model = &self.model;
@@ -38,21 +56,21 @@ impl Setup {
 
     /// The expression of the quantity at this index of [`names`](Self::names), if it is one.
     fn quantity(&self, index: usize) -> Option<Id> {
-        let blueprint = &self.model.structure().blueprint;
+        let blueprint = &self.model.structure().form;
         let place = index.checked_sub(blueprint.parameters.len() + blueprint.states.len())?;
         Some(blueprint.quantities.get(place)?.1)
     }
 
     /// Whether the value at this index depends on the state.
     pub(crate) fn needs_state(&self, index: usize) -> bool {
-        let blueprint = &self.model.structure().blueprint;
+        let blueprint = &self.model.structure().form;
         index >= blueprint.parameters.len()
             && self.quantity(index).is_none_or(|id| blueprint.graph.uses_state(id))
     }
 
     /// Why the name at this index has no single value at an equilibrium.
     pub(crate) fn lacks_value_at_rest(&self, index: usize) -> Option<String> {
-        let blueprint = &self.model.structure().blueprint;
+        let blueprint = &self.model.structure().form;
         let states = match self.quantity(index) {
             Some(id) if blueprint.graph.uses_time(id) => {
                 return Some(format!(

@@ -36,7 +36,7 @@ mod taylor;
 pub use dde_math::Real;
 pub use model::{
     Conserved, Context, Declaration, Direction, Domain, Equations, Event, Feature, History, Model,
-    ModelError, Registration, registered_model, registered_names,
+    ModelError, Registration, Transformation, registered_model, registered_names,
 };
 pub use solve::{
     Extrema, Extremum, Failure, Method, Occurrence, Samples, Solution, SolveError, Solver, Stats,
@@ -47,8 +47,8 @@ pub use solve::{
 #[doc(hidden)]
 pub mod internal {
     pub use crate::model::{
-        Blueprint, EventRule, Law, LawKind, QuadratureNode, Read, Sampled, Sizes, Space, Span,
-        Structure,
+        AnalysisForm, EventRule, Expressions, IntegrationForm, Law, LawKind, QuadratureNode, Read,
+        Sampled, Sizes, Space, Span, Structure, Support, Task, WrittenModel, capability_tables,
     };
     pub use crate::routine::{Compiler, Kernel};
     pub use crate::solve::{Integration, Readout, is_same_time, radau_nodes};

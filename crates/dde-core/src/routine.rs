@@ -41,6 +41,8 @@ pub(crate) struct Tiered<R> {
     routine: R,
     /// The inputs that may be logarithms, whose exponentials may be out of range.
     logarithms: Vec<usize>,
+    /// The inputs that are approached from the right, if they are zero and a result is NaN.
+    one_sided: Vec<usize>,
     single: Tier<f64>,
     lanes: Tier<Lanes>,
 }
@@ -75,7 +77,13 @@ impl<V> Tier<V> {
 
 impl<R: Routine> Tiered<R> {
     pub(crate) fn new(routine: R, logarithms: Vec<usize>) -> Self {
-        Self { routine, logarithms, single: Tier::new(), lanes: Tier::new() }
+        Self { routine, logarithms, one_sided: Vec::new(), single: Tier::new(), lanes: Tier::new() }
+    }
+
+    /// Takes the limit from the right in these inputs where the plain result is NaN. The derivative
+    /// of the Hill term `1/((K/x)^n + 1)` is ∞/∞ at `x = 0`, and has such a limit.
+    pub(crate) fn with_limits_in(self, one_sided: Vec<usize>) -> Self {
+        Self { one_sided, ..self }
     }
 
     #[cold]
@@ -99,11 +107,14 @@ impl<R: Routine> Tiered<R> {
     }
 
     #[inline(never)]
-    fn interpret_widely(&self, inputs: &[f64], outputs: &mut [f64]) {
+    fn interpret_widely(&self, inputs: &[f64], outputs: &mut [f64], one_sided: &[usize]) {
         thread_local!(static SPACE: RefCell<[Vec<Wide>; 3]> = RefCell::default());
         SPACE.with_borrow_mut(|[given, results, work]| {
             given.clear();
             given.extend(inputs.iter().map(|&x| Wide::literal(x)));
+            for &entry in one_sided.iter().filter(|&&entry| inputs[entry] == 0.0) {
+                given[entry] = Wide::infinitesimal();
+            }
             results.resize(outputs.len(), Wide::literal(0.0));
             self.routine.run::<Wide, false>(given, results, work);
             outputs.iter_mut().zip(results).for_each(|(output, wide)| *output = wide.narrow());
@@ -116,11 +127,17 @@ impl<R: Routine> Kernel<f64> for Tiered<R> {
     fn call(&self, inputs: &[f64], outputs: &mut [f64]) {
         thread_local!(static WORK: RefCell<Vec<f64>> = RefCell::default());
         if !self.logarithms.iter().all(|&entry| inputs[entry].abs() < ORDINARY_LOGARITHM) {
-            return self.interpret_widely(inputs, outputs);
+            self.interpret_widely(inputs, outputs, &[]);
+        } else {
+            match self.single.code(|compiler| (compiler.single)(&self.listing())) {
+                Some(code) => code.call(inputs, outputs),
+                None => WORK.with_borrow_mut(|work| self.interpret(inputs, outputs, work)),
+            }
         }
-        match self.single.code(|compiler| (compiler.single)(&self.listing())) {
-            Some(code) => code.call(inputs, outputs),
-            None => WORK.with_borrow_mut(|work| self.interpret(inputs, outputs, work)),
+        if !self.one_sided.is_empty()
+            && outputs[..self.routine.sizes().1].iter().any(|x| x.is_nan())
+        {
+            self.interpret_widely(inputs, outputs, &self.one_sided);
         }
     }
 }

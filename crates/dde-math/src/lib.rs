@@ -21,8 +21,8 @@ pub use band::BandLu;
 pub use complex::{Complex, Measured};
 pub use determinant::Determinant;
 pub use expression::{
-    BadIntegral, Formula, Graph, Id, Inputs, Motion, NeedsCurvature, Node, Printer, Program,
-    Source, Symbol, Term, Variable, multiply_out,
+    BadIntegral, Formula, Graph, Id, Inputs, Motion, NeedsCurvature, Node, Partition, Printer,
+    Program, Resolution, Resolver, Source, Symbol, Term, Variable, multiply_out,
 };
 pub use gauss::{Gauss, PANEL, PANEL_NODES};
 pub use interval::{Bounds, Interval, Krawczyk, Zero, is_within, points};

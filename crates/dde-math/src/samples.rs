@@ -58,6 +58,11 @@ impl Samples {
         self.values.iter().fold(0.0, |most, value| value.abs().max(most))
     }
 
+    /// The least value and the greatest.
+    pub(crate) fn extremes(&self) -> [f64; 2] {
+        [f64::min, f64::max].map(|extreme| self.values.iter().copied().fold(f64::NAN, extreme))
+    }
+
     /// A number that tells these samples from others.
     pub(crate) fn digest(&self) -> u64 {
         let mut hasher = DefaultHasher::new();

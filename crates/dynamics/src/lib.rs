@@ -26,7 +26,7 @@ pub use orbit::{
 };
 pub use sweep::{Sweep, SweepPoint};
 
-use dde_core::{Feature, Model, ModelError, SolveError};
+use dde_core::{Model, ModelError, SolveError};
 use stability::StabilityError;
 
 /// Why an analysis gave no answer.
@@ -66,20 +66,6 @@ impl From<ModelError> for DynamicsError {
 
 fn bad_input(cause: impl Into<String>) -> DynamicsError {
     StabilityError::Input(cause.into()).into()
-}
-
-/// Refuses the equations whose variational equation this crate does not have.
-fn require_smooth(model: &Model, also_refused: &[Feature]) -> Result<(), DynamicsError> {
-    // With a declared period the time may appear. Whether a switch jumps shows only on an orbit.
-    let by_time = [Feature::TimeDependentDelay, Feature::Forced];
-    let by_time = by_time.into_iter().filter(|_| !model.has(Feature::Periodic));
-    let refused = [Feature::Events, Feature::Neutral, Feature::Diffusion]
-        .into_iter()
-        .chain(also_refused.iter().copied());
-    let mut refused = refused.chain(by_time);
-    refused
-        .find(|&feature| model.has(feature))
-        .map_or(Ok(()), |feature| Err(StabilityError::Unsupported(feature).into()))
 }
 
 /// A time over which the model does something: its longest delay, or the inverse of its fastest

@@ -1,11 +1,13 @@
 //! Lyapunov exponents by Benettin's method: solutions of the variational equation run beside the
 //! solution itself, and are orthonormalized over the last delay at intervals.
 
-use crate::{DynamicsError, bad_input, require_smooth};
-use dde_core::internal::{Blueprint, Integration};
-use dde_core::{Feature, History, Method, Model, ModelError, Real, Solver, Warning};
+use crate::{DynamicsError, bad_input};
+use dde_core::internal::Task;
+use dde_core::internal::{Expressions, Integration, IntegrationForm};
+use dde_core::{History, Method, Model, ModelError, Real, Solver, Warning};
 use dde_math::{Motion, Node, Symbol};
 use stability::internal::Steady;
+use stability::internal::require;
 
 /// The run after the transient is cut into this many parts, whose scatter gives the errors.
 const BATCHES: usize = 20;
@@ -39,7 +41,7 @@ fn with_tangents(
     sizes: &[f64],
     lag: f64,
 ) -> Result<Model, ModelError> {
-    let Blueprint { mut graph, mut rates, .. } = model.structure().blueprint.exactly();
+    let Expressions { mut graph, mut rates, .. } = model.integration_form().expressions;
     let (n, zero) = (rates.len(), graph.number(0.0));
     for copy in 1..=count {
         let states = (0..n).map(|i| graph.add(Node::State(copy * n + i))).collect();
@@ -60,17 +62,18 @@ fn with_tangents(
     let size = n * (count + 1);
     let name =
         |i: usize| if i < n { model.state_names()[i].clone() } else { format!("tangent {i}") };
-    let blueprint = Blueprint {
+    let mut form = IntegrationForm::new(Expressions {
         states: (0..size).map(name).collect(),
         parameters: model.parameter_names().to_vec(),
-        positive: Some([model.positive_states(), vec![false; n * count]].concat()),
+        positive: Some([stability::populations(model), vec![false; n * count]].concat()),
         history,
         initial: vec![None; size],
         graph,
         rates,
-        ..Blueprint::default()
-    };
-    let extended = Model::of_blueprint(blueprint, model.parameters().to_vec(), logarithmic);
+        ..Expressions::default()
+    });
+    form.has_logarithms = logarithmic;
+    let extended = model.derived(form, model.parameters().to_vec());
     if (0..n).all(|state| model.has_constant_history(state)) {
         return Ok(extended);
     }
@@ -90,11 +93,25 @@ pub fn lyapunov_exponents(
     end: f64,
     count: usize,
 ) -> Result<Lyapunov, DynamicsError> {
-    require_smooth(model, &[Feature::StateDependentDelay, Feature::Switching])?;
+    require(model, Task::Lyapunov)?;
     let model = &model.without_counting()?.without_noise();
+    let mut found = in_best_form(model, solver, end, count)?;
+    found.warnings.extend(model.beyond_samples(0.0, end));
+    Ok(found)
+}
+
+/// In the plain form, or in logarithms if a population sinks too low for that.
+fn in_best_form(
+    model: &Model,
+    solver: &Solver,
+    end: f64,
+    count: usize,
+) -> Result<Lyapunov, DynamicsError> {
     let mut found = in_one_form(model, solver, end, count);
     let is_doubtful = match &found {
-        Ok(found) => !found.warnings.is_empty(),
+        Ok(found) => {
+            found.warnings.iter().any(|warning| matches!(warning, Warning::BelowTolerance { .. }))
+        }
         Err(error) => matches!(error, DynamicsError::Solve(_)),
     };
     if is_doubtful && !solver.settings().3 {
@@ -117,7 +134,7 @@ fn in_one_form(
     end: f64,
     wanted: usize,
 ) -> Result<Lyapunov, DynamicsError> {
-    let laws = model.structure().blueprint.laws.len();
+    let laws = model.structure().form.laws.len();
     // The tangents of a population are as small as it is, so they too must be relative to it.
     let (.., is_logarithmic) = solver.settings();
     let logarithms = &if is_logarithmic { model.logarithms_at_start() } else { Vec::new() };
@@ -201,12 +218,10 @@ fn in_one_form(
     estimates.truncate(wanted);
     estimates.sort_by(|a, b| b.0.total_cmp(&a.0));
     let (exponents, standard_errors) = estimates.into_iter().unzip();
-    let warnings = run
-        .summary()
-        .warnings
-        .into_iter()
-        .filter(|warning| matches!(warning, Warning::BelowTolerance { .. }));
-    Ok(Lyapunov { exponents, standard_errors, warnings: warnings.collect() })
+    let mut warnings = run.summary().warnings;
+    // A tangent is measured as a whole, so a small component of one is no fault.
+    warnings.retain(|warning| !matches!(warning, Warning::Unresolved { state, .. } if !model.state_names().contains(state)));
+    Ok(Lyapunov { exponents, standard_errors, warnings })
 }
 
 /// The tangents, measured at some points of the last delay.

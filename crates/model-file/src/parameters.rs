@@ -17,9 +17,15 @@ pub(crate) struct Parameters<'a> {
 }
 
 impl<'a> Parameters<'a> {
-    pub(crate) fn read(sources: &'a [Value<'a>]) -> Result<Self, FileError> {
+    /// `defined` reads a value that calls on the model's definitions, if it does.
+    pub(crate) fn read(
+        sources: &'a [Value<'a>],
+        defined: impl Fn(&Value<'_>) -> Option<Result<Formula, FileError>>,
+    ) -> Result<Self, FileError> {
         let names: Vec<String> = sources.iter().map(Value::name).collect();
-        let formulas = sources.iter().map(|source| source.in_parameters(&names));
+        let formulas = sources.iter().map(|source| {
+            source.in_parameters(&names).or_else(|error| defined(source).unwrap_or(Err(error)))
+        });
         let formulas: Vec<Formula> = formulas.collect::<Result<_, _>>()?;
         let (mut values, mut tied) = (vec![f64::NAN; names.len()], Vec::new());
         let mut open: Vec<usize> = (0..names.len()).collect();
@@ -42,6 +48,16 @@ impl<'a> Parameters<'a> {
             open = waiting;
         }
         Ok(Self { sources, names, formulas, values, tied })
+    }
+
+    /// These parameters, and those that follow them through ties.
+    pub(crate) fn with_followers(&self, mut places: Vec<usize>) -> Vec<usize> {
+        for &index in &self.tied {
+            if self.formulas[index].variables().any(|named| places.contains(&named)) {
+                places.push(index);
+            }
+        }
+        places
     }
 
     /// Each as an expression in numbers alone, the tied ones by their values.

@@ -16,6 +16,9 @@ use dde_core::internal::LawKind;
 use dde_math::{Complex, find_root};
 use std::f64::consts::TAU;
 
+/// A delay may be up to this many times the parameter.
+const HIGHEST_MULTIPLE: u32 = 8;
+
 /// A frequency at which roots can cross the imaginary axis, with the coefficients held fixed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -68,19 +71,18 @@ fn quasi_polynomial(
         return Err(not_covered("it covers no neutral terms, windows or diffusion"));
     }
     let scale = Characteristic::new(&terms, None).radius;
-    let mut probe = at.clone();
-    let [once, twice] = [1.0, 2.0].map(|tau| {
-        probe.parameters[delay] = tau;
-        probe.terms().delays
-    });
-    if once.iter().all(|term| term.0 == 0.0) {
-        return Err(not_covered("the equations have no discrete delay"));
+    // A lag is a multiple of the parameter if it is so with an unknown in the parameter's place.
+    let exact = at.with_unknown(delay, 0);
+    let lags = exact.terms().delays.into_iter().map(|term| term.0);
+    for (term, lag) in terms.delays.iter_mut().zip(lags) {
+        let is_it = |multiple: &f64| lag == exact.parameters[delay] * *multiple;
+        term.0 = (0..=HIGHEST_MULTIPLE)
+            .map(f64::from)
+            .find(is_it)
+            .ok_or_else(|| not_covered("each delay must be a whole multiple of the parameter"))?;
     }
-    for (term, (once, twice)) in terms.delays.iter_mut().zip(once.iter().zip(&twice)) {
-        if twice.0 != 2.0 * once.0 || once.0.fract() != 0.0 || !(0.0..=8.0).contains(&once.0) {
-            return Err(not_covered("each delay must be a whole multiple of the parameter"));
-        }
-        term.0 = once.0;
+    if terms.delays.iter().all(|term| term.0 == 0.0) {
+        return Err(not_covered("the equations have no discrete delay"));
     }
     // The determinant is a polynomial in z too, and is read off from its values on the unit circle.
     let points = n * terms.delays.iter().fold(0.0, |most: f64, term| most.max(term.0)) as usize + 1;
@@ -146,7 +148,7 @@ fn frequencies(at: &Steady<'_, f64>, delay: usize) -> Result<Vec<Crossing>, Stab
         })
     };
     // A conserved integral makes zero a root, which rounding must not turn into a frequency.
-    let has_memory = at.structure.blueprint.laws.iter().any(|law| law.kind == LawKind::WithMemory);
+    let has_memory = at.structure.form.laws.iter().any(|law| law.kind == LawKind::WithMemory);
     let lowest = if has_memory { 1e-11 } else { 0.0 };
     Ok(polynomial::real_roots(&in_squares, lowest, 1.1).into_iter().filter_map(crossing).collect())
 }

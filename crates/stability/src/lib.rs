@@ -33,7 +33,7 @@ mod scales;
 mod spectrum;
 
 pub use branch::{Branch, BranchPoint, Ending, Sensitivity, Stretch, Survey, Vary, ZeroRoot};
-pub use equilibria::{Equilibria, Region, equilibrium_near};
+pub use equilibria::{Equilibria, Region, equilibrium_near, populations};
 pub use geometric::{Crossing, FrequencyCurve, GeometricCriterion, Switch, crossings};
 pub use hopf::{Criticality, Hassard, HopfPoint};
 pub use linearization::{Linearization, RouthHurwitz};
@@ -41,6 +41,7 @@ pub use num_complex::Complex64;
 use scales::time_scale;
 pub use spectrum::{Root, RootCount, Spectrum};
 
+use dde_core::internal::Task;
 use dde_core::{Feature, Model, ModelError};
 
 /// Why an analysis gave no answer.
@@ -80,25 +81,14 @@ infinitely many lie on or right of it, or do so after the least change of the de
 
 /// Refuses the equations for which equilibria and characteristic roots do not tell stability.
 fn require_autonomous(model: &Model) -> Result<(), StabilityError> {
-    let refused = [
-        Feature::Events,
-        Feature::Periodic,
-        Feature::TimeDependentDelay,
-        Feature::Forced,
-        Feature::Heterogeneous,
-    ];
-    model.check_space()?;
-    refused
-        .into_iter()
-        .find(|&feature| model.has(feature))
-        .map_or(Ok(()), |feature| Err(StabilityError::Unsupported(feature)))
+    internal::require(model, Task::Stability)
 }
 
 /// What the crates of this workspace share with each other. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::curve::{Curve, CurvePoint, Finish, Tracer, solve_linear};
-    pub use crate::equilibria::snap_zeros;
+    pub use crate::equilibria::{excluded_equilibria, snap_zeros};
     pub use crate::generic::{HeldRow, NormalForm, Pivots, Shape, Steady, Terms, Windowed};
     pub use crate::hopf::WIDEST_PANEL;
     pub use crate::linearization::margin;
@@ -110,8 +100,14 @@ pub mod internal {
         crate::Linearization::at(at).map_or_else(|_| at.terms(), |linear| linear.terms)
     }
 
-    /// Refuses forced, heterogeneous and event-driven equations.
-    pub fn require_autonomous(model: &dde_core::Model) -> Result<(), crate::StabilityError> {
-        crate::require_autonomous(model)
+    /// Refuses the equations that a task does not cover, and names the feature.
+    pub fn require(
+        model: &dde_core::Model,
+        task: super::Task,
+    ) -> Result<(), crate::StabilityError> {
+        model.check_space()?;
+        model
+            .refused_feature(task)
+            .map_or(Ok(()), |feature| Err(crate::StabilityError::Unsupported(feature)))
     }
 }

@@ -4,8 +4,9 @@ use crate::generic::{Shape, Steady, Terms};
 use crate::spectrum::{self, Modes, NeutralPart, RootCount, Spectrum};
 use crate::{StabilityError, polynomial, require_autonomous};
 use dde_core::Model;
-use dde_math::{Complex, Dual, Function, Lu, Node};
+use dde_math::{Bounds, Complex, Dual, Function, Interval, Lu, Node};
 use ndarray::Array2;
+use num_complex::Complex64;
 
 /// Characteristic polynomials lose too many digits beyond this many states.
 pub(crate) const MOST_POLYNOMIAL_STATES: usize = 12;
@@ -23,8 +24,8 @@ pub struct Linearization {
     pub(crate) terms: Terms<f64>,
     /// The rate at which diffusion damps each state in mode 1; empty without space.
     damping: Vec<f64>,
-    /// The rate at which each memory fades.
-    decays: Vec<f64>,
+    /// The root that each variable of a linear chain adds.
+    poles: Vec<Complex64>,
 }
 
 /// The Routh-Hurwitz test with every delay set to zero.
@@ -56,6 +57,31 @@ pub fn margin(at: &Steady<'_, f64>) -> f64 {
     margins.map(|margin| if margin.is_nan() { -1.0 } else { margin }).fold(f64::MAX, f64::min)
 }
 
+/// The linearization without the entries whose enclosure over the `rounded` point holds zero. Those
+/// are zeros that cancellation has blurred.
+fn without_rounding_noise(at: &Steady<'_, f64>, rounded: &Steady<'_, Interval>) -> Terms<f64> {
+    // A slope of its own size for each number shows cheaply which entries need that test.
+    let mut blurred = at.map(Dual::fixed);
+    for (k, x) in blurred.state.iter_mut().chain(&mut blurred.parameters).enumerate() {
+        x.slope =
+            x.value * (1.0 + (0.618 * k as f64).fract()) * if k % 2 == 0 { 1.0 } else { -0.7 };
+    }
+    let (mut terms, mut enclosures) = (blurred.terms(), None);
+    for (group, (_, entries)) in terms.delays.iter_mut().enumerate() {
+        entries.retain(|&(row, column, x)| {
+            let is_suspect =
+                x.value.abs() <= 8.0 * f64::EPSILON * x.slope.abs() && x.slope.is_finite();
+            let mut is_excluded = || {
+                let own = &enclosures.get_or_insert_with(|| rounded.terms()).delays[group].1;
+                own.iter()
+                    .any(|entry| (entry.0, entry.1) == (row, column) && !entry.2.contains(0.0))
+            };
+            !is_suspect || x.value != 0.0 && is_excluded()
+        });
+    }
+    terms.map(|x| x.value)
+}
+
 impl Linearization {
     /// The linearization of `model` at `state`, which must be an equilibrium. Its roots leave out
     /// the zero of each [conserved quantity](Model::conserved).
@@ -65,20 +91,8 @@ impl Linearization {
         let model = &model.holding(&[])?;
         let at = Steady::new(model, state);
         let linearization = Self::at(&at)?;
-        let mut sizes = vec![0.0; state.len()];
-        let scales = model.scales_at(state);
-        for &(row, column, value) in linearization.terms.delays.iter().flat_map(|delay| &delay.1) {
-            sizes[row] += value.abs() * scales[column];
-        }
-        // At a fold a row of the Jacobian can vanish, and only its own rounding bounds the rate.
-        let rates =
-            |at: &Steady<'_, f64>| at.structure.rates.at_rest(0.0, &at.parameters, &at.state);
-        let noise = rates(&at.map(|x| x * (1.0 + 1e-7)));
-        match rates(&at)
-            .iter()
-            .enumerate()
-            .all(|(i, rate)| rate.abs() <= 1e-7 * sizes[i] + (noise[i] - rate).abs())
-        {
+        let radii: Vec<f64> = model.scales_at(state).iter().map(|scale| 1e-7 * scale).collect();
+        match at.is_equilibrium(&radii) {
             true => Ok(linearization),
             false => Err(StabilityError::Input(format!(
                 "{state:?} is not an equilibrium; refine it with `equilibrium_near`"
@@ -87,34 +101,25 @@ impl Linearization {
     }
 
     pub(crate) fn at(at: &Steady<'_, f64>) -> Result<Self, StabilityError> {
-        // Each number is given a slope of its own size, which shows how much rounding can move
-        // an entry. One that is below that is a zero that cancellation has blurred.
-        let mut blurred = at.map(Dual::fixed);
-        for (k, x) in blurred.state.iter_mut().chain(&mut blurred.parameters).enumerate() {
-            x.slope =
-                x.value * (1.0 + (0.618 * k as f64).fract()) * if k % 2 == 0 { 1.0 } else { -0.7 };
-        }
-        let is_noise = |x: Dual<f64>| {
-            x.value.abs() <= 8.0 * f64::EPSILON * x.slope.abs() && x.slope.is_finite()
-        };
-        let structure = at.structure;
-        let on_switch = structure.switches.iter().any(|&test| {
-            let graph = &structure.blueprint.graph;
-            let value = |id| {
-                graph.program(&[id]).at_rest(Dual::fixed(0.0), &blurred.parameters, &blurred.state)
-                    [0]
-            };
-            let level = match graph.node(test) {
-                Node::Apply(Function::Floor, argument) => {
-                    value(argument) - value(argument).value.round()
+        let (structure, rounded) = (at.structure, at.with_rounding());
+        let graph = &structure.form.graph;
+        let on_switch =
+            structure.switches.iter().filter(|&&test| graph.uses_state(test)).any(|&test| {
+                let range = |id| {
+                    graph.program(&[id]).at_rest(
+                        Interval::point(0.0),
+                        &rounded.parameters,
+                        &rounded.state,
+                    )[0]
+                };
+                match graph.node(test) {
+                    Node::Apply(Function::Floor, argument) => {
+                        Bounds::from(range(argument)).holds_whole_number()
+                    }
+                    _ => range(test).contains(0.0),
                 }
-                _ => value(test),
-            };
-            graph.uses_state(test) && is_noise(level)
-        });
-        let mut terms = blurred.terms();
-        terms.delays.iter_mut().for_each(|delay| delay.1.retain(|entry| !is_noise(entry.2)));
-        let terms = terms.map(|x| x.value);
+            });
+        let terms = without_rounding_noise(at, &rounded);
         if on_switch
             || at.has_kink()
             || terms.delays.iter().flat_map(|delay| &delay.1).any(|entry| !entry.2.is_finite())
@@ -139,7 +144,10 @@ impl Linearization {
             ));
         }
         terms.check_kernels()?;
-        Ok(Self { terms, damping, decays })
+        let frequencies = structure.frequencies.at_rest(0.0, &at.parameters, &[]);
+        let poles =
+            decays.iter().zip(frequencies).map(|(decay, im)| Complex64::new(-decay, im)).collect();
+        Ok(Self { terms, damping, poles })
     }
 
     /// The real part that infinitely many roots of a neutral equation approach. With several neutral
@@ -172,7 +180,7 @@ impl Linearization {
             Some((lag, _)) => Err(StabilityError::Input(format!(
                 "a delay is {lag}; a delay must be finite and not negative"
             ))),
-            None => Ok(Self { terms, damping: Vec::new(), decays: Vec::new() }),
+            None => Ok(Self { terms, damping: Vec::new(), poles: Vec::new() }),
         }
     }
 
@@ -222,8 +230,8 @@ impl Linearization {
     /// finds them, and the argument principle confirms that none is missing.
     pub fn rightmost_roots(&self, count: usize) -> Result<Spectrum, StabilityError> {
         let of_mode = |terms: &Terms<f64>| {
-            let spectrum = spectrum::rightmost(terms, count.saturating_add(self.decays.len()))?;
-            Ok(spectrum.without_poles(&self.decays, count))
+            let spectrum = spectrum::rightmost(terms, count.saturating_add(self.poles.len()))?;
+            Ok(spectrum.without_poles(&self.poles, count))
         };
         self.modes()?.map_or_else(|| of_mode(&self.terms), |modes| modes.rightmost(count, of_mode))
     }

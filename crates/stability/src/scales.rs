@@ -44,7 +44,7 @@ pub fn nudged(model: &Model, state: &[f64], fraction: f64) -> Result<Model, Stab
         *x += fraction * size * (1.0 + (0.37 * i as f64).fract());
     }
     // Each law is restored through its largest state, which the correction cannot turn negative.
-    let laws = &model.structure().blueprint.laws;
+    let laws = &model.structure().form.laws;
     let mut adjusted: Vec<usize> = Vec::new();
     let columns = at.columns(&[]);
     for law in laws {

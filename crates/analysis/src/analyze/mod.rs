@@ -14,6 +14,7 @@ use crate::observer::{Journal, Observer};
 use crate::outcome::{Provenance, outcome};
 use crate::table::{BranchTable, Table};
 use dde_core::Model;
+use dde_core::internal::Task;
 use dynamics::Continuation;
 use serde::Serialize;
 use stability::{Branch, HopfPoint, Vary};
@@ -71,7 +72,7 @@ pub struct Analysis {
 /// Runs the whole recipe. The observer gets the equilibria and the Hopf points as a preview.
 pub fn analyze(model: &Model, options: &HopfOptions, observer: &dyn Observer) -> Result<Analysis> {
     let HopfOptions { vary, search, certify, sensitivity } = options;
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Orbit, observer);
     let model = model.holding_over(&[vary.span(model)?])?;
     let (equilibria, searched) = search.branches_unless_periodic(&model, vary, &mut journal)?;
     let mut findings = Findings::new(&model, &equilibria, *certify, observer);

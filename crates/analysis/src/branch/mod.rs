@@ -15,6 +15,7 @@ use crate::outcome::{Provenance, outcome};
 use crate::search::Search;
 use crate::table::{BranchTable, Table};
 use dde_core::Model;
+use dde_core::internal::Task;
 use dynamics::Continuation;
 use serde::Serialize;
 use stability::{Branch, Vary};
@@ -104,7 +105,7 @@ pub struct Branches {
 /// Continues the periodic orbits from each Hopf point.
 pub fn branch(model: &Model, options: &BranchOptions, observer: &dyn Observer) -> Result<Branches> {
     let BranchOptions { vary, search, .. } = options;
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Orbit, observer);
     let model = model.holding_over(&[vary.span(model)?])?;
     let (equilibria, _) = search.branches_unless_periodic(&model, vary, &mut journal)?;
     let lineages = options.follow(&model, &equilibria, &mut journal)?;

@@ -19,6 +19,7 @@ use crate::text::rounded;
 use crate::working::Working;
 use certify::BranchProof;
 use dde_core::Model;
+use dde_core::internal::Task;
 use rayon::prelude::*;
 use serde::Serialize;
 use stability::{Branch, Vary};
@@ -77,7 +78,7 @@ pub struct HopfPoints {
 /// Finds the Hopf points in a range, with their normal forms.
 pub fn hopf(model: &Model, options: &HopfOptions, observer: &dyn Observer) -> Result<HopfPoints> {
     let HopfOptions { vary, search, certify, sensitivity } = options;
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Stability, observer);
     let model = model.holding_over(&[vary.span(model)?])?;
     let (branches, searched) = search.branches(&model, vary, &mut journal)?;
     let mut findings = Findings::new(&model, &branches, *certify, observer);

@@ -9,6 +9,7 @@ use crate::text::rounded;
 use crate::trajectory::{Series, Trajectory};
 use crate::values::Named;
 use dde_core::Model;
+use dde_core::internal::Task;
 use ndarray::Array2;
 use serde::Serialize;
 use std::fmt;
@@ -40,6 +41,8 @@ pub struct Ensemble {
     pub step: f64,
     /// What twice that step changes in the mean or the standard deviation, relatively.
     pub step_error: f64,
+    /// What was done to the equations as written.
+    pub transformations: Vec<crate::TransformationRecord>,
     /// Reasons to doubt the result.
     pub warnings: Vec<String>,
     #[serde(skip)]
@@ -53,7 +56,7 @@ pub fn ensemble(
     observer: &dyn Observer,
 ) -> Result<Ensemble> {
     let SimulateOptions { from, to, .. } = *options;
-    let mut journal = Journal::new(&model.without_noise(), observer);
+    let mut journal = Journal::new(model, Task::Ensemble, observer);
     if !(from < to && (to - from).is_finite()) {
         return Err(AnalysisError::Input(format!(
             "the run must end after its start, but goes from {from} to {to}"
@@ -76,10 +79,12 @@ pub fn ensemble(
     }
     observer.counted_stage("simulating", runs);
     let found = settings.run(model, &times, |count| observer.advance(count))?;
+    journal.warn_all(&found.warnings);
     if !found.is_resolved {
         journal.warn(format!(
-            "the step {} may be too long: twice that changes single paths by over 1%, or the \
-             moments by over 0.1% (here {:.1e}); give a shorter --step",
+            "the step {} may be too long: it passes over a brief feature of the noise or the history, or \
+             twice that changes single paths by over 1% or the moments by over 0.1% (here {:.1e}); \
+             give a shorter --step",
             rounded(found.step, 4),
             found.step_error
         ));
@@ -120,6 +125,7 @@ pub fn ensemble(
         seed,
         step: found.step,
         step_error: found.step_error,
+        transformations: crate::TransformationRecord::of_each(&found.transformations),
         warnings: journal.warnings,
         provenance: Provenance::of_ensemble(model, runs, seed, found.step),
     })

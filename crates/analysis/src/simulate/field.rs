@@ -8,6 +8,7 @@ use crate::outcome::{Provenance, outcome};
 use crate::table::Table;
 use crate::text::rounded;
 use crate::values::as_list;
+use dde_core::internal::Task;
 use dde_core::{Model, SolveError};
 use dde_math::spaced;
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
@@ -25,6 +26,8 @@ const AGREEMENT: f64 = 1e3;
 const FAINT: f64 = 0.1;
 
 const FEWEST_CELLS: usize = 8;
+/// So many cells must fall into the narrowest feature.
+const CELLS_IN_FEATURE: f64 = 2.0;
 
 /// For each name, its values by time and place. It serialises as an object of lists of lists.
 #[derive(Clone, Debug, PartialEq)]
@@ -93,9 +96,18 @@ pub struct Field {
 
 /// Integrates a model with diffusion.
 pub fn field(model: &Model, options: &SimulateOptions, observer: &dyn Observer) -> Result<Field> {
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::RunOnGrid, observer);
+    let length = model.domain().map_or(0.0, |domain| domain.to - domain.from);
+    let narrowest = model.narrowest_in_space(options.from);
+    let needed = CELLS_IN_FEATURE * length / narrowest;
     let grids = match options.cells {
-        None => GRIDS.to_vec(),
+        None => {
+            // Grids that pass over a narrow feature would agree with each other.
+            let usable =
+                GRIDS.iter().take_while(|&&cells| cells <= model.max_cells()).count().max(2);
+            let first = GRIDS.iter().position(|&cells| cells as f64 >= needed).unwrap_or(usable);
+            GRIDS[first.min(usable - 2)..].to_vec()
+        }
         Some(cells) if cells >= FEWEST_CELLS => vec![cells - cells / 3, cells],
         Some(_) => {
             return Err(AnalysisError::Input(format!("a grid has at least {FEWEST_CELLS} cells")));
@@ -124,6 +136,13 @@ pub fn field(model: &Model, options: &SimulateOptions, observer: &dyn Observer) 
             found.space.len() - 1,
             found.space_error
         ));
+    }
+    if ((found.space.len() - 1) as f64) < needed {
+        journal.warn(format!(
+        "the history or the equations have a feature about {} wide, which a grid of {} cells may \
+         pass over; it takes --cells {:.0} or more",
+        rounded(narrowest, 2), found.space.len() - 1, needed.ceil()
+    ));
     }
     journal.warn_all(found.fading(model, FAINT * rtol));
     Ok(Field { warnings: journal.warnings, ..found })

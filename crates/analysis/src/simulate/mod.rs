@@ -10,7 +10,7 @@ pub use ensemble::{Ensemble, ensemble};
 pub use field::{Field, Profiles, field};
 pub use options::{RunKind, SimulateOptions};
 
-use crate::anatomy::{marked, write_populations};
+use crate::anatomy::{TransformationRecord, assumed, marked, write_populations};
 use crate::error::Result;
 use crate::observer::{Journal, Observer};
 use crate::outcome::{Provenance, outcome};
@@ -18,6 +18,7 @@ use crate::table::Table;
 use crate::text::rounded;
 use crate::trajectory::{Series, Trajectory};
 use crate::values::{Named, State};
+use dde_core::internal::Task;
 use dde_core::{Model, SolveError, Summary};
 use ndarray::Axis;
 use recording::Recording;
@@ -45,6 +46,8 @@ pub struct Simulation {
     pub sensitivities: Option<Named<Series>>,
     /// The states that are taken as never negative.
     pub populations: Vec<String>,
+    /// Those of them for which that is neither declared nor proved.
+    pub assumed_populations: Vec<String>,
     /// How the run went, unless it failed.
     #[serde(flatten)]
     pub completion: Option<Completion>,
@@ -91,6 +94,8 @@ pub struct Completion {
     pub stopped: bool,
     /// The populations that turned to their logarithms.
     pub logarithms: Vec<LogarithmTaken>,
+    /// What was done to the equations as written.
+    pub transformations: Vec<TransformationRecord>,
     /// What it cost.
     pub stats: Statistics,
 }
@@ -132,7 +137,7 @@ pub fn simulate(
     options: &SimulateOptions,
     observer: &dyn Observer,
 ) -> Result<Simulation> {
-    let mut journal = Journal::new(model, observer);
+    let mut journal = Journal::new(model, Task::Run, observer);
     let (model, columns) = (&model.without_noise(), options.canonical_columns());
     sensitivities::parameters(model, &options.sensitivity)?;
     let recording = Recording::new(model, options, &columns, observer)?;
@@ -140,9 +145,14 @@ pub fn simulate(
     let sensitivities = (!options.sensitivity.is_empty())
         .then(|| sensitivities::of_run(model, options, &recording, &mut journal));
 
-    let Recording { times, mut values, run, seconds } = recording;
+    let goes_negative = recording.negative_rows();
+    let Recording { times, mut values, run, seconds, .. } = recording;
     let quantities = values.slice_axis(Axis(0), (model.state_names().len()..).into()).to_owned();
     values.slice_axis_inplace(Axis(0), (..model.declared_states().len()).into());
+    let mut positive = model.positive_states();
+    for (i, _) in model.assumed_states().iter().enumerate().filter(|pair| *pair.1) {
+        positive[i] = !goes_negative.get(i).is_some_and(|&is_negative| is_negative);
+    }
     let fired = run.iter().flat_map(|summary| &summary.events).map(|event| FiredEvent {
         t: event.time,
         event: event.event + 1,
@@ -156,7 +166,8 @@ pub fn simulate(
         events: fired.collect(),
         sensitivities: sensitivities.transpose()?,
         columns: Series { names: columns, values: quantities },
-        populations: marked(model, &model.positive_states()),
+        populations: marked(model, &positive),
+        assumed_populations: assumed(model, &positive, &[]),
         completion: run.as_ref().ok().map(|summary| Completion::new(model, summary, seconds)),
         error: run.err(),
         warnings: journal.warnings,
@@ -182,6 +193,7 @@ impl Completion {
         } = summary.stats;
         Self {
             stopped: summary.stopped,
+            transformations: TransformationRecord::of_each(&summary.transformations),
             logarithms: summary.logarithms_taken.iter().map(taken).collect(),
             stats: Statistics {
                 steps,
@@ -201,6 +213,7 @@ impl fmt::Display for Completion {
         for LogarithmTaken { state, from } in self.logarithms.iter().take(LOGARITHMS_SHOWN) {
             writeln!(out, "{state} is integrated as its logarithm from t = {}", rounded(*from, 6))?;
         }
+        TransformationRecord::write_each(out, &self.transformations)?;
         if self.stopped {
             write!(out, "An event stopped the run. ")?;
         }
@@ -240,6 +253,11 @@ impl fmt::Display for Simulation {
         if let Some(completion) = &self.completion {
             write!(out, "{completion}")?;
         }
-        write_populations(out, &self.populations, self.declares_populations)
+        write_populations(
+            out,
+            &self.populations,
+            &self.assumed_populations,
+            self.declares_populations,
+        )
     }
 }

@@ -1,7 +1,7 @@
 //! What is asked of a run, and which kind of run that makes.
 
 use crate::error::{AnalysisError, Result};
-use dde_core::internal::is_same_time;
+use dde_core::internal::{Task, is_same_time};
 use dde_core::{Feature, Model, Solver};
 use dde_math::spaced;
 
@@ -80,12 +80,22 @@ impl SimulateOptions {
             (_, false) if asks_for_noise => {
                 "--runs, --seed, --step and --paths are for a model with [noise]"
             }
-            (true, _) if is_plain => "sensitivities of a run do not cover equations with diffusion",
-            (true, true) => {
-                "a run does not cover equations with both diffusion and noise; --no-noise leaves it out"
+            (true, _)
+                if let Some(feature) = model.refused_feature(if is_plain {
+                    Task::Sensitivity
+                } else {
+                    Task::RunOnGrid
+                }) =>
+            {
+                return Err(AnalysisError::Input(match is_plain {
+                    true => format!("sensitivities of a run do not cover equations with {feature}"),
+                    false => format!(
+                        "a run does not cover equations with both diffusion and {feature}; --no-noise leaves it out"
+                    ),
+                }));
             }
             _ if is_plain && asks_for_noise => "sensitivities do not cover runs with noise",
-            (true, false) => return Ok(RunKind::Field),
+            (true, _) => return Ok(RunKind::Field),
             (false, true) if !is_plain => return Ok(RunKind::Ensemble),
             (false, _) => return Ok(RunKind::Plain),
         };

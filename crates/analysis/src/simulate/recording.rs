@@ -18,6 +18,9 @@ pub(super) struct Recording {
     pub(super) values: Array2<f64>,
     pub(super) run: std::result::Result<Summary, SolveError>,
     pub(super) seconds: f64,
+    /// If sensitivities are asked for, the least and the greatest value of each state at the ends of
+    /// the steps.
+    pub(super) extremes: Vec<[f64; 2]>,
 }
 
 impl Recording {
@@ -34,9 +37,16 @@ impl Recording {
             Recorder::new(Readout::new(model, columns, from)?, options.times(width)?, width);
         observer.counted_stage("simulating", PARTS);
         let mut parts_done = 0;
+        let watched = if options.sensitivity.is_empty() { 0 } else { model.state_names().len() };
+        let mut extremes = vec![[f64::INFINITY, f64::NEG_INFINITY]; watched];
         let started = Instant::now();
-        let run = options.solver.clone().start(from).observe(model, to, |step| {
+        let mut run = options.solver.clone().start(from).observe(model, to, |step| {
             recorder.add(step);
+            if watched > 0 {
+                for ([least, greatest], x) in extremes.iter_mut().zip(step.at(step.end())) {
+                    (*least, *greatest) = (least.min(x), greatest.max(x));
+                }
+            }
             let parts = (PARTS as f64 * (step.end() - from) / (to - from)) as usize;
             if parts > parts_done {
                 observer.advance(parts - parts_done);
@@ -50,8 +60,20 @@ impl Recording {
             }
             Err(error) => return Err(error.clone().into()),
         };
+        let doubts = recorder.readout.warnings();
         let (times, values) = recorder.finish(end, last_state, options.at.is_empty());
-        Ok(Self { times, values, run, seconds })
+        run.iter_mut().for_each(|summary| summary.warnings.extend(doubts.clone()));
+        Ok(Self { times, values, run, seconds, extremes })
+    }
+
+    /// For each state and definition, whether it falls below zero by more than the error of a run.
+    pub(super) fn negative_rows(&self) -> Vec<bool> {
+        const CLEARLY: f64 = 1e-6;
+        let is_negative = |row: ndarray::ArrayView1<'_, f64>| {
+            let size = row.fold(0.0, |most: f64, x| most.max(x.abs()));
+            row.iter().any(|&x| x < -CLEARLY * size)
+        };
+        self.values.rows().into_iter().map(is_negative).collect()
     }
 
     /// What there is to say against the run.

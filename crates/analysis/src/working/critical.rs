@@ -44,12 +44,12 @@ impl CriticalDelays {
     ) -> Option<Self> {
         let in_parameter = |index: usize| {
             let slopes = lag_slopes(at, index)?;
-            let name = at.structure.blueprint.parameters[index].clone();
+            let name = at.structure.form.parameters[index].clone();
             Some((name, at.parameters[index], slopes, moves_coefficients(at, index)))
         };
         let (lag, delay, slopes, coefficients_move) = in_parameter(parameter).or_else(|| {
             let [_, only] = jacobians else { return None };
-            let own = at.structure.blueprint.parameters.iter().position(|name| *name == only.lag);
+            let own = at.structure.form.parameters.iter().position(|name| *name == only.lag);
             own.and_then(in_parameter).or(Some((only.lag.clone(), only.delay, vec![1], false)))
         })?;
         let power = |term: &CharacteristicTerm| {

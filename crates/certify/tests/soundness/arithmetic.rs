@@ -19,10 +19,29 @@ fn big(x: f64) -> BigFloat {
     BigFloat::from_f64(x * scale, BITS).div(&BigFloat::from_f64(scale, BITS), BITS, NEAREST)
 }
 
+/// The series of the error function cancels, and is summed with so many bits, up to this argument.
+const SERIES_BITS: usize = 320;
+const SERIES_RANGE: f64 = 5.0;
+
+/// `2/√π Σ (-1)ᵏ x²ᵏ⁺¹ / (k! (2k + 1))`.
+fn error_function(x: f64) -> BigFloat {
+    let (bits, square) = (SERIES_BITS, big(x).mul(&big(x), SERIES_BITS, NEAREST));
+    let (mut power, mut sum) = (big(x), big(0.0));
+    for k in (0..40 + (40.0 * x.abs()) as u32).map(f64::from) {
+        sum = sum.add(&power.div(&big(2.0 * k + 1.0), bits, NEAREST), bits, NEAREST);
+        power = power.mul(&square, bits, NEAREST).div(&big(-k - 1.0), bits, NEAREST);
+    }
+    let root =
+        CONSTANTS.with_borrow_mut(|constants| constants.pi(bits, NEAREST)).sqrt(bits, NEAREST);
+    sum.mul(&big(2.0), bits, NEAREST).div(&root, bits, NEAREST)
+}
+
 fn precisely(function: Function, x: f64) -> BigFloat {
     let method = match function {
         Function::Sqrt => return big(x).sqrt(BITS, NEAREST),
         Function::Floor => return big(x).floor(),
+        Function::Erf => return error_function(x),
+        Function::Erfc => return big(1.0).sub(&error_function(x), SERIES_BITS, NEAREST),
         Function::Exp => BigFloat::exp,
         Function::Ln => BigFloat::ln,
         Function::Sin => BigFloat::sin,
@@ -88,7 +107,11 @@ proptest! {
         for &(name, function) in Function::NAMED {
             let image = interval.apply(function);
             // The reference is too slow where its result is astronomically large or small.
-            let saturates = matches!(function, Function::Exp | Function::Tanh) && x.abs() > 1e4;
+            let saturates = match function {
+                Function::Exp | Function::Tanh => x.abs() > 1e4,
+                Function::Erf | Function::Erfc => x.abs() > SERIES_RANGE,
+                _ => false,
+            };
             let is_sound = !image.is_valid() || saturates || holds(image, &precisely(function, x));
             prop_assert!(is_sound, "{name}({interval}) = {image}");
         }

@@ -42,7 +42,7 @@ impl Scope<'_, '_> {
         let may_cite =
             |name: &str| self.measure.may_cite(name.strip_prefix(prefix).unwrap_or(name));
         let mut sheet = Worksheet::new(names, self.definitions, &may_cite);
-        sheet.replace(self.replacements, &self.setup.model.structure().blueprint)?;
+        sheet.replace(self.replacements, &self.setup.model.structure().form)?;
         let check = read(&mut sheet)?;
         let cited = sheet.variables()[given..].iter();
         let cited = cited.map(|name| name.strip_prefix(prefix).unwrap_or(name).into()).collect();

@@ -96,22 +96,61 @@ fn judge_equilibria(
 ) -> Result<Judgement, ComputeError> {
     let model = &setup.model;
     let found = Region::around(model).search(model)?;
+    let judgement = judge_found(setup, test, positive, &found)?;
+    if judgement.verdict != Verdict::Refuted {
+        return Ok(judgement);
+    }
+    // No refutation may rest on the edge of the default region.
+    let wide = found.region().widest().search(model)?;
+    let counted = |found: &Equilibria| {
+        found.states.iter().filter(|state| is_counted(positive, state)).count()
+    };
+    if wide.is_exhaustive(positive.is_some()) && counted(&wide) > counted(&found) {
+        return judge_found(setup, test, positive, &wide);
+    }
+    let could_hold = |more: &usize| {
+        judge_count(setup, test, counted(&found) + more, not_sought()).verdict != Verdict::Refuted
+    };
+    Ok(match !wide.is_exhaustive(positive.is_some()) && UNSEEN.iter().any(could_hold) {
+        true => {
+            judgement.undecided("Further equilibria beyond that region could not be ruled out.")
+        }
+        false => judgement,
+    })
+}
+
+fn is_counted(positive: Option<&[usize]>, state: &[f64]) -> bool {
+    positive.unwrap_or_default().iter().all(|&i| state[i] > 0.0)
+}
+
+/// Judges the count that one search gives.
+fn judge_found(
+    setup: &Setup,
+    test: &Test,
+    positive: Option<&[usize]>,
+    found: &Equilibria,
+) -> Result<Judgement, ComputeError> {
+    let model = &setup.model;
     let is_exhaustive = found.is_exhaustive(positive.is_some());
     if found.truncated && !is_exhaustive {
         return Err(ComputeError::NoAnswer(
             "the equilibria are too many to count, or form a continuum".into(),
         ));
     }
-    let is_counted =
-        |state: &&Vec<f64>| positive.unwrap_or_default().iter().all(|&i| state[i] > 0.0);
-    let listed: Vec<String> =
-        found.states.iter().filter(is_counted).map(|state| tuple(state)).collect();
+
+    let listed: Vec<String> = found
+        .states
+        .iter()
+        .filter(|state| is_counted(positive, state))
+        .map(|state| tuple(state))
+        .collect();
     let obstacle =
         found.obstacle().unwrap_or("a state that is zero to rounding may have either sign");
     let proved = found.proved_count(positive).ok_or_else(|| obstacle.to_string());
     let evidence = format!(
-        "The search finds {}.",
-        if listed.is_empty() { "none".into() } else { listed.join(", ") }
+        "The search finds {} in the region {}.",
+        if listed.is_empty() { "none".into() } else { listed.join(", ") },
+        analysis::describe_region(model, found.region())
     );
     let judgement = judge_count(setup, test, listed.len(), proved).noting(evidence);
 
@@ -122,7 +161,7 @@ fn judge_equilibria(
         return Ok(judgement.undecided(format!("It is not complete, as {obstacle}.")));
     }
     if judgement.verdict == Verdict::Refuted && positive.is_none() {
-        let readings = other_readings(model, &found)?;
+        let readings = other_readings(model, found)?;
         if let Some((_, how)) =
             readings.iter().find(|reading| verdict_of(reading.0) == Verdict::Confirmed)
         {
@@ -152,7 +191,7 @@ fn other_readings(
         not_negative.count(),
         "negative states do not count; say so with `positive` in the model",
     ));
-    let mut region = Region::around(model);
+    let mut region = found.region().clone();
     for (state, &(low, high)) in region.bounds().to_vec().iter().enumerate() {
         region = if low == 0.0 { region.with(state, -high, high)? } else { region };
     }

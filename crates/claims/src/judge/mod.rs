@@ -7,6 +7,7 @@ mod ensemble;
 mod hopf;
 mod measure;
 mod periodic;
+mod restrictions;
 mod sampling;
 mod second_methods;
 mod special;
@@ -176,6 +177,12 @@ impl Question {
     }
 
     fn judge_as_written(&self, inquiry: Inquiry<'_>) -> Judgement {
+        let judgement = self.judge_plainly(inquiry);
+        self.doubting_restrictions(inquiry, self.subject(inquiry).as_deref(), judgement)
+    }
+
+    /// The judgement within the region, the signs and the simplices that the analyses choose.
+    fn judge_plainly(&self, inquiry: Inquiry<'_>) -> Judgement {
         let is_periodic = inquiry.setup.model.period().is_some();
         let judged: Result<Judgement, ComputeError> = match self {
             Self::Stability(Span::Here, pattern) if is_periodic => {

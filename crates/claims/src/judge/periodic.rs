@@ -24,7 +24,7 @@ pub(super) fn doubting(judgement: Judgement, setup: &Setup, orbit: &Orbit) -> Ju
     };
     let is_trivial = is_zero(orbit.min())
         && is_zero(orbit.max())
-        && !setup.model.positive_states().contains(&true);
+        && !stability::populations(&setup.model).contains(&true);
     match judgement.verdict == Verdict::Refuted && setup.near.is_none() && !is_trivial {
         true => judgement
             .undecided("Another periodic solution may be meant; name this one with `near`."),

@@ -7,8 +7,7 @@ use crate::ComputeError;
 use crate::printed::tuple;
 use analysis::text::rounded;
 use certify::EquilibriumProof;
-use dde_core::Feature;
-use dde_core::internal::LawKind;
+use dde_core::internal::{LawKind, Support, Task};
 use stability::{Ending, Linearization, RootCount, Vary, crossings};
 
 /// Where a claim of stability is made.
@@ -160,29 +159,25 @@ fn at_every_delay<'a>(
     name: &'a str,
     claimed: &[bool],
 ) -> Provable<'a> {
-    let beyond = [Feature::Diffusion, Feature::Distributed, Feature::Neutral];
-    if let Some(feature) = beyond.into_iter().find(|&feature| setup.model.has(feature)) {
+    let index = setup.model.parameter_index(name)?;
+    if let Some(feature) = setup.model.holding(&[index])?.refused_feature(Task::EveryDelay) {
+        let advice = match Task::Stability.support(feature) {
+            Support::Refuses => "",
+            _ => ", so give a range with `vary`",
+        };
         return Err(ComputeError::NoAnswer(format!(
-            "`every_delay` does not cover {feature}, so give a range with `vary`"
+            "`every_delay` does not cover {feature}{advice}"
         )));
     }
-    let index = setup.model.parameter_index(name)?;
     let mut start = setup.at(index, 0.0);
     let state = cache.subject(&start)?.state.clone();
     start.model = start.model.holding(&[index])?;
-    let laws = &start.model.structure().blueprint.laws;
+    let laws = &start.model.structure().form.laws;
     if laws.iter().any(|law| law.kind == LawKind::WithMemory) {
         let why = "a conserved integral moves the equilibrium with the delay, so give a range with `vary`";
         return Err(ComputeError::NoAnswer(why.into()));
     }
-    let rates = |tau: f64| {
-        let delays =
-            stability::internal::Steady::new(&start.model.with(name, tau)?, &state).terms().delays;
-        Ok::<_, ComputeError>(delays.into_iter().map(|delay| delay.1).collect::<Vec<_>>())
-    };
-    if rates(0.0)? != rates(1.37)?
-        || Linearization::new(&start.model.with(name, 1.37)?, &state).is_err()
-    {
+    if !stability::internal::Steady::new(&start.model, &state).has_coefficients_free_of(index) {
         return Err(ComputeError::NoAnswer(format!(
             "the coefficients depend on `{name}`, so give a range with `vary`"
         )));

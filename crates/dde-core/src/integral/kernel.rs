@@ -1,6 +1,7 @@
 //! Cuts the range of an integral into panels, on each of which its kernel is a polynomial.
 
-use dde_math::{Graph, Id, Inputs, Node, PANEL, Program, scrambled_fraction};
+use super::Separated;
+use dde_math::{Graph, Id, Node, PANEL, Partition, Program, Resolver, Source, scrambled_fraction};
 use std::collections::HashMap;
 
 /// A panel's polynomial may be off by this fraction of the whole integral.
@@ -14,7 +15,9 @@ const LEFT_OUT: [f64; 2] = [1e-24, 1e-13];
 const SLOW: f64 = 16.0;
 /// Its scale is looked for within this power of two from 1.
 const OCTAVES: i32 = 90;
-/// Panels are halved this often before any is believed, so that no narrow peak is missed.
+/// Between the parameter values that they were fitted to, panels may be off by this fraction.
+const BETWEEN_TOLERANCE: f64 = 1e-6;
+/// Panels are halved this often before any is believed.
 const FIRST_HALVINGS: usize = 4;
 const MOST_PANELS: usize = 200;
 
@@ -30,20 +33,36 @@ pub(crate) enum Unresolved {
         "the kernel of an integral is too rough to be integrated; split it where it is not smooth"
     )]
     Rough,
+    #[error(
+        "the kernel of an integral has a jump, a kink or a narrow peak that moves with a state or \
+     the varied parameter; make that place a limit of the integral"
+    )]
+    Moving,
 }
 
 /// An integrand whose signals, the parts that only read states, are held constant.
+#[derive(Clone, Debug)]
 pub(crate) struct Kernel {
-    /// Its one state is the variable, and the signals follow the parameters.
+    /// Its parameters are the model's, then the arguments, then the signals.
     shape: Program,
+    /// The switches and narrow features of the shape.
+    resolver: Option<Resolver>,
+    arguments: Program,
     signals: Program,
     limits: Program,
     is_endless: bool,
+    /// Whether the present state or the time moves a switch of the shape.
+    has_moving_switch: bool,
 }
+
+/// Parameter values, and a constant state.
+pub(crate) type Setting<'a> = (&'a [f64], &'a [f64]);
 
 /// The kernel for one set of parameter values.
 struct Sample {
     parameters: Vec<f64>,
+    /// Its switches and narrow features, in the coordinate of the panels.
+    partition: Partition,
     from: f64,
     length: f64,
     /// The integral of its absolute value.
@@ -60,12 +79,11 @@ struct View {
 }
 
 impl Kernel {
-    /// That of the integral at the node `id`, in a model of so many parameters.
-    pub(crate) fn new(graph: &mut Graph, id: Id, parameters: usize) -> Self {
-        let (integrand, from, to) = match graph.node(id) {
-            Node::Integral { integrand, from, to } => (integrand, from, to),
-            _ => (id, id, id),
-        };
+    /// That of an integral in a model of so many parameters.
+    pub(crate) fn new(graph: &mut Graph, integral: &Separated, parameters: usize) -> Self {
+        let Separated { integrand, limits, ref arguments } = *integral;
+        let of_arguments = Vec::from_iter(parameters..parameters + arguments.len());
+        let parameters = parameters + arguments.len();
         let mut copies: HashMap<Id, Id> = HashMap::new();
         let mut signals = Vec::new();
         let is_read = |graph: &Graph, id: Id| matches!(graph.node(id), Node::Read { .. });
@@ -86,31 +104,75 @@ impl Kernel {
                     graph.add(Node::Parameter(parameters + signals.len() - 1))
                 }
             });
-            copies.insert(id, graph.add(if node == Node::Dummy { Node::State(0) } else { copy }));
+            copies.insert(id, graph.add(copy));
         }
         let shape = copies.get(&integrand).copied().unwrap_or_else(|| graph.number(1.0));
+        let is_moving_switch = |id: Id| {
+            let test = match graph.node(id) {
+                Node::Select { test, .. } => test,
+                _ if graph.is_floor(id) => id,
+                _ => return false,
+            };
+            graph.uses_dummy(test) && graph.names_any(&[test], &of_arguments)
+        };
         Self {
             shape: graph.program(&[shape]),
+            resolver: Resolver::new(graph, &[shape], Node::Dummy, false),
+            arguments: graph.program(arguments),
             signals: graph.program(&signals),
-            limits: graph.program(&[from, to]),
-            is_endless: graph.is_infinite(to),
+            limits: graph.program(&limits),
+            is_endless: graph.is_infinite(limits[1]),
+            has_moving_switch: graph.needed(&[shape], |_| false).into_iter().any(is_moving_switch),
         }
     }
 
-    /// The ends of panels that serve each of these parameter vectors: fractions of the window, or
-    /// for an endless one distances from its start. `state` is a typical one.
-    pub(crate) fn panels(
+    /// Whether the time or the state changes where the kernel needs nodes.
+    pub(crate) fn moves(&self) -> bool {
+        !self.arguments.outputs().is_empty() && (self.resolver.is_some() || self.is_endless)
+    }
+
+    /// The distances from the lower limit at which adaptive quadrature should start new pieces, for
+    /// parameters that are followed by the arguments. Of an endless integral the last is its cut.
+    pub(crate) fn first_pieces(
         &self,
-        parameters: &[Vec<f64>],
+        parameters: &[f64],
         state: &[f64],
     ) -> Result<Vec<f64>, Unresolved> {
-        let tried: Vec<_> = parameters.iter().map(|values| self.sample(values, state)).collect();
+        let sample = self.unweighed(parameters, state);
+        if !self.is_endless {
+            return Ok(sample.partition.edges.iter().map(|edge| edge * sample.length).collect());
+        }
+        let shells = self.shells(&sample, 0, 2.0)?;
+        let end = cut(&shells, LEFT_OUT[1]).ok_or(Unresolved::Lasting)?;
+        Ok(shells.into_iter().map(|shell| shell.0).take_while(|&edge| edge <= end).collect())
+    }
+
+    /// The ends of panels that serve each of the settings `fitted`, and nearly as well those `between`
+    /// them: fractions of the window, or for an endless one distances from its start.
+    pub(crate) fn panels(
+        &self,
+        fitted: &[Setting<'_>],
+        between: &[Setting<'_>],
+    ) -> Result<Vec<f64>, Unresolved> {
+        let tried: Vec<_> = fitted.iter().map(|&setting| self.sample(setting)).collect();
         let failure = tried.iter().find_map(|sample| sample.as_ref().err().copied());
         let mut samples: Vec<Sample> = tried.into_iter().flatten().collect();
         samples.retain(|sample| sample.mass.is_normal());
-        if samples.is_empty() {
+        let Some(switches) = samples.first().map(|sample| &sample.partition.switches) else {
             return failure.map_or(Ok(vec![0.0, 1.0]), Err);
+        };
+        let has_same_switches = |sample: &Sample| {
+            let own = &sample.partition.switches;
+            own.len() == switches.len()
+                && own.iter().zip(switches).all(|(a, b)| (a - b).abs() <= 1e-13 * b)
+        };
+        if self.has_moving_switch || !samples.iter().all(has_same_switches) {
+            return Err(Unresolved::Moving);
         }
+        if !samples.iter().all(|sample| sample.partition.is_complete) {
+            return Err(Unresolved::Rough);
+        }
+
         let mut first_edges = vec![0.0, 1.0];
         if self.is_endless {
             let shortest = samples.iter().map(|sample| sample.tail[0]).fold(f64::MAX, f64::min);
@@ -122,71 +184,133 @@ impl Kernel {
                 .chain([longest])
                 .collect();
         }
+        let end = first_edges[first_edges.len() - 1];
+        first_edges.extend(switches.iter().filter(|&&switch| switch < end));
+        first_edges.sort_by(f64::total_cmp);
+        first_edges.dedup();
+
+        let too_many = if samples.len() > 1 && self.resolver.is_some() {
+            Unresolved::Moving
+        } else {
+            Unresolved::Rough
+        };
         let mut edges = vec![0.0];
         for ends in first_edges.windows(2) {
-            self.resolve(&samples, [ends[0], ends[1]], 0, &mut edges)?;
+            self.resolve(&samples, [ends[0], ends[1]], 0, &mut edges).map_err(|_| too_many)?;
         }
-        Ok(edges)
+        let is_served = |sample: Sample| {
+            let mut panels = edges.windows(2).map(|ends| [ends[0], ends[1]]);
+            let allowed = BETWEEN_TOLERANCE * sample.mass;
+            !sample.mass.is_normal()
+                || !panels
+                    .any(|ends| self.misses(&sample, ends, &self.view(&sample, ends), allowed))
+        };
+        let others = between.iter().filter(|_| self.resolver.is_some());
+        match others.flat_map(|&setting| self.sample(setting)).all(is_served) {
+            true => Ok(edges),
+            false => Err(Unresolved::Moving),
+        }
     }
 
-    fn sample(&self, parameters: &[f64], state: &[f64]) -> Result<Sample, Unresolved> {
+    /// The kernel for parameters that are followed by the arguments, without its mass.
+    fn unweighed(&self, parameters: &[f64], state: &[f64]) -> Sample {
         let signals = self.signals.at_rest(0.0, parameters, state).into_iter().zip(0..);
         // A signal that vanishes here would hide the kernel.
         let signals =
             signals.map(|(x, k)| if x.is_normal() { x } else { 0.5 + scrambled_fraction(&[k]) });
         let limits = self.limits.at_rest(0.0, parameters, state);
-        let mut sample = Sample {
-            parameters: parameters.iter().copied().chain(signals).collect(),
-            from: limits[0].min(limits[1]),
-            length: if self.is_endless { 1.0 } else { (limits[1] - limits[0]).abs() },
-            mass: 0.0,
-            tail: [f64::INFINITY; 2],
-        };
-        if self.is_endless {
-            return self.with_tail(sample);
-        }
-        let count = f64::from(1 << FIRST_HALVINGS);
-        let panels =
-            (0..1 << FIRST_HALVINGS).map(|k| [k, k + 1].map(|edge| f64::from(edge) / count));
-        sample.mass = panels.map(|ends| self.view(&sample, ends).mass).sum();
-        Ok(sample)
+        let parameters: Vec<f64> = parameters.iter().copied().chain(signals).collect();
+        let (from, to) = (limits[0].min(limits[1]), limits[0].max(limits[1]));
+        let length = if self.is_endless { 1.0 } else { to - from };
+
+        let cut = |resolver: &Resolver| resolver.at(&parameters, f64::NAN).partition([from, to]);
+        let mut partition = self.resolver.as_ref().map(cut).unwrap_or_default();
+        let places = partition.edges.iter_mut().chain(&mut partition.switches);
+        places.for_each(|place| *place = (*place - from) / length);
+        Sample { parameters, partition, from, length, mass: 0.0, tail: [f64::INFINITY; 2] }
     }
 
-    /// Finds the mass of an endless kernel and its tail, an octave at a time.
-    fn with_tail(&self, sample: Sample) -> Result<Sample, Unresolved> {
-        /// Each octave is looked at in this many parts.
-        const PARTS: i32 = 2;
-        let edge = |k: i32| (f64::from(k) / f64::from(PARTS)).exp2();
-        let mut shells = Vec::new();
-        let mut mass = 0.0;
-        for k in -OCTAVES * PARTS..OCTAVES * PARTS {
-            // Far out, a power can overflow before its exponential has been applied.
-            let own =
-                Some(self.view(&sample, [edge(k), edge(k + 1)]).mass).filter(|own| !own.is_nan());
-            shells.push((edge(k), own.unwrap_or(0.0)));
-            mass += own.unwrap_or(0.0);
+    fn sample(&self, (parameters, state): Setting<'_>) -> Result<Sample, Unresolved> {
+        /// The tail is looked for from this many octaves below the kernel's first feature.
+        const LOWER_OCTAVES: i32 = 12;
+        let arguments = self.arguments.at_rest(0.0, parameters, state);
+        let sample = self.unweighed(&[parameters, &arguments].concat(), state);
+        if !self.is_endless {
+            let count = f64::from(1 << FIRST_HALVINGS);
+            let panels =
+                (0..1 << FIRST_HALVINGS).map(|k| [k, k + 1].map(|edge| f64::from(edge) / count));
+            let mass =
+                panels.flat_map(|ends| self.views(&sample, ends)).map(|view| view.mass).sum();
+            return Ok(Sample { mass, ..sample });
         }
-        let cut = |fraction: f64| {
-            let mut beyond = 0.0;
-            let is_light = |shell: &&(f64, f64)| {
-                beyond += shell.1;
-                beyond <= fraction * mass
-            };
-            shells.iter().rev().take_while(is_light).last().map(|shell| shell.0)
-        };
-        let near = cut(LEFT_OUT[1]).filter(|_| mass.is_finite()).ok_or(Unresolved::Lasting)?;
-        let end = cut(LEFT_OUT[0]).filter(|&far| far < SLOW * near).unwrap_or(near);
-        Ok(Sample { mass, tail: [cut(0.5).unwrap_or(end), end], ..sample })
+        let shells = self.shells(&sample, LOWER_OCTAVES, std::f64::consts::SQRT_2)?;
+        let near = cut(&shells, LEFT_OUT[1]).ok_or(Unresolved::Lasting)?;
+        let end = cut(&shells, LEFT_OUT[0]).filter(|&far| far < SLOW * near).unwrap_or(near);
+        let mass = shells.iter().map(|shell| shell.1).sum();
+        Ok(Sample { mass, tail: [cut(&shells, 0.5).unwrap_or(end), end], ..sample })
+    }
+
+    /// The start and the mass of pieces that cover an endless kernel. The first reaches to so many
+    /// `octaves` below its first feature, and each other spans at most this `ratio`.
+    fn shells(
+        &self,
+        sample: &Sample,
+        octaves: i32,
+        ratio: f64,
+    ) -> Result<Vec<(f64, f64)>, Unresolved> {
+        let farthest = f64::from(OCTAVES).exp2();
+        let mut features = sample.partition.edges.iter().copied().peekable();
+        let first =
+            features.peek().map_or(1.0 / farthest, |first| first / f64::from(octaves).exp2());
+        let (mut shells, mut total) = (Vec::<(f64, f64)>::new(), 0.0);
+        let mut ends = [0.0, first];
+        while ends[0] < farthest {
+            let mut mass = self.view(sample, ends).mass;
+            if !mass.is_finite() {
+                // Far out, a power can overflow after its exponential has underflowed.
+                if shells.last().is_some_and(|last| last.1 > LEFT_OUT[0] * total) {
+                    return Err(Unresolved::Lasting);
+                }
+                mass = 0.0;
+            }
+            shells.push((ends[0], mass));
+            total += mass;
+            while features.next_if(|&feature| feature <= ends[1]).is_some() {}
+            let next = features.peek().copied();
+            // Past its last feature, a kernel that has vanished stays so.
+            if mass == 0.0
+                && next.is_none()
+                && sample.partition.edges.last().is_some_and(|&last| last <= ends[0])
+            {
+                break;
+            }
+            ends = [ends[1], next.unwrap_or(f64::INFINITY).min(ratio * ends[1])];
+        }
+        Ok(shells)
+    }
+
+    /// The views of the pieces into which the kernel's features cut a panel.
+    fn views(&self, sample: &Sample, [low, high]: [f64; 2]) -> Vec<View> {
+        let inner =
+            sample.partition.edges.iter().copied().filter(|&edge| low < edge && edge < high);
+        let ends = Vec::from_iter([low].into_iter().chain(inner).chain([high]));
+        ends.windows(2).map(|ends| self.view(sample, [ends[0], ends[1]])).collect()
+    }
+
+    /// Whether the `view` of a panel is rough, or passes over a feature, by more than is `allowed`.
+    fn misses(&self, sample: &Sample, ends: [f64; 2], view: &View, allowed: f64) -> bool {
+        let has_feature =
+            sample.partition.edges.iter().any(|&edge| ends[0] < edge && edge < ends[1]);
+        let finer = || self.views(sample, ends).iter().map(|part| part.sum).sum::<f64>();
+        view.roughness > allowed || has_feature && (finer() - view.sum).abs() > allowed
     }
 
     fn view(&self, sample: &Sample, [low, high]: [f64; 2]) -> View {
         let mut registers = Vec::new();
         let values = PANEL.nodes.map(|node| {
             let variable = sample.from + sample.length * (low + node * (high - low));
-            let read = |_, _, _| f64::NAN;
-            let mut inputs =
-                Inputs { time: 0.0, state: &[variable], parameters: &sample.parameters, read };
-            (high - low) * self.shape.run(&mut inputs, &mut registers).sum::<f64>()
+            let mut source = AtNode { variable, parameters: &sample.parameters };
+            (high - low) * self.shape.run(&mut source, &mut registers).sum::<f64>()
         });
         let weighted = PANEL.weighted(&values);
         View {
@@ -209,8 +333,8 @@ impl Kernel {
         let is_off = |(sample, view): (&Sample, &View)| {
             let is_in_tail = (sample.tail[0]..sample.tail[1]).contains(&low)
                 && view.mass > LEFT_OUT[0] * sample.mass;
-            view.roughness > TOLERANCE * sample.mass
-                || is_in_tail && view.roughness > TAIL_TOLERANCE * view.mass
+            is_in_tail && view.roughness > TAIL_TOLERANCE * view.mass
+                || self.misses(sample, ends, view, TOLERANCE * sample.mass)
         };
         let is_smooth = !samples.iter().zip(&views).any(is_off);
         let own: Vec<f64> = views.iter().map(|view| view.sum).collect();
@@ -234,5 +358,45 @@ impl Kernel {
             edges.remove(before);
         }
         Ok(sums)
+    }
+}
+
+/// The start of the last shells that together hold no more than this fraction of the mass. It is
+/// never zero, and `None` if the very last holds more.
+fn cut(shells: &[(f64, f64)], fraction: f64) -> Option<f64> {
+    let allowed = fraction * shells.iter().map(|shell| shell.1).sum::<f64>();
+    let mut beyond = 0.0;
+    let is_light = |shell: &&(f64, f64)| {
+        beyond += shell.1;
+        beyond <= allowed && allowed.is_finite()
+    };
+    shells.iter().skip(1).rev().take_while(is_light).last().map(|shell| shell.0)
+}
+
+/// The variables of a kernel's shape, which names neither the time nor a state.
+struct AtNode<'a> {
+    variable: f64,
+    parameters: &'a [f64],
+}
+
+impl Source<f64> for AtNode<'_> {
+    fn time(&self) -> f64 {
+        f64::NAN
+    }
+
+    fn state(&self, _: usize) -> f64 {
+        f64::NAN
+    }
+
+    fn parameter(&self, index: usize) -> f64 {
+        self.parameters[index]
+    }
+
+    fn read(&mut self, _: usize, _: usize, _: f64) -> f64 {
+        f64::NAN
+    }
+
+    fn dummy(&self) -> Option<f64> {
+        Some(self.variable)
     }
 }

@@ -100,6 +100,18 @@ pub trait Context<T: Real>: Sealed {
         self.if_less(x, T::number(0.0), -x, x)
     }
 
+    /// The error function.
+    #[inline(always)]
+    fn erf(&self, x: T) -> T {
+        x.apply(dde_math::Function::Erf)
+    }
+
+    /// The complementary error function `1 - erf(x)`, which keeps its digits for large `x`.
+    #[inline(always)]
+    fn erfc(&self, x: T) -> T {
+        x.apply(dde_math::Function::Erfc)
+    }
+
     /// The smaller of the two.
     #[inline(always)]
     fn min(&mut self, a: T, b: T) -> T {

@@ -14,7 +14,7 @@ pub enum Direction {
 }
 
 /// When an event fires.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Trigger<T> {
     Crossing(T),
     Listed(Vec<T>),
@@ -24,7 +24,7 @@ pub(crate) enum Trigger<T> {
 /// Something that happens when an expression crosses zero after the start, or at set times.
 ///
 /// All new values are computed from those just before the event.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Event<T> {
     pub(crate) trigger: Trigger<T>,
     pub(crate) direction: Direction,

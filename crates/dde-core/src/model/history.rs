@@ -18,6 +18,13 @@ impl History {
         Self { value: Arc::new(value), rate: None, jumps: Vec::new() }
     }
 
+    /// Whether both are copies of one history.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        let address = |curve: &Curve| Arc::as_ptr(curve).cast::<()>();
+        let parts = |own: &Self| (address(&own.value), own.rate.as_ref().map(address));
+        parts(self) == parts(other) && self.jumps == other.jumps
+    }
+
     /// Gives its derivative, which neutral equations read.
     pub fn rate(self, rate: impl Fn(usize, f64) -> f64 + Send + Sync + 'static) -> Self {
         Self { rate: Some(Arc::new(rate)), ..self }

@@ -1,6 +1,6 @@
 //! The right-hand side as the integrators call it.
 
-use super::structure::Layout;
+use super::Layout;
 use crate::Real;
 use crate::routine::{Kernel, Routine, Tiered};
 use crate::taylor::Expansions;
@@ -32,10 +32,16 @@ impl Kernels {
     }
 
     /// For a program alone. If it has logarithms, their exponentials may leave the range of `f64`.
-    pub(super) fn of_program(program: Program, layout: Layout, has_logarithms: bool) -> Self {
+    /// Where it gives NaN, it is taken to its limit from the right in the entries `one_sided`.
+    pub(super) fn of_program(
+        program: Program,
+        layout: Layout,
+        has_logarithms: bool,
+        one_sided: Vec<usize>,
+    ) -> Self {
         let logarithms = if has_logarithms { (1..layout.modes).collect() } else { Vec::new() };
         let rates = Rates { program: program.clone(), width: layout.end };
-        let shared = Arc::new(Tiered::new(rates, logarithms));
+        let shared = Arc::new(Tiered::new(rates, logarithms).with_limits_in(one_sided));
         let expansions = Expansions::new(program, layout.modes, layout.end, has_logarithms);
         Self { single: shared.clone(), lanes: shared, expansions: Arc::new(expansions) }
     }

@@ -1,39 +1,50 @@
 //! A model: equations, parameter values and a history.
 
 mod anatomy;
-mod blueprint;
+mod capability;
 mod distributed;
 mod equations;
 mod event;
-mod grid;
+mod expressions;
+mod feature;
+mod forcing;
+mod forms;
 mod history;
 mod kernel;
-pub(crate) mod logarithmic;
 mod native;
 mod registry;
-mod sensitivity;
+mod run_code;
+mod slots;
+mod stages;
 mod start;
 mod structure;
 mod ties;
+mod transform;
+mod transformation;
 
-pub(crate) use anatomy::on_simplices;
 pub use anatomy::{Conserved, Law, LawKind, Sizes, Span};
-pub use blueprint::{Blueprint, EventRule, Sampled, Space};
+pub use capability::{Support, Task, capability_tables};
 pub use distributed::QuadratureNode;
 pub use equations::{Context, Declaration, Equations};
 pub(crate) use event::Trigger;
 pub use event::{Direction, Event};
-pub use grid::Domain;
+pub use expressions::{EventRule, Expressions, Sampled, Space};
+pub use feature::Feature;
+pub use forms::{AnalysisForm, IntegrationForm, WrittenModel};
 pub use history::History;
 pub(crate) use kernel::Kernels;
 pub use registry::{Registration, registered_model, registered_names};
-pub(crate) use structure::Layout;
-pub use structure::{Read, Structure};
+pub(crate) use run_code::{Layout, RunCode};
+pub use slots::Read;
+pub use structure::Structure;
+pub use transform::Domain;
+pub(crate) use transform::{choose_logarithms, in_logarithms};
+pub use transformation::Transformation;
 
 use crate::Real;
-
 use anatomy::{Findings, Held};
 use dde_math::{Formula, closest_name};
+use stages::LazyStructure;
 use std::fmt;
 use std::sync::Arc;
 
@@ -81,56 +92,16 @@ pub enum ModelError {
     CircularTie(String),
 }
 
-/// Something that sets a model apart from smooth autonomous equations with constant delays.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Feature {
-    /// A delayed derivative.
-    Neutral,
-    /// A delay that depends on a state.
-    StateDependentDelay,
-    /// A delay that depends on the time.
-    TimeDependentDelay,
-    /// The time in a right-hand side or in a delay.
-    Forced,
-    /// A right-hand side that switches between branches.
-    Switching,
-    /// Events.
-    Events,
-    /// An integral over the past.
-    Distributed,
-    /// Diffusion on an interval.
-    Diffusion,
-    /// The coordinate in a right-hand side.
-    Heterogeneous,
-    /// Noise.
-    Noise,
-    /// A declared period in time.
-    Periodic,
-}
-
-impl fmt::Display for Feature {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(match self {
-            Self::Neutral => "neutral terms",
-            Self::StateDependentDelay => "state-dependent delays",
-            Self::TimeDependentDelay => "time-dependent delays",
-            Self::Forced => "forced terms (an explicit t)",
-            Self::Switching => "switches (if, abs, sign, min, max, floor, mod or heaviside)",
-            Self::Events => "events",
-            Self::Distributed => "distributed delays",
-            Self::Diffusion => "diffusion",
-            Self::Heterogeneous => "coefficients that vary in space",
-            Self::Noise => "noise",
-            Self::Periodic => "periodic coefficients",
-        })
-    }
-}
-
 /// Equations with parameter values and a history. Clones share the equations and are cheap.
 #[derive(Clone)]
 pub struct Model {
-    pub(crate) structure: Arc<Structure>,
+    written: Arc<WrittenModel>,
+    /// The form for integration.
+    pub(crate) code: Arc<RunCode>,
+    /// The form for analysis, while no quantity is held.
+    analysis: Arc<LazyStructure>,
+    /// Whether the analyses restrict the equations to an invariant simplex that they start on.
+    imposes_simplices: bool,
     parameters: Vec<f64>,
     /// Parameters as they were written, such as `1/3`, for proofs.
     formulas: Vec<Option<Arc<Formula>>>,
@@ -164,13 +135,17 @@ impl Model {
             finite(name, *value)?;
         }
         let values: Vec<f64> = declared.parameters.iter().map(|(_, value)| *value).collect();
-        Ok(Self::assemble(native::record(equations, &declared, &values)?, values))
+        let (written, code) = native::record(equations, &declared)?;
+        Ok(Self::assemble(Arc::new(written), code, values))
     }
 
-    fn assemble(structure: Structure, parameters: Vec<f64>) -> Self {
-        let states = structure.blueprint.states.len();
+    fn assemble(written: Arc<WrittenModel>, code: RunCode, parameters: Vec<f64>) -> Self {
+        let states = code.form.states.len();
         Self {
-            structure: Arc::new(structure),
+            written,
+            code: Arc::new(code),
+            analysis: LazyStructure::fitted_to(&parameters),
+            imposes_simplices: true,
             formulas: vec![None; parameters.len()],
             ties: Vec::new(),
             held: None,
@@ -185,29 +160,29 @@ impl Model {
 
     /// The model's name.
     pub fn name(&self) -> &str {
-        &self.structure.blueprint.name
+        &self.written.name
     }
 
     /// A one-line description, which may be empty.
     pub fn description(&self) -> &str {
-        &self.structure.blueprint.description
+        &self.written.description
     }
 
     /// The names of the declared states, which every state vector starts with.
     pub fn declared_states(&self) -> &[String] {
-        let Blueprint { states, written, .. } = &self.structure.blueprint;
-        &states[..written.as_ref().map_or(states.len(), |written| written.rates.len())]
+        &self.written.states
     }
 
     /// The names of the states, in the order of every state vector. After the declared ones come
-    /// the memories that stand for endless integrals, whose history follows from the others'.
+    /// hidden ones, whose history follows from the rest: the past of parameters that events change
+    /// inside delayed definitions, and the variables of linear chains.
     pub fn state_names(&self) -> &[String] {
-        &self.structure.blueprint.states
+        &self.code.form.states
     }
 
     /// The names of the parameters.
     pub fn parameter_names(&self) -> &[String] {
-        &self.structure.blueprint.parameters
+        &self.code.form.parameters
     }
 
     /// The values of the parameters, in the order of their names.
@@ -243,31 +218,17 @@ impl Model {
 
     /// Places where the text that the model was read from may not mean what was intended.
     pub fn cautions(&self) -> &[String] {
-        &self.structure.blueprint.cautions
+        &self.written.cautions
     }
 
     /// Whether the equations have this feature.
     pub fn has(&self, feature: Feature) -> bool {
-        let Structure { blueprint, reads, switches, .. } = &*self.structure;
-        let graph = &blueprint.graph;
-        match feature {
-            Feature::Neutral => reads.iter().any(|read| read.rate),
-            Feature::StateDependentDelay => reads.iter().any(|read| graph.uses_state(read.lag)),
-            Feature::TimeDependentDelay => reads.iter().any(|read| graph.uses_time(read.lag)),
-            Feature::Forced => blueprint.rates.iter().any(|&rate| graph.uses_time(rate)),
-            Feature::Switching => switches.iter().any(|&test| !graph.is_fixed(test)),
-            Feature::Events => !blueprint.events.is_empty(),
-            Feature::Distributed => self.structure.has_windows() || !blueprint.memories.is_empty(),
-            Feature::Diffusion => blueprint.space.is_some(),
-            Feature::Heterogeneous => blueprint.rates.iter().any(|&rate| graph.uses_position(rate)),
-            Feature::Noise => !blueprint.noise.is_empty(),
-            Feature::Periodic => blueprint.period.is_some(),
-        }
+        self.code.features.has(feature)
     }
 
     /// The period with which the equations are declared to repeat in time.
     pub fn period(&self) -> Option<f64> {
-        let blueprint = &self.structure.blueprint;
+        let blueprint = &self.code.form;
         Some(blueprint.value(blueprint.period?, &self.parameters))
     }
 
@@ -276,22 +237,22 @@ impl Model {
         if !self.has(Feature::Noise) {
             return self.clone();
         }
-        let mut structure = Structure::clone(&self.structure);
-        structure.blueprint.remove_noise();
-        Self { structure: Arc::new(structure), ..self.clone() }
+        let mut form = self.code.form.clone();
+        form.expressions.noise.clear();
+        Self { code: Arc::new(self.code.with_start_of(form)), ..self.clone() }
     }
 
     /// The model's named quantities, where the state has always been `state`. One that depends on
     /// the time has no single value, and is NaN.
     pub fn quantities(&self, state: &[f64]) -> Result<Vec<(&str, f64)>, ModelError> {
         self.check_state(state)?;
-        let names = self.structure.blueprint.quantities.iter().map(|(name, _)| name.as_str());
+        let names = self.code.form.quantities.iter().map(|(name, _)| name.as_str());
         Ok(names.zip(self.quantities_at_rest(&self.parameters, state)).collect())
     }
 
     /// The names of the quantities, which a model file calls definitions.
     pub fn quantity_names(&self) -> Vec<String> {
-        self.structure.blueprint.quantities.iter().map(|(name, _)| name.clone()).collect()
+        self.code.form.quantities.iter().map(|(name, _)| name.clone()).collect()
     }
 
     /// The place of a named quantity.
@@ -303,84 +264,47 @@ impl Model {
 /// For the other crates of the workspace.
 #[doc(hidden)]
 impl Model {
-    /// The model of a blueprint, with its parameters as they were written.
-    pub fn with_formulas(blueprint: Blueprint, parameters: Vec<Formula>) -> Self {
-        let values: Vec<f64> = parameters.iter().map(|formula| formula.evaluate(&[])).collect();
-        let structure = Structure::of_blueprint(blueprint.without_integrals(&values), false);
-        let formulas = parameters.into_iter().map(Arc::new).map(Some).collect();
-        Self { formulas, ..Self::assemble(structure, values) }
-    }
-
-    /// The model of a blueprint that is only to be run. If some states are `logarithms`, their
-    /// exponentials may leave the range of `f64`.
-    pub fn of_blueprint(blueprint: Blueprint, parameters: Vec<f64>, logarithms: bool) -> Self {
-        Self::assemble(
-            Structure::of_blueprint(blueprint.with_rough_windows(), logarithms),
-            parameters,
-        )
-    }
-
-    /// This model as the analyses take it, while the parameters at the places `varied` change: with
-    /// ties written out and conserved quantities held. Changing anything else undoes that.
-    pub fn holding(&self, varied: &[usize]) -> Result<Self, ModelError> {
-        self.holding_over(&Vec::from_iter(
-            varied.iter().map(|&index| self.span_at(index, self.parameters[index])),
-        ))
-    }
-
-    fn span_at(&self, index: usize, value: f64) -> Span {
-        Span { index, low: value, high: value }
-    }
-
-    /// The same with the ranges of those parameters, to which any quadrature is fitted.
-    pub fn holding_over(&self, varied: &[Span]) -> Result<Self, ModelError> {
-        if self.held.as_ref().is_some_and(|held| varied.iter().all(|&span| held.covers(span))) {
-            return Ok(self.clone());
-        }
-        let mut model = Self { held: None, ..self.clone() };
-        varied.iter().for_each(|span| model.untie(span.index));
-        let hold = || Held::new(&model, varied).map(Arc::new);
-        let held = match self.findings.held.get() {
-            Some(known) if varied.is_empty() => known.clone()?,
-            None if varied.is_empty() => self.findings.held.get_or_init(hold).clone()?,
-            _ => hold()?,
+    /// Whether two models have the same equations, parameters, ties, history and starting values, so
+    /// that every result for one holds for the other.
+    pub fn has_same_setup(&self, other: &Self) -> bool {
+        let bits = |model: &Self| Vec::from_iter(model.parameters.iter().map(|x| x.to_bits()));
+        let ranges =
+            |model: &Self| model.held.as_ref().map_or(Vec::new(), |held| held.varied.clone());
+        let has_same_function = match (&self.history_function, &other.history_function) {
+            (Some(own), Some(other)) => own.is_same(other),
+            (own, other) => own.is_none() && other.is_none(),
         };
-        if !held.structure.blueprint.laws.is_empty() {
-            model.findings = Arc::default();
-        }
-        Ok(Self { held: Some(held), ..model })
+        // Naming every field makes a new one a compile error here.
+        let Self {
+            code,
+            imposes_simplices,
+            formulas,
+            ties,
+            constant_history,
+            initial,
+            declared_initial,
+            parameters: _,
+            history_function: _,
+            held: _,
+            written: _,
+            analysis: _,
+            findings: _,
+        } = other;
+        bits(self) == bits(other)
+            && (&self.formulas, &self.ties) == (formulas, ties)
+            && (&self.constant_history, &self.initial) == (constant_history, initial)
+            && (self.declared_initial, self.imposes_simplices)
+                == (*declared_initial, *imposes_simplices)
+            && has_same_function
+            && ranges(self) == ranges(other)
+            && (Arc::ptr_eq(&self.code, code)
+                || self.code.form.expressions == code.form.expressions)
     }
 
-    /// The same, in which also a simulation leaves the states that only count at their start.
-    pub fn without_counting(&self) -> Result<Self, ModelError> {
-        let mut model = self.holding(&[])?;
-        let blueprint = &model.structure().blueprint;
-        if blueprint.laws.iter().any(|law| law.kind == LawKind::Counter) {
-            let rates = blueprint.given_rates.clone();
-            let still = Blueprint { rates, laws: Vec::new(), ..blueprint.clone() };
-            model.structure = Arc::new(Structure::of_blueprint(still, false));
-        }
-        Ok(model)
-    }
-
-    /// The equations, in the form that [`holding`](Self::holding) gave them if it was called.
-    pub fn structure(&self) -> &Structure {
-        self.held.as_ref().map_or(&self.structure, |held| &held.structure)
-    }
-
-    /// The equations as they were given.
-    pub fn as_written(&self) -> Blueprint {
-        let mut blueprint = self.structure.blueprint.clone();
-        if let Some(written) = blueprint.written.take() {
-            blueprint.states.truncate(written.rates.len());
-            blueprint.set_expressions(written);
-        }
-        blueprint
-    }
-
+    /// This model with the parameter at a place changed, as by [`with`](Self::with).
     pub fn with_index(&self, index: usize, value: f64) -> Self {
         let mut model = self.unexamined();
-        model.held = self.held.clone().filter(|held| held.covers(self.span_at(index, value)));
+        model.held = self.held.clone().filter(|held| held.covers(Span::at(index, value)));
         model.parameters[index] = value;
         model.formulas[index] = None;
         model.untie(index);
@@ -399,10 +323,8 @@ impl Model {
 
     /// The named quantities at a constant state. Those that depend on the time are undefined.
     pub fn quantities_at_rest<T: Real>(&self, parameters: &[T], state: &[T]) -> Vec<T> {
-        let fitted = (!self.structure.blueprint.windows.is_empty())
-            .then(|| self.holding(&[]).ok())
-            .flatten();
-        let structure = fitted.as_ref().map_or(&*self.structure, Self::structure);
+        let fitted = self.code.form.has_integrals().then(|| self.holding(&[]).ok()).flatten();
+        let structure = fitted.as_ref().map_or_else(|| &**self.plain_structure(), Self::structure);
         structure.quantities().at_rest(T::number(f64::NAN), parameters, state)
     }
 

@@ -4,11 +4,14 @@
 //! cannot branch on their numbers, so the order is the same in every later call.
 
 use super::equations::Sealed;
-use super::structure::{Layout, Slots};
-use super::{Blueprint, Context, Declaration, Equations, Kernels, ModelError, Space, Structure};
+use super::slots::Slots;
+use super::{
+    Context, Declaration, Equations, Expressions, Kernels, Layout, ModelError, RunCode, Space,
+    WrittenModel,
+};
 use crate::Real;
 use crate::routine::Kernel;
-use dde_math::{Arithmetic, BadIntegral, Function, Lanes, Node, Symbol, vectorized};
+use dde_math::{Arithmetic, BadIntegral, Function, Id, Lanes, Node, Symbol, vectorized};
 
 /// The coordinate of a model with diffusion has the first of these names that is free.
 const COORDINATES: [&str; 3] = ["x", "z", "xi"];
@@ -16,63 +19,80 @@ const COORDINATES: [&str; 3] = ["x", "z", "xi"];
 pub(super) fn record(
     equations: impl Equations,
     declared: &Declaration,
-    values: &[f64],
-) -> Result<Structure, ModelError> {
-    let (graph, (mut blueprint, slots, fault)) = Symbol::record(|| {
-        let mut recorder = Recorder::default();
-        let parameters = (0..declared.parameters.len()).map(|index| recorder.parameter(index).0);
-        recorder.slots.constants = parameters.collect();
-        let mut rates = vec![Symbol::number(f64::NAN); declared.states.len()];
-        equations.rates(&mut recorder, &mut rates);
-        let mut aside = Recorder::default();
-        let ids = |symbols: Vec<Symbol>| Vec::from_iter(symbols.iter().map(|symbol| symbol.0));
-        let space = equations.diffusion(&mut aside).map(|(ends, diffusion)| Space {
-            coordinate: COORDINATES
-                .into_iter()
-                .find(|name| {
-                    declared.states.iter().chain(&declared.parameters).all(|own| own.0 != *name)
-                })
-                .unwrap_or("position")
-                .into(),
-            ends: ends.map(|end| end.0),
-            diffusion: ids(diffusion),
+) -> Result<(WrittenModel, RunCode), ModelError> {
+    let (graph, (mut expressions, Recorder { slots, constants, .. }, fault)) =
+        Symbol::record(|| {
+            let mut recorder = Recorder::default();
+            let parameters =
+                (0..declared.parameters.len()).map(|index| recorder.parameter(index).0);
+            recorder.constants = parameters.collect();
+            let mut rates = vec![Symbol::number(f64::NAN); declared.states.len()];
+            equations.rates(&mut recorder, &mut rates);
+            let mut aside = Recorder::default();
+            let ids = |symbols: Vec<Symbol>| Vec::from_iter(symbols.iter().map(|symbol| symbol.0));
+            let space = equations.diffusion(&mut aside).map(|(ends, diffusion)| Space {
+                coordinate: COORDINATES
+                    .into_iter()
+                    .find(|name| {
+                        declared.states.iter().chain(&declared.parameters).all(|own| own.0 != *name)
+                    })
+                    .unwrap_or("position")
+                    .into(),
+                ends: ends.map(|end| end.0),
+                diffusion: ids(diffusion),
+            });
+            let names =
+                |named: &[(String, f64)]| named.iter().map(|(name, _)| name.clone()).collect();
+            let expressions = Expressions {
+                states: names(&declared.states),
+                parameters: names(&declared.parameters),
+                positive: Some(declared.positive.clone()),
+                rates: rates.iter().map(|rate| rate.0).collect(),
+                history: declared
+                    .states
+                    .iter()
+                    .map(|&(_, value)| Symbol::number(value).0)
+                    .collect(),
+                initial: vec![None; declared.states.len()],
+                events: equations
+                    .events(&mut aside)
+                    .iter()
+                    .map(|event| event.map(|x| x.0))
+                    .collect(),
+                quantities: (equations.quantities(&mut aside).into_iter())
+                    .map(|(name, value)| (name.into(), value.0))
+                    .collect(),
+                noise: ids(equations.noise(&mut aside)),
+                period: equations.period(&mut aside).map(|period| period.0),
+                space,
+                ..Expressions::default()
+            };
+            let fault = recorder.fault.or(aside.fault);
+            (expressions, recorder, fault)
         });
-        let names = |named: &[(String, f64)]| named.iter().map(|(name, _)| name.clone()).collect();
-        let blueprint = Blueprint {
-            name: declared.name.clone(),
-            description: declared.description.clone(),
-            states: names(&declared.states),
-            parameters: names(&declared.parameters),
-            positive: Some(declared.positive.clone()),
-            rates: rates.iter().map(|rate| rate.0).collect(),
-            history: declared.states.iter().map(|&(_, value)| Symbol::number(value).0).collect(),
-            initial: vec![None; declared.states.len()],
-            events: equations.events(&mut aside).iter().map(|event| event.map(|x| x.0)).collect(),
-            quantities: (equations.quantities(&mut aside).into_iter())
-                .map(|(name, value)| (name.into(), value.0))
-                .collect(),
-            noise: ids(equations.noise(&mut aside)),
-            period: equations.period(&mut aside).map(|period| period.0),
-            space,
-            ..Blueprint::default()
-        };
-        (blueprint, recorder.slots, recorder.fault.or(aside.fault))
-    });
-    blueprint.graph = graph;
+    expressions.graph = graph;
     let checked =
-        fault.map_or_else(|| check(&blueprint, &slots), |fault| Err(fault.explanation()[0]));
+        fault.map_or_else(|| check(&expressions, &constants), |fault| Err(fault.explanation()[0]));
     checked.map_err(|cause| ModelError::Equations(cause.into()))?;
-    let blueprint = blueprint.without_integrals(values);
-    if blueprint.written.is_some() {
-        return Ok(Structure::of_blueprint(blueprint, false));
-    }
-    let parameters = declared.parameters.len();
-    Ok(Structure::new(blueprint, slots, |program, layout| {
-        Kernels::native(Native { equations, layout, parameters }, program, layout)
-    }))
+
+    let written = WrittenModel {
+        name: declared.name.clone(),
+        description: declared.description.clone(),
+        changing: expressions.parameters_set_by_events(),
+        expressions,
+        ..WrittenModel::default()
+    };
+    let (form, parameters) = (written.for_integration(), declared.parameters.len());
+    let code = match written.has_integrals() {
+        true => RunCode::new(form),
+        false => RunCode::with_kernels(form, slots, constants, |program, layout, _| {
+            Kernels::native(Native { equations, layout, parameters }, program, layout)
+        }),
+    };
+    Ok((written, code))
 }
 
-fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
+fn check(blueprint: &Expressions, constants: &[Id]) -> Result<(), &'static str> {
     let (graph, events) = (&blueprint.graph, &blueprint.events);
     let (states, parameters) = (blueprint.states.len(), blueprint.parameters.len());
     let out_of_range =
@@ -102,7 +122,7 @@ fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
         Err("`diffusion` and `noise` give one entry for each state")
     } else if !space.chain(&blueprint.period).all(|&id| graph.is_fixed(id)) {
         Err("the interval, the diffusion or the period depends on the time or a state")
-    } else if !slots.constants.iter().all(|&id| graph.is_fixed(id)) {
+    } else if !constants.iter().all(|&id| graph.is_fixed(id)) {
         Err("an expression given to `once` depends on the time or a state")
     } else {
         Ok(())
@@ -112,6 +132,8 @@ fn check(blueprint: &Blueprint, slots: &Slots) -> Result<(), &'static str> {
 #[derive(Default)]
 struct Recorder {
     slots: Slots,
+    /// The parameters, and then the expressions in them that are computed once a run.
+    constants: Vec<Id>,
     is_integrating: bool,
     fault: Option<BadIntegral>,
 }
@@ -171,7 +193,7 @@ impl Context<Symbol> for Recorder {
 
     fn once(&mut self, expression: impl FnOnce() -> Symbol) -> Symbol {
         let value = expression();
-        self.slots.constants.push(value.0);
+        self.constants.push(value.0);
         value
     }
 }

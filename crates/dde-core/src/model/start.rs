@@ -1,8 +1,10 @@
 //! A model's history, and the state that it starts from.
 
 use super::distributed::Memory;
-use super::{Blueprint, History, Model, ModelError, Sampled, finite};
-use dde_math::{Dual, Formula, Id, Node, Program, Samples};
+use super::{
+    AnalysisForm, Expressions, History, IntegrationForm, Model, ModelError, Sampled, finite,
+};
+use dde_math::{Dual, Formula, Id, Node, Partition, Program, Resolver, Samples};
 use std::sync::Arc;
 
 impl Model {
@@ -64,18 +66,17 @@ impl Model {
     fn with_history_from(
         &self,
         state: usize,
-        expression: impl FnOnce(&mut Blueprint) -> Id,
+        expression: impl FnOnce(&mut Expressions) -> Id,
     ) -> Result<Self, ModelError> {
         if self.history_function.is_some() {
             return Err(ModelError::Equations(
                 "one function gives the history of all states".into(),
             ));
         }
-        let mut blueprint = self.structure.blueprint.clone();
-        blueprint.sampled.retain(|sampled| sampled.history_of != Some(state));
-        blueprint.history[state] = expression(&mut blueprint);
-        let mut model = self.unexamined();
-        model.structure = Arc::new(self.structure.with_history_of(blueprint));
+        let mut form = self.code.form.clone();
+        form.expressions.sampled.retain(|sampled| sampled.history_of != Some(state));
+        form.expressions.history[state] = expression(&mut form.expressions);
+        let mut model = self.with_code(self.code.with_start_of(form));
         model.constant_history[state] = None;
         Ok(model)
     }
@@ -84,13 +85,12 @@ impl Model {
     #[doc(hidden)]
     pub fn with_initial_formula(&self, name: &str, formula: &Formula) -> Result<Self, ModelError> {
         let state = self.state_index(name)?;
-        let mut blueprint = self.structure.blueprint.clone();
+        let mut form = self.code.form.clone();
         if !self.declared_initial {
-            blueprint.initial.fill(None);
+            form.expressions.initial.fill(None);
         }
-        blueprint.initial[state] = Some(formula.record(&mut blueprint.graph));
-        let mut model = self.unexamined();
-        model.structure = Arc::new(self.structure.with_history_of(blueprint));
+        form.expressions.initial[state] = Some(formula.record(&mut form.expressions.graph));
+        let mut model = self.with_code(self.code.with_start_of(form));
         model.declared_initial = true;
         model.initial[state] = None;
         Ok(model)
@@ -113,9 +113,9 @@ impl Model {
     pub fn start_state(&self, start: f64) -> Vec<f64> {
         let mut state = self.history_at(start);
         for (i, value) in state.iter_mut().enumerate() {
-            let declared = self.structure.blueprint.initial[i].filter(|_| self.declared_initial);
+            let declared = self.code.form.initial[i].filter(|_| self.declared_initial);
             let evaluate =
-                |id| self.at_start(id, &self.structure.program(&[id]), &self.parameters, start);
+                |id| self.at_start(id, &self.code.program(&[id]), &self.parameters, start);
             *value = self.initial[i].or_else(|| declared.map(evaluate)).unwrap_or(*value);
         }
         state
@@ -129,13 +129,17 @@ impl Model {
 
     /// The same for other parameters.
     pub(super) fn history_with(&self, parameters: &[f64], state: usize, t: f64) -> f64 {
-        let structure = &self.structure;
+        let structure = &self.code;
+        if let Some(&(_, index)) = structure.form.parameter_states.iter().find(|own| own.0 == state)
+        {
+            return parameters[index];
+        }
         match (self.memory(state), self.constant_history[state], &self.history_function) {
             (Some(memory), ..) => self.recalled(memory, parameters, t),
             (_, Some(constant), _) => constant,
             (_, None, Some(history)) => (history.value)(state, t),
             _ => self.at_start(
-                structure.blueprint.history[state],
+                structure.form.history[state],
                 &structure.history[state],
                 parameters,
                 t,
@@ -150,31 +154,48 @@ impl Model {
             Some(history) => history.rate.as_ref().map_or(f64::NAN, |rate| rate(state, t)),
             None => {
                 let parameters: Vec<_> = self.parameters.iter().map(|&p| Dual::fixed(p)).collect();
-                self.structure.history[state].at_rest(Dual::seeded(t, true), &parameters, &[])[0]
-                    .slope
+                self.code.history[state].at_rest(Dual::seeded(t, true), &parameters, &[])[0].slope
             }
         }
     }
 
     /// The value of a history or a starting value with this code, or its mean over space.
     fn at_start(&self, id: Id, code: &Program, parameters: &[f64], t: f64) -> f64 {
-        match self.structure.blueprint.graph.uses_position(id) {
-            true => {
-                self.mean_in_space(|place| code.at_position(t, place, parameters)[0], parameters)
-            }
+        match self.code.form.graph.uses_position(id) {
+            true => self.mean_in_space(id, parameters, t, |value| value),
             false => code.at_rest(t, parameters, &[])[0],
         }
     }
 
     fn memory(&self, state: usize) -> Option<&Memory> {
-        self.structure.blueprint.memories.iter().find(|memory| memory.state == state)
+        self.code.form.memories.iter().find(|memory| memory.state == state)
     }
 
-    /// The expressions with the ties, the constant histories and the starting values written into them.
+    /// The history between two times, cut at its switches and narrow features.
     #[doc(hidden)]
-    pub fn with_start_written_out(&self) -> Result<Blueprint, ModelError> {
-        let mut blueprint = self.structure.blueprint.clone();
-        for state in 0..blueprint.states.len() {
+    pub fn history_partition(&self, range: [f64; 2]) -> Partition {
+        let form = &self.code.form;
+        if let Some(history) = &self.history_function {
+            let mut switches = history.jumps.clone();
+            switches.retain(|&time| time < range[1]);
+            switches.sort_by(f64::total_cmp);
+            switches.dedup_by(|a, b| *a - *b <= 32.0 * f64::EPSILON * a.abs());
+            return Partition { edges: switches.clone(), switches, ..Partition::default() };
+        }
+        let varying = (0..form.states.len()).filter(|&state| !self.has_constant_history(state));
+        let roots: Vec<Id> = varying.map(|state| form.history[state]).collect();
+        let resolver = Resolver::new(&form.graph, &roots, Node::Time, false);
+        resolver
+            .map(|resolver| resolver.at(&self.parameters, 0.0).partition(range))
+            .unwrap_or_default()
+    }
+
+    /// The form for integration with the ties, the constant histories and the starting values
+    /// written into it.
+    pub(super) fn with_start_written_out(&self) -> Result<IntegrationForm, ModelError> {
+        let mut form = self.code.form.clone();
+        let blueprint = &mut form.expressions;
+        for state in 0..self.declared_states().len() {
             if let Some(constant) = self.constant_history[state] {
                 blueprint.history[state] = blueprint.graph.number(constant);
             } else if self.history_function.is_some() {
@@ -186,27 +207,28 @@ impl Model {
             blueprint.initial[state] =
                 self.initial[state].map(|x| blueprint.graph.number(x)).or(declared);
         }
-        Ok(self.write_out_ties(blueprint))
+        Ok(self.with_ties_written_out(form))
     }
 
     /// Whether a state's history is known to be constant.
     #[doc(hidden)]
     pub fn has_constant_history(&self, state: usize) -> bool {
-        let blueprint = &self.structure.blueprint;
+        let blueprint = &self.code.form;
         let is_fixed = blueprint.graph.is_fixed(blueprint.history[state]);
-        // Nothing reads a memory's past.
+        // Nothing reads the past of a chain's variable, and that of a parameter is constant.
         self.constant_history[state].is_some()
             || self.history_function.is_none() && is_fixed
             || self.memory(state).is_some()
+            || blueprint.parameter_states.iter().any(|own| own.0 == state)
     }
 
     /// A state's history at time 0, as an expression of `blueprint` in the parameters.
-    pub(super) fn history_expression(&self, blueprint: &mut Blueprint, state: usize) -> Id {
+    fn history_expression(&self, form: &mut AnalysisForm, state: usize) -> Id {
         if let Some(memory) = self.memory(state).filter(|memory| self.has_constant_input(memory)) {
-            let input =
-                blueprint.memories.iter().find(|own| own.state == state).unwrap_or(memory).input;
-            return self.at_constant_history(blueprint, input);
+            let input = form.memories.iter().find(|own| own.state == state).unwrap_or(memory).input;
+            return self.at_constant_history(form, input);
         }
+        let blueprint = &mut form.expressions;
         let is_computed =
             self.memory(state).is_some() || blueprint.graph.uses_position(blueprint.history[state]);
         if self.constant_history[state].is_some() || self.history_function.is_some() || is_computed
@@ -217,19 +239,20 @@ impl Model {
     }
 
     /// An expression whose states have been constant at their history.
-    pub(super) fn at_constant_history(&self, blueprint: &mut Blueprint, id: Id) -> Id {
-        let mut history = vec![id; blueprint.states.len()];
-        for state in blueprint.graph.states_in(&[id]) {
-            history[state] = self.history_expression(blueprint, state);
+    pub(super) fn at_constant_history(&self, form: &mut AnalysisForm, id: Id) -> Id {
+        let mut history = vec![id; form.states.len()];
+        for state in form.graph.states_in(&[id]) {
+            history[state] = self.history_expression(form, state);
         }
-        blueprint.graph.rewrite(&[id], |_, node| match node {
+        form.expressions.graph.rewrite(&[id], |_, node| match node {
             Node::State(state) | Node::Read { state, .. } => Some(history[state]),
             _ => None,
         })[0]
     }
 
     /// A state at time 0, after any jump from the history.
-    pub(super) fn start_expression(&self, blueprint: &mut Blueprint, state: usize) -> Id {
+    pub(super) fn start_expression(&self, form: &mut AnalysisForm, state: usize) -> Id {
+        let blueprint = &mut form.expressions;
         match (self.initial[state], blueprint.initial[state]) {
             (Some(value), _) => blueprint.graph.number(value),
             (None, Some(declared)) if self.declared_initial => {
@@ -238,11 +261,11 @@ impl Model {
                     false => at_time_zero(blueprint, declared),
                 }
             }
-            _ => self.history_expression(blueprint, state),
+            _ => self.history_expression(form, state),
         }
     }
 }
 
-fn at_time_zero(blueprint: &mut Blueprint, id: Id) -> Id {
+fn at_time_zero(blueprint: &mut Expressions, id: Id) -> Id {
     blueprint.graph.rewrite(&[id], |graph, node| (node == Node::Time).then(|| graph.number(0.0)))[0]
 }

@@ -1,6 +1,6 @@
 //! Parameters that are expressions in other parameters, and follow them.
 
-use super::{Blueprint, Model, ModelError, Structure, finite};
+use super::{IntegrationForm, Model, ModelError, Transformation, finite};
 use crate::Real;
 use dde_math::{Formula, Id, Node};
 use std::collections::HashMap;
@@ -30,6 +30,17 @@ impl Model {
         Ok(model.with_ties_applied())
     }
 
+    /// These parameters, and those that follow them through ties.
+    pub fn with_followers(&self, parameters: &[usize]) -> Vec<usize> {
+        let mut moving = parameters.to_vec();
+        for (index, formula) in &self.ties {
+            if formula.variables().any(|named| moving.contains(&named)) {
+                moving.push(*index);
+            }
+        }
+        moving
+    }
+
     /// Recomputes the tied ones among `parameters`.
     pub fn apply_ties<T: Real>(&self, parameters: &mut [T]) {
         for (index, formula) in &self.ties {
@@ -50,27 +61,59 @@ impl Model {
         self.ties.retain(|tie| tie.0 != index);
     }
 
-    /// The equations with each tied parameter replaced by its expression, so that derivatives by
-    /// the others see it.
-    pub(super) fn with_ties_written_out(&self) -> Arc<Structure> {
-        if self.ties.is_empty() {
-            return self.structure.clone();
-        }
-        Arc::new(Structure::of_blueprint(
-            self.write_out_ties(self.structure.blueprint.clone()),
-            false,
-        ))
+    /// The parameters that events change, directly or through ties.
+    pub(crate) fn changing_parameters(&self) -> Vec<usize> {
+        self.with_followers(&self.code.form.parameters_set_by_events())
     }
 
-    pub(super) fn write_out_ties(&self, mut blueprint: Blueprint) -> Blueprint {
-        let mut written: HashMap<Node, Id> = HashMap::new();
-        for (index, formula) in &self.ties {
-            let own = formula.record(&mut blueprint.graph);
-            let expanded = blueprint.graph.rewrite(&[own], |_, node| written.get(&node).copied());
-            written.insert(Node::Parameter(*index), expanded[0]);
+    /// Refuses a tie that lets events change a parameter whose past the equations do not store.
+    pub(super) fn check_constant_parameters(&self) -> Result<(), ModelError> {
+        let constant = &self.code.form.taken_as_constant;
+        match self.changing_parameters().into_iter().find(|index| constant.contains(index)) {
+            Some(index) => Err(ModelError::Equations(format!(
+                "`{}` stands in a delayed definition or a kernel, and is tied to a parameter that an \
+             event sets; write that tie in the model file",
+                self.parameter_names()[index]
+            ))),
+            None => Ok(()),
         }
-        blueprint.rewrite(|_, node| written.get(&node).copied());
-        blueprint
+    }
+
+    /// Refuses a parameter that follows others that change, until an event sets it. No one expression
+    /// gives its value.
+    pub(super) fn check_ties_can_be_written_out(&self, varied: &[usize]) -> Result<(), ModelError> {
+        let set = self.code.form.parameters_set_by_events();
+        let moving = self.with_followers(&[varied, &set].concat());
+        let is_both =
+            |tie: &&Tie| set.contains(&tie.0) && tie.1.variables().any(|i| moving.contains(&i));
+        match self.ties.iter().find(is_both) {
+            Some(tie) => Err(ModelError::Equations(format!(
+                "this does not cover `{}`, which is tied to a parameter that changes and is also set \
+             by an event; give it a number",
+                self.parameter_names()[tie.0]
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The form with each tied parameter replaced by its expression, so that derivatives by the
+    /// others see it. One that an event sets stays a parameter.
+    pub(super) fn with_ties_written_out(&self, mut form: IntegrationForm) -> IntegrationForm {
+        let set = form.parameters_set_by_events();
+        let (mut written, mut names) = (HashMap::<Node, Id>::new(), Vec::new());
+        for (index, formula) in self.ties.iter().filter(|tie| !set.contains(&tie.0)) {
+            let graph = &mut form.expressions.graph;
+            let own = formula.record(graph);
+            let expanded = graph.rewrite(&[own], |_, node| written.get(&node).copied());
+            written.insert(Node::Parameter(*index), expanded[0]);
+            names.push(form.parameters[*index].clone());
+        }
+        if !names.is_empty() {
+            form.rewrite(|_, node| written.get(&node).copied());
+            form.transformations.push(Transformation::Ties(names));
+        }
+        form.set_parameter_states_by_events();
+        form
     }
 }
 

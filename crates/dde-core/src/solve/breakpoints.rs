@@ -57,6 +57,11 @@ impl Breakpoints {
         }
     }
 
+    /// The order of a breakpoint that the delays carry forward just once.
+    pub(super) fn last_order(&self) -> usize {
+        self.highest_order - 1
+    }
+
     /// The distinct positive constant lags, in rising order.
     pub(super) fn lags(&self) -> Vec<f64> {
         self.lags.iter().map(|lag| lag.0).collect()

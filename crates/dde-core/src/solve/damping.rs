@@ -48,7 +48,7 @@ impl Damping {
             || self.steps_since > MOST_STEPS_BETWEEN
             || is_last;
         // On a grid the look would cost more than the run, and a finer grid checks it anyway.
-        let is_large = state.len() > MOST_STATES || !system.structure.blueprint.scales.is_empty();
+        let is_large = state.len() > MOST_STATES || system.code.form.scales.is_some();
         if !is_due || self.warning.is_some() || is_large {
             return;
         }
@@ -86,7 +86,7 @@ impl Frozen {
         let t = system.span.start;
         let lags = system.current_lags(past, t, state);
         let current = (0..state.len()).map(|i| (Seed::State(i), i, 0.0));
-        let reads = system.structure.reads.iter().enumerate().filter(|(_, read)| !read.rate);
+        let reads = system.code.reads.iter().enumerate().filter(|(_, read)| !read.rate);
         let delayed = reads.map(|(slot, read)| (Seed::Read(slot), read.state, lags[slot]));
         // A state that is exactly zero stays so in the true solution too, however unstable that is.
         let moving: Vec<_> =

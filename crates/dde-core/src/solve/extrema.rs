@@ -3,10 +3,15 @@
 use super::past::TAYLOR_CENTRE;
 use super::{Step, Summary};
 use dde_math::find_root;
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
-/// How many points of a step are examined for a change of direction.
+/// A step is examined for a change of direction in this many parts at first.
 const PROBES: usize = 5;
+/// A part is halved until no two turns can hide in it that differ by this fraction of the state's
+/// range in the step and of its size. That takes no more than so many halvings in all.
+const NEGLIGIBLE_TURN: [f64; 2] = [1e-4, 1e-9];
+const MAX_HALVINGS: usize = 40;
 
 /// The slopes of two Taylor steps differ at their node. One there is no evidence of a turn if it is
 /// below this fraction of the next probe's, and has the other sign.
@@ -101,6 +106,7 @@ impl Collector {
         {
             probes[0].1 = 0.0;
         }
+        let probes = refined(step, state, &probes);
         for (i, &(t, trend)) in probes.iter().enumerate().filter(|(_, probe)| probe.1 != 0.0) {
             if track.rising.replace(trend > 0.0).is_none_or(|was| was == (trend > 0.0)) {
                 continue;
@@ -140,6 +146,28 @@ impl Collector {
             summary,
         }
     }
+}
+
+/// Times with the state's trend at each, so close that the trend has no two zeros between them. It
+/// departs from the line through two of its values by at most `w²/8` times its second derivative.
+fn refined<'a>(step: &Step<'_>, state: usize, probes: &'a [(f64, f64)]) -> Cow<'a, [(f64, f64)]> {
+    let curvature = step.third_derivative_bound(state);
+    let steepest = probes.iter().fold(0.0, |most: f64, probe| most.max(probe.1.abs()));
+    let negligible = (NEGLIGIBLE_TURN[0] * steepest)
+        .max(NEGLIGIBLE_TURN[1] * step.variable(state, step.start).abs());
+    let (mut probes, mut place, mut halvings) = (Cow::Borrowed(probes), 0, 0);
+    while let Some(&[(from, first), (to, second)]) = probes.get(place..place + 2) {
+        let width = (to - from) * step.inverse_length;
+        let overshoot = 0.125 * curvature * width * width - first.abs().min(second.abs());
+        if first * second > 0.0 && overshoot * width > negligible && halvings < MAX_HALVINGS {
+            let middle = from.midpoint(to);
+            probes.to_mut().insert(place + 1, (middle, step.trend(state, middle)));
+            halvings += 1;
+        } else {
+            place += 1;
+        }
+    }
+    probes
 }
 
 impl Track {

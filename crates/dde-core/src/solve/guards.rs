@@ -68,25 +68,24 @@ fn terms(graph: &Graph, id: Id, found: &mut Vec<Id>) {
 impl Guards {
     /// `None` if there is nothing to watch.
     pub(super) fn new(system: &System) -> Option<Self> {
-        let structure = &system.structure;
-        let switches =
-            structure.switches.iter().enumerate().flat_map(|(slot, &id)| {
-                match structure.blueprint.graph.node(id) {
-                    Node::Apply(Function::Floor, argument) => {
-                        [false, true].map(|upward| (Watch::Stair(slot, upward), argument)).to_vec()
-                    }
-                    _ => vec![(Watch::Switch(slot), id)],
+        let code = &system.code;
+        let switches = code.slots.switches.iter().enumerate().flat_map(|(slot, &id)| {
+            match code.form.graph.node(id) {
+                Node::Apply(Function::Floor, argument) => {
+                    [false, true].map(|upward| (Watch::Stair(slot, upward), argument)).to_vec()
                 }
-            });
-        let events = structure.blueprint.events.iter().enumerate();
+                _ => vec![(Watch::Switch(slot), id)],
+            }
+        });
+        let events = code.form.events.iter().enumerate();
         let events = events.filter_map(|(i, event)| Some((Watch::Event(i), *event.condition()?)));
         let pieces = system.variable_slots.iter().flat_map(|&slot| {
-            [false, true].map(|later| (Watch::Piece(slot, later), structure.reads[slot].lag))
+            [false, true].map(|later| (Watch::Piece(slot, later), code.reads[slot].lag))
         });
         let (mut list, mut outputs) = (Vec::new(), Vec::new());
         for (watch, id) in switches.chain(pieces).chain(events) {
             let mut own = vec![id];
-            terms(&structure.blueprint.graph, id, &mut own);
+            terms(&code.form.graph, id, &mut own);
             let side = match watch {
                 Watch::Piece(_, true) | Watch::Stair(_, true) => -1.0,
                 Watch::Piece(_, false) | Watch::Stair(_, false) => 1.0,
@@ -102,7 +101,7 @@ impl Guards {
         }
         (!list.is_empty()).then(|| Self {
             list,
-            program: structure.program(&outputs),
+            program: code.program(&outputs),
             spacing: 0.0,
             lag_range: (f64::INFINITY, 0.0),
             state: Vec::new(),
@@ -147,7 +146,7 @@ impl Guards {
         shift: &[f64],
     ) -> Vec<Level> {
         let mut state = std::mem::take(&mut self.state);
-        let states = 0..system.structure.blueprint.states.len();
+        let states = 0..system.code.form.states.len();
         state.clear();
         state.extend(
             states.map(|i| past.value(past.last(), i, false, t) + shift.get(i).unwrap_or(&0.0)),
@@ -250,7 +249,7 @@ impl Guards {
         system: &System,
         crossing: &Crossing,
     ) -> Vec<(usize, usize)> {
-        let (graph, tests) = (&system.structure.blueprint.graph, &system.structure.switches);
+        let (graph, tests) = (&system.code.form.graph, &system.code.slots.switches);
         let slot_of = |&guard: &usize| match self.list[guard].watch {
             Watch::Switch(slot) => Some((guard, slot)),
             _ => None,

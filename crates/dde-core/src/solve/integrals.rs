@@ -5,17 +5,20 @@ use super::past::{Moment, Past};
 use super::prehistory::Prehistory;
 use super::system::System;
 use crate::integral::{Integral, Present, Recollection};
-use crate::model::Structure;
-use dde_math::Lanes;
+use crate::model::RunCode;
+use dde_math::{Lanes, Program, Source};
 use std::cell::RefCell;
 
 /// An integral's error is this fraction of a step's, as far as rounding allows.
 const SHARE: f64 = 0.01;
 const TIGHTEST: f64 = 1e-14;
+const VARYING_REACH: f64 = 16.0;
 
 #[derive(Default)]
 pub(super) struct Integrals {
     list: Vec<Integral>,
+    /// The code for the arguments of each.
+    arguments: Vec<Program>,
     /// The times at which the history is not smooth, and then the start.
     edges: Vec<f64>,
     /// For each integral, its part over the accepted steps at some times of the step being tried.
@@ -26,25 +29,49 @@ pub(super) struct Integrals {
 
 impl Integrals {
     pub(super) fn new(
-        structure: &Structure,
+        code: &RunCode,
         prehistory: &Prehistory,
         parameters: &[f64],
         start: f64,
         rtol: f64,
     ) -> Result<Self, SolveError> {
-        if structure.integrals.is_empty() {
+        if code.slots.integrals.is_empty() {
             return Ok(Self::default());
         }
-        let mut graph = structure.blueprint.graph.clone();
-        let state = structure.blueprint.typical_state(parameters);
+        let mut graph = code.form.graph.clone();
+        let state = code.form.typical_state(parameters);
         let integral =
             |&id| Integral::new(&mut graph, id, parameters, &state, (SHARE * rtol).max(TIGHTEST));
-        let list: Result<Vec<Integral>, _> = structure.integrals.iter().map(integral).collect();
+        let list: Result<Vec<Integral>, _> = code.slots.integrals.iter().map(integral).collect();
         let list = list.map_err(|cause| SolveError::Input(cause.to_string()))?;
-        let reaches = list.iter().map(|integral| integral.reach).filter(|reach| reach.is_finite());
-        let mut edges = prehistory.jumps(start, &[reaches.fold(0.0, f64::max)]);
+        // Where the reach varies, the history is searched over a multiple of that at the start.
+        let reach = |integral: &Integral| match integral.reach.is_finite() {
+            true => integral.reach,
+            false => VARYING_REACH * integral.first_reach,
+        };
+        let reach = list.iter().map(reach).fold(0.0, f64::max);
+        let mut edges = prehistory.model.history_partition([start - reach, start]).edges;
         edges.push(start);
-        Ok(Self { settled: vec![Vec::new(); list.len()].into(), list, edges, ..Self::default() })
+        let arguments = list.iter().map(|integral| code.program(&integral.arguments)).collect();
+        let settled = vec![Vec::new(); list.len()].into();
+        Ok(Self { settled, list, arguments, edges, ..Self::default() })
+    }
+
+    /// Whether a quadrature has failed to converge.
+    pub(super) fn has_failed(&self) -> bool {
+        self.list.iter().any(Integral::has_failed)
+    }
+
+    /// The parameters, followed by the arguments of the integral in `slot`.
+    pub(super) fn with_arguments(
+        &self,
+        parameters: &[f64],
+        slot: usize,
+        source: &mut impl Source<f64>,
+    ) -> Vec<f64> {
+        let mut all = parameters.to_vec();
+        all.extend(self.arguments[slot].run(source, &mut Vec::new()));
+        all
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -63,23 +90,19 @@ impl Integrals {
 }
 
 impl System {
-    /// The integral in `slot` at a time of the step. `note` is told of each state that it reads
-    /// inside the step, with the latest such time.
+    /// The integral in `slot` at a time of the step, for `parameters` that are followed by its
+    /// arguments. `note` is told of each state that it reads inside the step, with the latest such time.
     pub(super) fn integral(
         &self,
         past: &Past<f64>,
         slot: usize,
         t: f64,
         state: &[f64],
+        parameters: &[f64],
         mut note: impl FnMut(usize, bool, f64),
     ) -> f64 {
         let integral = &self.integrals.list[slot];
-        let at = Present {
-            time: t,
-            state,
-            parameters: &self.parameters,
-            past: &Recalled { system: self, past },
-        };
+        let at = Present { time: t, state, parameters, past: &Recalled { system: self, past } };
         let registers = &mut *self.integrals.registers.borrow_mut();
         let extent = integral.extent(at, registers);
         let nearest = extent.offsets.iter().copied().fold(f64::INFINITY, f64::min);

@@ -239,7 +239,7 @@ impl Solver {
             columns.iter_mut().zip(values).for_each(|(column, x)| column.push(x));
         };
         let mut taken = 0;
-        let summary = self.observe(model, end, |step| {
+        let mut summary = self.observe(model, end, |step| {
             readout.add(step);
             while let Some(&t) = times.get(taken).filter(|&&t| step.outlasts(t)) {
                 store(&readout, t, &step.at(t));
@@ -250,6 +250,7 @@ impl Solver {
             store(&readout, summary.time, &summary.state);
             taken += 1;
         }
+        summary.warnings.extend(readout.warnings());
         let quantities = columns.split_off(states);
         Ok(Samples { times: times[..taken].to_vec(), states: columns, quantities, summary })
     }

@@ -30,7 +30,7 @@ pub enum Failure {
     #[error("the solution blows up")]
     BlowUp,
     /// The right-hand side, the history or an event gave NaN or infinity.
-    #[error("the equations give NaN or infinity here")]
+    #[error("the equations give NaN or infinity here, so they are not defined or not finite")]
     NotFinite,
     /// No step is short enough to meet the tolerance.
     #[error("the step size underflows, so the solution is singular here or ceases to exist")]
@@ -61,6 +61,12 @@ pub enum Failure {
          another method may go on"
     )]
     NoSeries,
+    /// The steps have become so short that the run cannot reach its end.
+    #[error(
+        "the run has stopped making progress: its steps have collapsed, as where the equations are \
+     singular or are mostly rounding error"
+    )]
+    Stalled,
 }
 
 /// A reason to doubt a result.
@@ -116,6 +122,17 @@ pub enum Warning {
         /// The event's place among the model's events.
         event: usize,
     },
+    /// The quadrature of an integral did not reach its tolerance.
+    Quadrature,
+    /// The history has more switches or narrow features than could be located.
+    RoughHistory,
+    /// Two jumps of the equations fall on one time, and move differently with a parameter. The
+    /// solution then has a derivative by it only if their order does not matter.
+    #[non_exhaustive]
+    CoincidentJumps {
+        /// When that first happened.
+        time: f64,
+    },
     /// The model has noise, which this solver does not integrate.
     NoiseLeftOut,
     /// The run needs sampled data beyond their times, where the nearest sample stands in.
@@ -141,7 +158,20 @@ impl fmt::Display for Warning {
                      recovers, what follows is unreliable{advice}"
                 )
             }
-            Self::NoiseLeftOut => {
+            Self::Quadrature => out.write_str(
+    "the quadrature of an integral did not converge, so the result is unreliable; split the \
+     integral where its kernel is not smooth",
+),
+Self::RoughHistory => out.write_str(
+    "the history has more switches or narrow features than could be located, so steps may pass \
+     over some",
+),
+Self::CoincidentJumps { time } => write!(
+    out,
+    "at t = {time:.6} two jumps coincide that the parameter moves apart, so the sensitivities \
+     after that may hold on one side of its value only"
+),
+Self::NoiseLeftOut => {
                 out.write_str("the noise is left out: this is about the equations without it")
             }
             Self::Damped { time, rate } => write!(
@@ -226,6 +256,8 @@ pub struct Summary {
     pub warnings: Vec<Warning>,
     /// Each state whose logarithm the run turned to on the way, with the time at which it did.
     pub logarithms_taken: Vec<(usize, f64)>,
+    /// What was done to the equations as written.
+    pub transformations: Vec<crate::Transformation>,
     /// The work it took.
     pub stats: Stats,
 }

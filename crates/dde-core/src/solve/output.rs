@@ -94,6 +94,19 @@ impl<'a> Step<'a> {
         (polynomial[1].abs() > slope_change(polynomial, self.centre)).then_some(polynomial[1] > 0.0)
     }
 
+    /// A bound on the third derivative of the state's polynomial by the fraction of the step.
+    pub(super) fn third_derivative_bound(&self, state: usize) -> f64 {
+        let (polynomial, _) = self.polynomial(state, self.start);
+        // The third derivative of θ sᵏ is 3k(k-1) sᵏ⁻² + θ k(k-1)(k-2) sᵏ⁻³, and |s| ≤ radius.
+        let radius = 1.0 - self.centre;
+        let (mut bound, mut power) = (0.0, 1.0 / radius);
+        for (k, coefficient) in (2..).map(f64::from).zip(polynomial.iter().skip(3)) {
+            bound += coefficient.abs() * k * (k - 1.0) * (3.0 * radius + k - 2.0) * power;
+            power *= radius;
+        }
+        bound
+    }
+
     /// A number with the sign of the state's derivative.
     #[inline]
     pub(super) fn trend(&self, state: usize, t: f64) -> f64 {

@@ -1,17 +1,13 @@
 //! The states before the start of a run.
 
+use super::Warning;
 use super::past::{Moment, Past};
+use crate::model::Sampled;
 use crate::{Model, Real};
-use dde_math::{Dual, Function, Node, Program, Source, find_root, spaced};
-
-/// How many points of each stretch of the history are examined for switches.
-const JUMP_SAMPLES: usize = 4096;
-
-/// A history's jumps beyond so many are left to the error control.
-const MOST_JUMPS: usize = 2_000_000;
+use dde_math::{Dual, Program, Source};
 
 pub(super) struct Prehistory {
-    model: Model,
+    pub(super) model: Model,
     /// The value of each state whose history is constant.
     constants: Vec<Option<f64>>,
     /// Which states the run takes logarithms of.
@@ -78,7 +74,7 @@ impl Prehistory {
                 (true, None) => 0.0,
             };
         }
-        let program = &self.model.structure.history[state];
+        let program = &self.model.code.history[state];
         let modes = self.modes(state, moment.side);
         let at = |time: f64| match rate {
             false => self.evaluate(program, time, &modes),
@@ -98,7 +94,7 @@ impl Prehistory {
 
     /// What picks the smooth piece of a history that holds this time.
     pub(super) fn modes(&self, state: usize, time: f64) -> Vec<f64> {
-        let program = &self.model.structure.history[state];
+        let program = &self.model.code.history[state];
         match program.outputs().len() {
             1 => Vec::new(),
             _ => program.at_rest(time, self.model.parameters(), &[]).split_off(1),
@@ -107,7 +103,7 @@ impl Prehistory {
 
     /// One piece of a history that is an expression, in the run's variables.
     pub(super) fn on_piece<T: Real>(&self, state: usize, time: T, modes: &[f64]) -> T {
-        let plain = self.evaluate(&self.model.structure.history[state], time, modes);
+        let plain = self.evaluate(&self.model.code.history[state], time, modes);
         if self.logarithms[state] { plain.ln() } else { plain }
     }
 
@@ -115,70 +111,35 @@ impl Prehistory {
         let mut source = OnePiece { time, parameters: self.model.parameters(), modes };
         program.run(&mut source, &mut Vec::new()).next().unwrap_or(time)
     }
-
-    /// The times before `start` at which the history switches, looking back by each of `reaches`.
-    pub(super) fn jumps(&self, start: f64, reaches: &[f64]) -> Vec<f64> {
-        let mut jumps = Vec::new();
-        if let Some(history) = &self.model.history_function {
-            jumps.extend(&history.jumps);
-        } else {
-            let programs = self.model.structure.history.iter().zip(&self.constants);
-            for (program, _) in programs.filter(|(code, x)| x.is_none() && code.outputs().len() > 1)
-            {
-                let mut upper = start;
-                for &reach in reaches {
-                    self.find_switches(program, start - reach, upper, &mut jumps);
-                    upper = start - reach;
-                }
-            }
-        }
-        jumps.retain(|&time| time < start);
-        jumps.sort_by(f64::total_cmp);
-        jumps.dedup_by(|a, b| *a - *b <= 32.0 * f64::EPSILON * a.abs());
-        jumps
-    }
-
-    fn find_switches(&self, program: &Program, low: f64, high: f64, found: &mut Vec<f64>) {
-        let tests = |time: f64| program.at_rest(time, self.model.parameters(), &[]);
-        let mut last = (low, tests(low));
-        for index in 1..JUMP_SAMPLES {
-            let time = spaced(low, high, index, JUMP_SAMPLES);
-            let next = (time, tests(time));
-            for (i, (&before, &after)) in last.1.iter().zip(&next.1).enumerate().skip(1) {
-                let node = program.code()[program.outputs()[i].index()];
-                if matches!(node, Node::Apply(Function::Floor, _)) {
-                    find_stairs(&|t| tests(t)[i], (last.0, before), (time, after), found);
-                } else if (before < 0.0) != (after < 0.0) && !(before + after).is_nan() {
-                    found.push(match before == 0.0 {
-                        true => last.0,
-                        false => find_root(|t| tests(t)[i], (last.0, before), (time, after), 0.0),
-                    });
-                }
-            }
-            last = next;
-        }
-    }
 }
 
-/// Adds the times at which a staircase jumps between two of its points.
-fn find_stairs(
-    stair: &impl Fn(f64) -> f64,
-    low: (f64, f64),
-    high: (f64, f64),
-    found: &mut Vec<f64>,
-) {
-    let has_jump = (low.1 - high.1).abs() > 0.5;
-    if !has_jump || found.len() >= MOST_JUMPS {
-        return;
+impl Model {
+    /// The sampled data that a run between these times needs beyond their own.
+    #[doc(hidden)]
+    pub fn beyond_samples(&self, start: f64, end: f64) -> Vec<Warning> {
+        let reach = |state: usize| {
+            let structure = self.structure();
+            let lags = structure.lags.at_rest(start, self.parameters(), &self.start_state(start));
+            let own = structure.reads.iter().zip(lags).filter(|(read, _)| read.state == state);
+            own.map(|(_, lag)| lag).fold(0.0, f64::max)
+        };
+        let is_replaced = |state: usize| {
+            self.constant_history[state].is_some() || self.history_function.is_some()
+        };
+        let mut warnings = Vec::new();
+        for Sampled { name, history_of, times: [first, last] } in self.code.form.sampled.clone() {
+            let [from, to] = match history_of {
+                Some(state) if is_replaced(state) => continue,
+                Some(state) => [start - reach(state), start],
+                None => [start, end],
+            };
+            let slack = 1e-9 * (last - first);
+            if from < first - slack || to > last + slack {
+                warnings.push(Warning::BeyondSamples { name, first, last });
+            }
+        }
+        warnings
     }
-    let middle = low.0.midpoint(high.0);
-    if middle <= low.0 || middle >= high.0 {
-        found.push(high.0);
-        return;
-    }
-    let middle = (middle, stair(middle));
-    find_stairs(stair, low, middle, found);
-    find_stairs(stair, middle, high, found);
 }
 
 /// The logarithm of a population, or its derivative if `rate`, given `plain(rate)`. The logarithm

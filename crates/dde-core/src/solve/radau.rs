@@ -133,7 +133,7 @@ impl Radau {
         }
         self.publish(system, past, state);
         let lags = system.current_lags(past, span.start + 0.5 * span.length, state);
-        let inside = |slot: &usize| match system.structure.reads[*slot].variable {
+        let inside = |slot: &usize| match system.code.reads[*slot].variable {
             true => lags[*slot] < span.length,
             false => lags[*slot] > 0.0 && span.overlaps(lags[*slot]),
         };
@@ -180,7 +180,7 @@ impl Radau {
         columns.flatten().filter(|x| !x.is_finite()).for_each(|x| *x = 0.0);
         (self.jacobians, self.factored) = (self.jacobians + 1, f64::NAN);
         let delayed =
-            self.couplings.iter().map(|one| (system.structure.reads[one.slot].state, &one.column));
+            self.couplings.iter().map(|one| (system.code.reads[one.slot].state, &one.column));
         let reach = |(state, column): (usize, &Vec<f64>)| {
             let ends =
                 [column.iter().position(|&x| x != 0.0), column.iter().rposition(|&x| x != 0.0)];
@@ -226,7 +226,7 @@ impl Radau {
             }
         }
         for coupling in &self.couplings {
-            let read = system.structure.reads[coupling.slot];
+            let read = system.code.reads[coupling.slot];
             let thetas = self.nodes.iter().map(|node| node - coupling.lag / h).enumerate();
             for (stage, theta) in thetas.filter(|&(_, theta)| theta > 0.0) {
                 for (j, basis) in self.basis.iter().enumerate() {

@@ -16,6 +16,8 @@ const TOLERANCE: f64 = 1e-10;
 pub struct Readout {
     program: Program,
     integrals: Vec<Integral>,
+    /// The times of the history's switches and narrow features.
+    edges: Vec<f64>,
     /// How far back the quantities read; infinite if that varies.
     reach: f64,
     start: f64,
@@ -28,28 +30,30 @@ impl Readout {
     /// For the quantities of these names, in a run from the time `start`.
     pub fn new(model: &Model, names: &[String], start: f64) -> Result<Self, SolveError> {
         let refusal = |cause: Unresolved| SolveError::Input(cause.to_string());
-        let mut blueprint = Cow::Borrowed(&model.structure.blueprint);
-        if blueprint.exact.is_some() && !names.is_empty() {
-            blueprint = Cow::Owned(
-                blueprint
-                    .exactly()
-                    .without_constant_integrals(model.parameters())
-                    .map_err(refusal)?,
-            );
+        let mut form = Cow::Borrowed(&model.code.form);
+        let has_integrals = !names.is_empty() && form.has_integrals();
+        if has_integrals {
+            let changing = model.changing_parameters();
+            let without =
+                form.into_owned().without_constant_integrals(model.parameters(), &changing);
+            form = Cow::Owned(without.map_err(refusal)?);
         }
-        let graph = &blueprint.graph;
+        let graph = &form.graph;
         let mut outputs = Vec::new();
         for name in names {
             let index = model.quantity_index(name).map_err(|e| SolveError::Input(e.to_string()))?;
-            outputs.push(blueprint.quantities[index].1);
+            outputs.push(form.quantities[index].1);
         }
-        let state = if blueprint.written.is_some() { model.start_state(start) } else { Vec::new() };
+        let state = if has_integrals { model.start_state(start) } else { Vec::new() };
         let found = Integral::all_of(graph, &outputs, model.parameters(), &state, TOLERANCE);
         let (program, integrals) = found.map_err(refusal)?;
         let mut reach = integrals.iter().map(|integral| integral.reach).fold(0.0, f64::max);
-        for id in graph.needed(&outputs, |id| graph.is_integral(id)) {
+        let searched = integrals.iter().map(|integral| integral.first_reach).fold(0.0, f64::max);
+        let edges = model.history_partition([start - searched, start]).edges;
+        let roots = [graph.integral_arguments(&outputs), outputs].concat();
+        for id in graph.needed(&roots, |id| graph.is_integral(id)) {
             if let Node::Read { lag, .. } = graph.node(id) {
-                let is_constant = graph.is_fixed(lag) && blueprint.events.is_empty();
+                let is_constant = graph.is_fixed(lag) && form.events.is_empty();
                 let value = || graph.program(&[lag]).at_rest(0.0, model.parameters(), &[])[0];
                 reach = reach.max(if is_constant { value() } else { f64::INFINITY });
             }
@@ -57,10 +61,11 @@ impl Readout {
         Ok(Self {
             program,
             integrals,
+            edges,
             reach,
             start,
             parameters: model.parameters().to_vec(),
-            prehistory: Prehistory::new(model, start, vec![false; blueprint.states.len()]),
+            prehistory: Prehistory::new(model, start, vec![false; form.states.len()]),
             record: Record::default(),
         })
     }
@@ -72,6 +77,11 @@ impl Readout {
             self.record.append(step);
             self.parameters.copy_from_slice(step.parameters);
         }
+    }
+
+    /// Reasons to doubt the values so far.
+    pub fn warnings(&self) -> Option<super::Warning> {
+        self.integrals.iter().any(Integral::has_failed).then_some(super::Warning::Quadrature)
     }
 
     /// The quantities at a time of the last step, at which the solution is `state`.
@@ -109,7 +119,10 @@ impl Recollection for Instant<'_> {
     }
 
     fn edge_before(&self, time: f64) -> f64 {
-        self.readout.record.step_at(time).map_or(f64::NEG_INFINITY, |step| step.start())
+        let edges = &self.readout.edges;
+        let in_history = || edges[..edges.partition_point(|&edge| edge <= time)].last().copied();
+        let in_run = self.readout.record.step_at(time).map(|step| step.start());
+        in_run.or_else(in_history).unwrap_or(f64::NEG_INFINITY)
     }
 }
 

@@ -9,7 +9,7 @@ use super::integrals::Integrals;
 use super::past::{Moment, Past, Span};
 use super::prehistory::Prehistory;
 use super::{SolveError, Solver};
-use crate::model::{Layout, Read, Structure};
+use crate::model::{Layout, Read, RunCode};
 use dde_math::{Arithmetic, Dual, Packed, Program, Source, Variable, Wide};
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -23,7 +23,7 @@ struct InsideRead {
 }
 
 pub(super) struct System {
-    pub(super) structure: Arc<Structure>,
+    pub(super) code: Arc<RunCode>,
     pub(super) prehistory: Prehistory,
     pub(super) parameters: Vec<f64>,
     /// The lag of each constant read; for a variable one, its lag at the start.
@@ -42,6 +42,8 @@ pub(super) struct System {
     /// Set when an integral reaches into the future.
     pub(super) reads_future: Cell<bool>,
     pub(super) integrals: Integrals,
+    /// Whether a quadrature failed to converge before those were made.
+    pub(super) has_failed_integral: bool,
     pub(super) variable_slots: Vec<usize>,
     pub(super) evaluations: u64,
     start: f64,
@@ -56,23 +58,23 @@ pub(super) struct System {
 
 impl System {
     pub(super) fn new(
-        structure: Arc<Structure>,
+        code: Arc<RunCode>,
         prehistory: Prehistory,
         parameters: &[f64],
         solver: &Solver,
         state: &[f64],
     ) -> Result<Self, SolveError> {
         let Solver { start, rtol, .. } = *solver;
-        let reads = &structure.reads;
+        let reads = &code.reads;
         let variable_slots: Vec<usize> = (0..reads.len()).filter(|&i| reads[i].variable).collect();
         let variable = variable_slots.iter().map(|&slot| reads[slot].node);
         let late: Vec<_> = variable
-            .chain(structure.integrals.iter().chain(&structure.switches).copied())
+            .chain(code.slots.integrals.iter().chain(&code.slots.switches).copied())
             .collect();
         let mut system = Self {
-            late: if late.is_empty() { Program::default() } else { structure.program(&late) },
-            layout: structure.layout(),
-            template: vec![0.0; structure.frame_width()],
+            late: if late.is_empty() { Program::default() } else { code.program(&late) },
+            layout: code.layout(),
+            template: vec![0.0; code.frame_width()],
             pieces: vec![(f64::NEG_INFINITY, f64::INFINITY); reads.len()],
             span: Span { start, length: f64::MIN_POSITIVE, blur: 0.0 },
             parameters: parameters.to_vec(),
@@ -80,6 +82,7 @@ impl System {
             lost: Cell::new(false),
             reads_future: Cell::new(false),
             integrals: Integrals::default(),
+            has_failed_integral: false,
             rtol,
             inside_reads: RefCell::default(),
             evaluations: 0,
@@ -88,7 +91,7 @@ impl System {
             frame: Vec::new(),
             variable_slots,
             prehistory,
-            structure,
+            code,
             start,
         };
         system.apply_parameters(start, state)?;
@@ -97,11 +100,11 @@ impl System {
 
     /// Recomputes the constants and the constant lags.
     pub(super) fn apply_parameters(&mut self, t: f64, state: &[f64]) -> Result<(), SolveError> {
-        let constants = self.structure.constants.at_rest(t, &self.parameters, state);
+        let constants = self.code.constants.at_rest(t, &self.parameters, state);
         self.template[self.layout.constants..][..constants.len()].copy_from_slice(&constants);
-        self.lags = self.structure.lags.at_rest(t, &self.parameters, state);
-        for (read, &lag) in self.structure.reads.iter().zip(&self.lags) {
-            let name = &self.structure.blueprint.states[read.state];
+        self.lags = self.code.lags.at_rest(t, &self.parameters, state);
+        for (read, &lag) in self.code.reads.iter().zip(&self.lags) {
+            let name = &self.code.form.states[read.state];
             if !(read.variable || (0.0..f64::INFINITY).contains(&lag)) {
                 return Err(SolveError::Input(format!(
                     "the delay of `{name}` is {lag}; a delay must be finite and not negative"
@@ -118,17 +121,13 @@ impl System {
                 )));
             }
         }
-        let decays = self.structure.decays.at_rest(t, &self.parameters, &[]);
+        let decays = self.code.decays.at_rest(t, &self.parameters, &[]);
         if !decays.iter().all(|&decay| decay > 0.0) {
             return Err(SolveError::Input(crate::integral::Unresolved::Lasting.to_string()));
         }
-        self.integrals = Integrals::new(
-            &self.structure,
-            &self.prehistory,
-            &self.parameters,
-            self.start,
-            self.rtol,
-        )?;
+        self.has_failed_integral |= self.integrals.has_failed();
+        self.integrals =
+            Integrals::new(&self.code, &self.prehistory, &self.parameters, self.start, self.rtol)?;
         Ok(())
     }
 
@@ -144,7 +143,7 @@ impl System {
 
     /// When the read in `slot` looks, at the time `t` and with this lag.
     pub(super) fn moment(&self, slot: usize, t: f64, lag: f64) -> Moment {
-        if !self.structure.reads[slot].variable {
+        if !self.code.reads[slot].variable {
             return self.span.moment_at(t - self.span.start, lag);
         }
         let (time, (low, high)) = (t - lag, self.pieces[slot]);
@@ -159,14 +158,18 @@ impl System {
     /// A state, or its derivative if `rate`, at any moment up to the end of the step.
     pub(super) fn value(&self, past: &Past<f64>, state: usize, rate: bool, moment: Moment) -> f64 {
         if moment.side >= past.start_of(0) {
-            past.value(past.locate(moment.side), state, rate, moment.time)
+            // Rounding must not take a population that starts from zero below it.
+            let index = past.locate(moment.side);
+            let (start, time) = (past.start_of(index), moment.time);
+            let time = if start - time <= self.span.blur { time.max(start) } else { time };
+            past.value(index, state, rate, time)
         } else {
             self.early(state, rate, moment)
         }
     }
 
     fn read(&self, past: &Past<f64>, slot: usize, t: f64, lag: f64, state: &[f64]) -> f64 {
-        let read = self.structure.reads[slot];
+        let read = self.code.reads[slot];
         if !read.variable && lag == 0.0 {
             return state[read.state];
         }
@@ -195,7 +198,7 @@ impl System {
         frame.clone_from(&self.template);
         frame[0] = t;
         frame[1..self.layout.reads].copy_from_slice(state);
-        for (slot, read) in self.structure.reads.iter().enumerate() {
+        for (slot, read) in self.code.reads.iter().enumerate() {
             if !read.variable {
                 frame[self.layout.reads + slot] = self.read(past, slot, t, self.lags[slot], state);
             }
@@ -204,14 +207,15 @@ impl System {
             self.complete(past, &mut frame);
             self.forget_inside_reads();
         }
-        self.structure.kernels.single.call(&frame, out);
+        self.code.kernels.single.call(&frame, out);
         self.evaluations += 1;
         self.frame = frame;
     }
 
-    /// The right-hand side with these values in some slots, and with each switch following its test.
-    pub(super) fn rates_with(
+    /// Runs a program with these values in some slots, and with each switch following its test.
+    pub(super) fn run_with(
         &self,
+        program: &Program,
         past: &Past<f64>,
         t: f64,
         state: &[f64],
@@ -219,7 +223,7 @@ impl System {
     ) -> Vec<f64> {
         let mut source =
             Altered { live: Live { system: self, past, t, state, records: false }, reads };
-        self.structure.rates.run(&mut source, &mut Vec::new()).collect()
+        program.run(&mut source, &mut Vec::new()).collect()
     }
 
     pub(super) fn forget_inside_reads(&mut self) {
@@ -246,7 +250,7 @@ impl System {
     pub(super) fn current_lags(&mut self, past: &Past<f64>, t: f64, state: &[f64]) -> Vec<f64> {
         let mut lags = self.lags.clone();
         if !self.variable_slots.is_empty() {
-            self.run(&self.structure.clone().lags, past, t, state, &mut lags);
+            self.run(&self.code.clone().lags, past, t, state, &mut lags);
         }
         lags
     }
@@ -278,12 +282,12 @@ impl Environment<f64> for System {
         for (&slot, value) in self.variable_slots.iter().zip(&mut values) {
             tail[slot] = value;
         }
-        let first_integral = tail.len() - self.structure.integrals.len();
+        let first_integral = tail.len() - self.code.slots.integrals.len();
         tail[first_integral..]
             .iter_mut()
             .zip(&mut values)
             .for_each(|(entry, value)| *entry = value);
-        for (mode, test) in tail[self.structure.reads.len()..].iter_mut().zip(values) {
+        for (mode, test) in tail[self.code.reads.len()..].iter_mut().zip(values) {
             if self.unfrozen {
                 *mode = test;
             }
@@ -333,25 +337,20 @@ impl Source<f64> for Live<'_> {
     fn read(&mut self, slot: usize, _: usize, lag: f64) -> f64 {
         let value = self.system.read(self.past, slot, self.t, lag, self.state);
         let moment = self.system.moment(slot, self.t, lag);
-        let is_current_state = lag == 0.0 && !self.system.structure.reads[slot].variable;
+        let is_current_state = lag == 0.0 && !self.system.code.reads[slot].variable;
         if self.records && moment.side >= self.system.span.start && !is_current_state {
-            let Read { state, rate, .. } = self.system.structure.reads[slot];
+            let Read { state, rate, .. } = self.system.code.reads[slot];
             self.system.inside_reads.borrow_mut().push(InsideRead { state, rate, moment, value });
         }
         value
     }
 
     fn integral(&mut self, slot: usize) -> Option<f64> {
-        let Self { system, past, records, .. } = *self;
-        let note = |state: usize, rate: bool, time: f64| {
-            let moment = Moment { time, side: time };
-            if records {
-                let value = system.value(past, state, rate, moment);
-                system.inside_reads.borrow_mut().push(InsideRead { state, rate, moment, value });
-            }
-        };
-        Some(system.integral(past, slot, self.t, self.state, note))
+        let system = self.system;
+        let parameters = system.integrals.with_arguments(&system.parameters, slot, self);
+        Some(self.integrate(slot, &parameters))
     }
+
     fn switch(&mut self, slot: usize, test: f64) -> f64 {
         let system = self.system;
         if system.unfrozen { test } else { system.mode(slot) }
@@ -359,12 +358,23 @@ impl Source<f64> for Live<'_> {
 }
 
 impl Live<'_> {
+    fn integrate(self, slot: usize, parameters: &[f64]) -> f64 {
+        let Self { system, past, records, .. } = self;
+        let note = |state: usize, rate: bool, time: f64| {
+            let moment = Moment { time, side: time };
+            if records {
+                let value = system.value(past, state, rate, moment);
+                system.inside_reads.borrow_mut().push(InsideRead { state, rate, moment, value });
+            }
+        };
+        system.integral(past, slot, self.t, self.state, parameters, note)
+    }
     fn differentiate<T: Arithmetic>(
         self,
         seeds: impl IntoIterator<Item = Seed>,
         narrow: fn(T) -> f64,
     ) -> Vec<Vec<f64>> {
-        let (rates, mut registers) = (&self.system.structure.rates, Vec::new());
+        let (rates, mut registers) = (&self.system.code.rates, Vec::new());
         let _ = rates.run(&mut Seeded { live: self, seed: None, narrow }, &mut registers);
         let column = |seed: Seed| {
             let variable = match seed {
@@ -404,7 +414,9 @@ impl Source<f64> for Altered<'_> {
         altered.map_or_else(|| self.live.read(slot, state, lag), |read| read.1)
     }
     fn integral(&mut self, slot: usize) -> Option<f64> {
-        self.live.integral(slot)
+        let system = self.live.system;
+        let parameters = system.integrals.with_arguments(&system.parameters, slot, self);
+        Some(self.live.integrate(slot, &parameters))
     }
 }
 
@@ -427,7 +439,7 @@ impl<T: Arithmetic> Source<Dual<T>> for Seeded<'_, T> {
     }
     fn read(&mut self, slot: usize, state: usize, lag: Dual<T>) -> Dual<T> {
         let (system, plain_lag) = (self.live.system, (self.narrow)(lag.value));
-        let read = system.structure.reads[slot];
+        let read = system.code.reads[slot];
         if !read.variable && plain_lag == 0.0 {
             return self.state(state);
         }

@@ -1,7 +1,7 @@
 //! The events that fire at set times.
 
 use super::SolveError;
-use crate::model::{Structure, Trigger};
+use crate::model::{RunCode, Trigger};
 use dde_math::Program;
 
 struct Entry {
@@ -17,13 +17,13 @@ pub(super) struct Timetable {
 }
 
 impl Timetable {
-    pub(super) fn new(structure: &Structure) -> Self {
-        let events = structure.blueprint.events.iter().enumerate();
+    pub(super) fn new(code: &RunCode) -> Self {
+        let events = code.form.events.iter().enumerate();
         let timed = events.filter(|(_, event)| event.condition().is_none());
         let entries = timed.map(|(index, event)| Entry {
             event: index,
             is_repeated: matches!(event.trigger, Trigger::Repeated { .. }),
-            times: structure.program(&Vec::from_iter(event.times().into_iter().copied())),
+            times: code.program(&Vec::from_iter(event.times().into_iter().copied())),
             next: f64::INFINITY,
         });
         Self { entries: entries.collect(), next: f64::INFINITY }

@@ -35,6 +35,8 @@ enum Stage {
     Followed,
     /// It gets a warning if it sinks below its absolute tolerance.
     Exposed,
+    /// It has sunk into the rounding error of its source, and gets a warning if it comes back.
+    InNoise,
     /// It is no population, has its warning, or is a logarithm.
     Done,
 }
@@ -50,6 +52,10 @@ struct Track {
     extent: f64,
     /// The absolute tolerance that the run started with.
     atol: f64,
+    /// The least absolute tolerance that rounding errors allow.
+    floor: f64,
+    /// Whether it can grow again by itself, once that has been asked.
+    can_recover: Option<bool>,
     /// The value after the last step, while it is followed.
     last: f64,
     /// Whether its logarithm may be taken.
@@ -76,12 +82,14 @@ impl Troughs {
             peak: x,
             extent: x.abs(),
             atol,
+            floor: 0.0,
+            can_recover: None,
             last: x,
             has_logarithm: true,
         };
         let mut tracks: Vec<Track> = start.iter().zip(atols).map(track).collect();
         // A reset could give zero, or something that a float cannot hold.
-        for event in &model.structure.blueprint.events {
+        for event in &model.code.form.events {
             event.states.iter().for_each(|set| tracks[set.0].has_logarithm = false);
         }
         Self { model: model.clone(), care, rtol, tracks, sunk: Vec::new(), wants_logarithms: false }
@@ -103,9 +111,13 @@ impl Troughs {
             if x < track.alarm {
                 self.act(i, t, x, &mut atols[i]);
                 has_acted = true;
-            } else if x > track.peak && x > RESOLVED * track.atol && track.stage == Stage::High {
-                track.peak = x;
-                track.alarm = LOW * x;
+            } else if x > track.peak && x > RESOLVED * track.atol {
+                if track.stage == Stage::High {
+                    track.peak = x;
+                    track.alarm = LOW * x;
+                } else if track.stage == Stage::InNoise {
+                    self.give_up(i, t, &mut atols[i]);
+                }
             }
         }
         has_acted
@@ -115,9 +127,14 @@ impl Troughs {
     fn act(&mut self, state: usize, t: f64, x: f64, atol: &mut f64) {
         if self.tracks[state].stage == Stage::High {
             let stage = self.stage_when_low(state);
+            if stage == Stage::Followed {
+                self.tracks[state].has_logarithm &= self.model.populations().has_logarithm[state];
+            }
             self.enter(state, stage);
         }
         let track = &mut self.tracks[state];
+        // The steps that hold a negative value have no logarithm.
+        track.has_logarithm &= x >= -track.atol;
         match track.stage {
             Stage::Exposed if x < track.atol => self.give_up(state, t, atol),
             // It has truly reached zero, and may rise again.
@@ -126,8 +143,12 @@ impl Troughs {
                 self.enter(state, Stage::High);
             }
             Stage::Followed if x < SMALLEST => self.give_up(state, t, atol),
+            Stage::Followed if x < track.floor => {
+                *atol = track.atol;
+                self.enter(state, Stage::InNoise);
+            }
             Stage::Followed => {
-                *atol = track.atol.min(MARGIN * self.rtol * x);
+                *atol = track.atol.min((MARGIN * self.rtol * x).max(track.floor));
                 let is_decaying = x < track.last && track.last < ABRUPT * x;
                 self.wants_logarithms |= x < track.atol && is_decaying && track.has_logarithm;
                 track.last = x;
@@ -137,7 +158,7 @@ impl Troughs {
     }
 
     fn stage_when_low(&self, state: usize) -> Stage {
-        let declared = self.model.structure.blueprint.positive.as_ref().map(|all| all[state]);
+        let declared = self.model.code.form.positive.as_ref().map(|all| all[state]);
         let is_strict = declared != Some(false) && self.model.populations().strict[state];
         match self.care {
             Care::Follow if is_strict => Stage::Followed,
@@ -152,31 +173,46 @@ impl Troughs {
         track.alarm = match stage {
             Stage::Followed => f64::INFINITY,
             Stage::Exposed => track.atol,
-            Stage::High | Stage::Done => f64::NEG_INFINITY,
+            Stage::High | Stage::InNoise | Stage::Done => f64::NEG_INFINITY,
         };
-        if stage == Stage::High {
-            track.peak = 0.0;
+        if matches!(stage, Stage::High | Stage::InNoise) {
+            (track.peak, track.floor) = (0.0, 0.0);
         }
     }
 
     fn give_up(&mut self, state: usize, t: f64, atol: &mut f64) {
-        *atol = self.tracks[state].atol;
+        let track = &mut self.tracks[state];
+        *atol = track.atol;
+        // A drug that washes out between doses loses digits that can never matter.
+        if self.care == Care::Follow
+            && !*track.can_recover.get_or_insert_with(|| self.model.can_amplify(state))
+        {
+            return self.enter(state, Stage::High);
+        }
         self.sunk.push((state, t));
         self.enter(state, Stage::Done);
+    }
+
+    /// Keeps the absolute tolerance of a followed state at `floor` or above, and its logarithm out of
+    /// use. Returns whether that raised the tolerance.
+    pub(super) fn limit_tolerance(&mut self, state: usize, floor: f64, atol: &mut f64) -> bool {
+        let track = &mut self.tracks[state];
+        (track.floor, track.has_logarithm) = (floor.min(track.atol), false);
+        std::mem::replace(atol, atol.max(track.floor)) < track.floor
     }
 
     /// Stops following the states that are below their first absolute tolerance, as no step could
     /// meet their own. Returns whether there were any.
     pub(super) fn abandon(&mut self, t: f64, atols: &mut [f64]) -> bool {
-        let before = self.sunk.len();
+        let mut has_any = false;
         for (state, atol) in atols.iter_mut().enumerate() {
             let track = &mut self.tracks[state];
             if track.stage == Stage::Followed && track.last < track.atol {
-                track.has_logarithm = false;
+                (track.has_logarithm, has_any) = (false, true);
                 self.give_up(state, t, atol);
             }
         }
-        self.sunk.len() > before
+        has_any
     }
 
     /// Whether the state is followed, and its logarithm may be taken.
@@ -216,7 +252,7 @@ impl Troughs {
         let unresolved = self.tracks.iter().enumerate().filter_map(|(state, track)| {
             let is_tiny = track.extent > 0.0 && track.extent < 10.0 * track.atol;
             // A point of a grid or a derivative is measured by the size of its whole state.
-            let is_derived = !self.model.structure.blueprint.scales.is_empty();
+            let is_derived = self.model.code.form.scales.is_some();
             (is_tiny && !logarithms[state] && !is_derived)
                 .then(|| Warning::Unresolved { state: name(state), atol: track.atol })
         });

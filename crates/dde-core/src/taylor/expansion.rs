@@ -6,6 +6,8 @@ use dde_math::{Inputs, Program, Real};
 
 /// The argument of a steep function may change by about this much in a step, or by half its size.
 const FREE_CHANGE: f64 = 3.0;
+/// A divisor may change by this many times its size. To pass over its least value takes twice.
+const DIVISOR_CHANGE: f64 = 1.5;
 
 /// Where a step's numbers lie. A polynomial is by rising power of the fraction of the step.
 ///
@@ -153,7 +155,12 @@ impl<V: Real, const FUSED: bool> Series<'_, V, FUSED> {
     fn steepness(&self, steep: &Steep) -> V {
         let (row, weight) = (self.row(steep.series.row), self.values[steep.series.weight.index()]);
         let [slope, bend] = [row[1] * weight, row[2] * weight];
-        let distance = self.values[steep.value.index()] * 0.5;
+        let value = self.values[steep.value.index()];
+        if steep.is_divisor {
+            let [slope, bend] = [slope, bend].map(|term| term / (value * DIVISOR_CHANGE));
+            return (slope * slope + bend * bend).powi(self.terms as i32 / 2);
+        }
+        let distance = value * 0.5;
         let allowed = distance * distance + FREE_CHANGE * FREE_CHANGE;
         // A high power, so that of a sum of these only the largest counts.
         ((slope * slope + bend * bend) / allowed).powi(self.terms as i32 / 2)

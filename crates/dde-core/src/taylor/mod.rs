@@ -116,7 +116,10 @@ impl Expansions {
         }
         let shape = self.shape(order);
         let (graph, rates) = self.settled(&choices);
-        let expansion = Expansion::new(Recurrences::new(graph, &rates, self.varying), shape);
+        let expansion = Expansion::new(
+            Recurrences::new(graph, &rates, self.varying, self.has_logarithms),
+            shape,
+        );
         let logarithms = if self.has_logarithms { shape.values_of_states() } else { Vec::new() };
         let expansion = Arc::new(Tiered::new(expansion, logarithms));
         if kept.len() == MOST_KEPT {

@@ -37,6 +37,8 @@ pub(super) struct Row {
 /// The argument of a function that is flat far from zero, and can change suddenly near it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Steep {
+    /// Whether it is a divisor, which has no natural unit and is measured by its own size.
+    pub(super) is_divisor: bool,
     pub(super) value: Id,
     pub(super) series: Term,
 }
@@ -63,12 +65,13 @@ struct Builder {
     shared: HashSet<Id>,
     /// The rows of functions, each with the derivative that its convolution has yet to get.
     waiting: Vec<(usize, Id)>,
+    has_logarithms: bool,
     steep: Vec<Steep>,
 }
 
 impl Recurrences {
     /// For rates whose states are the `given` entries of the frame that vary.
-    pub(super) fn new(graph: Graph, rates: &[Id], given: usize) -> Self {
+    pub(super) fn new(graph: Graph, rates: &[Id], given: usize, has_logarithms: bool) -> Self {
         let (mut used, mut shared) = (HashSet::new(), HashSet::new());
         for id in graph.needed(rates, |_| false) {
             graph
@@ -82,6 +85,7 @@ impl Recurrences {
             rows: Vec::new(),
             sums: HashMap::new(),
             waiting: Vec::new(),
+            has_logarithms,
             steep: Vec::new(),
         };
         builder.visit(rates);
@@ -182,12 +186,16 @@ impl Builder {
                 let logarithm = self.graph.add(Node::Apply(Function::Ln, base));
                 let argument = self.graph.add(Node::Mul(exponent, logarithm));
                 self.visit(&[argument]);
-                self.mind_steepness(argument);
+                self.mind_steepness(argument, false);
                 self.of_function(argument, id)
             }
             Node::Apply(function, argument) => {
-                if matches!(function, Function::Exp | Function::Tanh | Function::Cosh) {
-                    self.mind_steepness(argument);
+                // The series of a state's own logarithm has the check of that state.
+                let is_state = self.has_logarithms
+                    && function == Function::Exp
+                    && matches!(self.graph.node(argument), Node::State(_));
+                if function.is_steep() && !is_state {
+                    self.mind_steepness(argument, false);
                 }
                 let slope = self.slope(function, argument);
                 self.of_function(argument, slope)
@@ -217,6 +225,9 @@ impl Builder {
         let numerator = self.single(a);
         let mut terms = self.scaled(numerator, inverse);
         let Some(divisor) = self.single(b) else { return terms };
+        if self.can_dip(b) {
+            self.mind_steepness(b, true);
+        }
         let relative = self.product(divisor.weight, inverse);
         let weight = self.graph.add(Node::Neg(relative));
         terms.extend(self.scaled([Term { weight, ..divisor }], quotient));
@@ -275,11 +286,25 @@ impl Builder {
         })
     }
 
-    /// A bare entry of the frame, such as a logarithm, needs no watching: its own series has a check.
-    fn mind_steepness(&mut self, value: Id) {
-        let is_bare = matches!(self.graph.node(value), Node::State(_));
-        if let Some(series) = self.single(value).filter(|_| !is_bare) {
-            self.steep.push(Steep { value, series });
+    /// Whether a divisor can fall and rise again while the states go on in straight lines, as `1 + x²`
+    /// does, with no steep function in it that is watched already.
+    fn can_dip(&self, divisor: Id) -> bool {
+        let (graph, mut bends) = (&self.graph, false);
+        for id in graph.needed(&[divisor], |id| graph.is_fixed(id)) {
+            match graph.node(id) {
+                _ if graph.is_fixed(id) => {}
+                Node::Apply(function, _) if function.is_steep() => return false,
+                Node::Mul(a, b) => bends |= !graph.is_fixed(a) && !graph.is_fixed(b),
+                Node::WholePower(..) | Node::Power(..) | Node::Apply(..) => bends = true,
+                _ => {}
+            }
+        }
+        bends
+    }
+
+    fn mind_steepness(&mut self, value: Id, is_divisor: bool) {
+        if let Some(series) = self.single(value) {
+            self.steep.push(Steep { is_divisor, value, series });
         }
     }
 }

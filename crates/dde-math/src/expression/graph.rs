@@ -122,6 +122,13 @@ pub struct Graph {
     samples: Vec<Arc<Samples>>,
 }
 
+/// Two graphs are equal if each [`Id`] means the same in both.
+impl PartialEq for Graph {
+    fn eq(&self, other: &Self) -> bool {
+        self.nodes().eq(other.nodes()) && self.samples == other.samples
+    }
+}
+
 impl Graph {
     /// A graph without nodes, into which those of this one can be copied.
     pub fn emptied(&self) -> Self {

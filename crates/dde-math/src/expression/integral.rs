@@ -131,6 +131,27 @@ impl Graph {
         lags
     }
 
+    /// The largest parts of the integrals in `roots` that do not hold their variable, but do change
+    /// with the time or a state. They are the same at all nodes of a quadrature.
+    pub fn integral_arguments(&self, roots: &[Id]) -> Vec<Id> {
+        let mut parts = Vec::new();
+        for id in self.needed(roots, |id| self.is_integral(id) || !self.uses_integral(id)) {
+            if self.is_integral(id) {
+                self.node(id).operands(|operand| parts.push(operand));
+            }
+        }
+        let mut parts = self.needed(&parts, |id| !self.uses_dummy(id));
+        parts.retain(|&id| !self.uses_dummy(id) && (self.uses_time(id) || self.uses_state(id)));
+        parts
+    }
+
+    /// The integrals in `roots` that change with the time or a state.
+    pub fn moving_integrals(&self, roots: &[Id]) -> Vec<Id> {
+        let mut found = self.needed(roots, |id| self.is_integral(id) || !self.uses_integral(id));
+        found.retain(|&id| self.is_integral(id) && (self.uses_time(id) || self.uses_state(id)));
+        found
+    }
+
     /// Copies of `roots` with `value` for the variable. An inner integral keeps its own.
     pub fn substituted(&mut self, roots: &[Id], value: Id) -> Vec<Id> {
         let mut copies = std::collections::HashMap::new();

@@ -3,7 +3,10 @@
 mod cones;
 mod graph;
 mod integral;
+mod partition;
+mod periodicity;
 mod program;
+mod ranges;
 mod shape;
 mod symbol;
 mod tangent;
@@ -13,6 +16,7 @@ mod text;
 pub use cones::Variable;
 pub use graph::{Graph, Id, Node};
 pub use integral::BadIntegral;
+pub use partition::{Partition, Resolution, Resolver};
 pub use program::{Formula, Inputs, Program, Source};
 pub use symbol::Symbol;
 pub use tangent::{Motion, NeedsCurvature};

@@ -120,7 +120,7 @@ pub struct Program {
     /// For each read and switch of `code`, its slot in the model.
     pub(crate) slots: Vec<Option<usize>>,
     pub(crate) outputs: Vec<Id>,
-    samples: Vec<Arc<Samples>>,
+    pub(super) samples: Vec<Arc<Samples>>,
     pub(super) cones: OnceLock<Arc<Cones>>,
 }
 
@@ -128,9 +128,24 @@ impl Program {
     /// The code for `outputs`. `slot` places reads, switches and integrals. An integral's own
     /// operations are left to the source.
     pub fn new(graph: &Graph, outputs: &[Id], slot: impl Fn(Id) -> Option<usize>) -> Self {
-        let needed = graph.needed(outputs, |id| graph.is_integral(id));
+        Self::down_to(graph, outputs, slot, |id| graph.is_integral(id))
+    }
+
+    /// The code for `outputs` with the integrands and limits of their integrals, as
+    /// [`bounds`](Self::bounds) needs them.
+    pub fn with_integrands(graph: &Graph, outputs: &[Id]) -> Self {
+        Self::down_to(graph, outputs, |_| None, |_| false)
+    }
+
+    fn down_to(
+        graph: &Graph,
+        outputs: &[Id],
+        slot: impl Fn(Id) -> Option<usize>,
+        is_leaf: impl Fn(Id) -> bool,
+    ) -> Self {
+        let needed = graph.needed(outputs, &is_leaf);
         let places: HashMap<Id, Id> = needed.iter().copied().zip((0..).map(Id)).collect();
-        let operation = |&id: &Id| match graph.is_integral(id) {
+        let operation = |&id: &Id| match is_leaf(id) {
             true => graph.node(id).map(|_| places[&id]),
             false => graph.node(id).map(|operand| places[&operand]),
         };
@@ -251,6 +266,13 @@ impl Program {
     }
 }
 
+/// Two formulas are equal if they are the same operations in the same order.
+impl PartialEq for Formula {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.code == other.0.code && self.0.outputs == other.0.outputs
+    }
+}
+
 /// One expression whose variables are all [`Node::Parameter`]s.
 #[derive(Clone, Debug)]
 pub struct Formula(Program);
@@ -302,6 +324,12 @@ impl Formula {
     /// The variable that it is, if it is nothing more.
     pub fn as_variable(&self) -> Option<usize> {
         self.variables().next().filter(|_| self.0.code.len() == 1)
+    }
+
+    /// Bounds on its value, from bounds on its variables.
+    pub fn bounds(&self, variables: &[crate::Bounds]) -> crate::Bounds {
+        let given = |node| if let Node::Parameter(i) = node { Some(variables[i]) } else { None };
+        self.0.output_bounds(given)[0]
     }
 
     /// Its value.

@@ -19,6 +19,11 @@ impl Graph {
         matches!(self.node(id), Node::Apply(Function::Floor, _))
     }
 
+    /// Whether the node is the number of a piece between samples, whose values do not jump with it.
+    pub fn is_sample_place(&self, id: Id) -> bool {
+        matches!(self.node(id), Node::Apply(Function::Floor, place) if matches!(self.node(place), Node::Look(..)))
+    }
+
     /// The terms of a sum in order, each with whether it is subtracted.
     pub fn summands(&self, sum: Id) -> Vec<(Id, bool)> {
         let mut found = Vec::new();
@@ -89,6 +94,30 @@ impl Graph {
             copies.insert(id, copy);
         }
         roots.iter().map(|root| copies[root]).collect()
+    }
+
+    /// Copies of `roots` with other expressions in place of some of their parts. The parts of those
+    /// parts are left alone.
+    pub fn replaced(&mut self, roots: &[Id], mut copies: HashMap<Id, Id>) -> Vec<Id> {
+        for id in self.needed(roots, |id| copies.contains_key(&id)) {
+            if !copies.contains_key(&id) {
+                let copy = self.add(self.node(id).map(|operand| copies[&operand]));
+                copies.insert(id, copy);
+            }
+        }
+        roots.iter().map(|root| copies[root]).collect()
+    }
+
+    /// Whether `roots` name any of these parameters.
+    pub fn names_any(&self, roots: &[Id], parameters: &[usize]) -> bool {
+        !parameters.is_empty() && self.parameters_in(roots).iter().any(|i| parameters.contains(i))
+    }
+
+    /// The parameters that `roots` name.
+    pub fn parameters_in(&self, roots: &[Id]) -> Vec<usize> {
+        let index_of =
+            |id| if let Node::Parameter(index) = self.node(id) { Some(index) } else { None };
+        self.needed(roots, |_| false).into_iter().filter_map(index_of).collect()
     }
 
     /// Copies of `roots` for a solution that has always been constant.

@@ -45,7 +45,13 @@ impl Bounds {
     pub const POSITIVE: Self = Self { low: 0.0, high: f64::INFINITY };
     /// Zero and below.
     pub const NEGATIVE: Self = Self { low: f64::NEG_INFINITY, high: 0.0 };
-    const UNIT: Self = Self { low: -1.0, high: 1.0 };
+    pub(crate) const UNIT: Self = Self { low: -1.0, high: 1.0 };
+
+    /// This number alone.
+    #[inline]
+    pub fn point(value: f64) -> Self {
+        Self::new(value, value)
+    }
 
     /// The numbers between two ends.
     #[inline]
@@ -114,7 +120,8 @@ impl Bounds {
         }
     }
 
-    fn magnitudes(self) -> Self {
+    /// The absolute values of its numbers.
+    pub fn magnitudes(self) -> Self {
         self.meet(Self::POSITIVE).join((-self).meet(Self::POSITIVE))
     }
 
@@ -151,7 +158,6 @@ impl Bounds {
         if exponent == 0 { self } else { self.meet(roots(power)).join(self.meet(negative)) }
     }
 
-    /// Whether a negative number may have a power with one of these exponents.
     /// Whether it holds a whole number.
     pub fn holds_whole_number(self) -> bool {
         self.low.ceil() <= self.high
@@ -203,6 +209,8 @@ impl Bounds {
             Function::Asinh => self.rising(pxfm::f_asinh, Self::ALL),
             Function::Acosh => self.rising(pxfm::f_acosh, Self::new(1.0, f64::INFINITY)),
             Function::Atanh => self.rising(pxfm::f_atanh, Self::UNIT),
+            Function::Erf => self.rising(pxfm::f_erf, Self::ALL).meet(Self::UNIT),
+            Function::Erfc => (-self.rising(|x| -pxfm::f_erfc(x), Self::ALL)).meet(Self::POSITIVE),
             Function::Floor => Self::new(self.low.floor(), self.high.floor()),
         }
     }

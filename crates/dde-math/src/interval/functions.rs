@@ -41,7 +41,8 @@ pub(crate) fn apply(function: Function, x: Interval) -> Interval {
     let not_negative = |y: Interval| if y.low < 0.0 { Interval::new(0.0, y.high) } else { y };
     match function {
         _ if !x.is_valid() => x,
-        Function::Exp | Function::Cos if x.is_zero() => Interval::point(1.0),
+        Function::Exp | Function::Cos | Function::Erfc if x.is_zero() => Interval::point(1.0),
+        Function::Erf if x.is_zero() => x,
         Function::Sin | Function::Tan | Function::Sinh | Function::Tanh | Function::Sqrt
             if x.is_zero() =>
         {
@@ -66,6 +67,8 @@ pub(crate) fn apply(function: Function, x: Interval) -> Interval {
         Function::Asinh => monotone(pxfm::f_asinh),
         Function::Acosh => monotone(pxfm::f_acosh),
         Function::Atanh => monotone(pxfm::f_atanh),
+        Function::Erf => monotone(pxfm::f_erf),
+        Function::Erfc => not_negative(monotone(pxfm::f_erfc)),
     }
 }
 

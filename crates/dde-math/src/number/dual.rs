@@ -40,6 +40,10 @@ impl<T: Real> Dual<T> {
     }
 }
 
+fn error_function_slope<T: Real>(x: T) -> T {
+    T::constant(std::f64::consts::FRAC_2_SQRT_PI, false) * (-x.powi(2)).exp()
+}
+
 impl<T: Real> Add for Dual<T> {
     type Output = Self;
     #[inline]
@@ -115,6 +119,8 @@ impl<T: Real> Arithmetic for Dual<T> {
             Function::Asinh => one / (x.powi(2) + one).sqrt(),
             Function::Acosh => one / (x.powi(2) - one).sqrt(),
             Function::Atanh => one / (one - x.powi(2)),
+            Function::Erf => error_function_slope(x),
+            Function::Erfc => -error_function_slope(x),
             Function::Floor => y * 0.0,
         })
     }

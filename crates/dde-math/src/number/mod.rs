@@ -76,6 +76,10 @@ macro_rules! elementary_functions {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Function {
             $(#[doc = $doc] $variant,)*
+                        /// The error function. Equations reach it through their `Context`.
+            Erf,
+            /// The complementary error function, `1 - erf`, without cancellation.
+            Erfc,
             /// The greatest whole number that is not larger. It jumps, so equations reach it
             /// through their `Context`.
             Floor,
@@ -84,7 +88,12 @@ macro_rules! elementary_functions {
         impl Function {
             /// Every function, with its name.
             pub const NAMED: &[(&str, Function)] =
-                &[$((stringify!($method), Self::$variant),)* ("floor", Self::Floor)];
+                &[
+                $((stringify!($method), Self::$variant),)*
+                ("erf", Self::Erf),
+                ("erfc", Self::Erfc),
+                ("floor", Self::Floor),
+            ];
 
             /// Its name in an expression.
             pub fn name(self) -> &'static str {
@@ -95,6 +104,8 @@ macro_rules! elementary_functions {
             fn of(self, x: f64) -> f64 {
                 match self {
                     $(Self::$variant => f64::$method(x),)*
+                    Self::Erf => pxfm::f_erf(x),
+                    Self::Erfc => pxfm::f_erfc(x),
                     Self::Floor => x.floor(),
                 }
             }

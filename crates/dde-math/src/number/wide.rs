@@ -42,6 +42,12 @@ impl Wide {
         self.mantissa.ln() + self.exponent * LN_2
     }
 
+    /// A positive number whose powers and roots are still far below every float. In place of zero
+    /// it gives the limit of an expression from the right.
+    pub fn infinitesimal() -> Self {
+        Self { mantissa: 1.0, exponent: -1e6 }
+    }
+
     fn exponential(x: f64) -> Self {
         let exponent = if x.abs() > 200.0 && x.is_finite() { (x / LN_2).floor() } else { 0.0 };
         Self::new((x - exponent * LN_2).exp(), exponent)
@@ -107,6 +113,7 @@ impl Arithmetic for Wide {
             Ln => Self::literal(self.logarithm()),
             Sqrt => self.power(Self::literal(0.5)),
             Sin | Tan | Asin | Atan | Sinh | Tanh | Asinh | Atanh if x.abs() < 1e-20 => self,
+            Function::Erf if x.abs() < 1e-20 => self * std::f64::consts::FRAC_2_SQRT_PI,
             _ => Self::literal(x.apply(function)),
         }
     }

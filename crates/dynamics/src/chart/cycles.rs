@@ -144,7 +144,7 @@ impl Plane<'_> {
         lines: &[Line],
         chart: &mut Chart,
     ) -> Result<(), DynamicsError> {
-        crate::require_smooth(self.model, &[])?;
+        stability::internal::require(self.model, dde_core::internal::Task::Orbit)?;
         let probes = self.probes(chart).into_par_iter().with_max_len(1);
         let first: Vec<Surveyed> =
             probes.map(|probe| self.survey(lines, probe)).collect::<Result<_, _>>()?;

@@ -57,17 +57,13 @@ impl Boundary<'_> {
             ChartCurve::new(self.kind, points.iter().map(described).collect(), complete);
         curve.mode = self.named_mode();
         if self.is_crossing() {
-            let samples = points.iter().step_by(points.len().div_ceil(5));
-            let found: Vec<usize> = samples
-                .filter_map(|point| {
-                    leading_degree(
-                        &self.model_at(&point.z),
-                        &point.z[..n],
-                        &self.scales_at(&point.z),
-                    )
-                })
-                .collect();
-            curve.is_pitchfork = (!found.is_empty()).then(|| !found.contains(&2));
+            // One quadratic term makes the curve transcritical, so a pitchfork must have none at any point.
+            let degree = |CurvePoint { z, .. }: &CurvePoint| {
+                leading_degree(&self.model_at(z), &z[..n], &self.scales_at(z))
+            };
+            let mut degrees = points.iter().filter_map(degree).peekable();
+            curve.is_pitchfork =
+                degrees.peek().is_some().then(|| degrees.all(|degree| degree != 2));
         }
         curve
     }

@@ -231,6 +231,7 @@ impl Chart {
         }
         let model = &model.with_index(parameters[0], at[0]).with_index(parameters[1], at[1]);
         let model = &model.holding_over(&spans)?;
+        stability::internal::require(model, dde_core::internal::Task::Chart)?;
         let frame = Frame { ranges, parameters, logarithmic };
         match model.has(Feature::Periodic) {
             true if cycles => Err(bad_input(

@@ -6,7 +6,7 @@
 
 use super::scheme::{Action, ON_GRID, Scheme};
 use crate::DynamicsError;
-use dde_math::{Arithmetic, Lanes, Packed, Program, Real, Source};
+use dde_math::{Arithmetic, Function, Lanes, Packed, Program, Real, Source};
 
 /// Some runs at one grid point.
 pub(super) struct Bundle<'a> {
@@ -139,6 +139,26 @@ fn drift(x: Lanes, change: Lanes, is_guarded: bool) -> Lanes {
     Lanes(std::array::from_fn(|lane| if sum.0[lane] <= 0.0 { decayed(lane) } else { sum.0[lane] }))
 }
 
+/// Milstein's step stays positive where the noise of a step is below this fraction of the state.
+const FAR_FROM_ZERO: f64 = 0.125;
+
+/// A non-negative number with this mean and standard deviation, from a standard normal one, by
+/// Andersen's quadratic-exponential rule. Cutting Milstein's step off at zero would raise the mean.
+fn moment_matched(mean: f64, deviation: f64, normal: f64) -> f64 {
+    /// The quadratic rule holds up to this squared coefficient of variation.
+    const QUADRATIC_UP_TO: f64 = 1.5;
+    let (variation, normal) = ((deviation / mean).powi(2), normal * deviation.signum());
+    if variation <= QUADRATIC_UP_TO {
+        let inverse = 2.0 / variation;
+        let square = inverse - 1.0 + (inverse * (inverse - 1.0)).sqrt();
+        return mean / (1.0 + square) * (square.sqrt() + normal).powi(2);
+    }
+    // Otherwise it is zero, or with the chance `survival` exponentially distributed.
+    let survival = 2.0 / (variation + 1.0);
+    let above = 0.5 * (normal / std::f64::consts::SQRT_2).apply(Function::Erfc);
+    if above >= survival { 0.0 } else { mean / survival * (survival / above).ln() }
+}
+
 impl Action {
     /// The state after the noise alone, given its factor and that factor's derivative.
     #[inline]
@@ -148,7 +168,20 @@ impl Action {
         match self {
             Self::None => x,
             Self::Free => milstein(),
-            Self::Absorbing => Lanes::select(-x, Lanes::literal(0.0).larger(milstein()), x),
+            Self::Absorbing => {
+                let (milstein, root) = (milstein(), length.sqrt());
+                Lanes(std::array::from_fn(|lane| {
+                    let (x, deviation) = (x.0[lane], factor.0[lane] * root);
+                    match x {
+                        0.0 => x,
+                        // Below zero a root has no value, and no noise.
+                        ..0.0 if deviation.is_nan() => x,
+                        ..0.0 => milstein.0[lane],
+                        _ if deviation.abs() < FAR_FROM_ZERO * x => milstein.0[lane].max(0.0),
+                        _ => moment_matched(x, deviation, increment.0[lane] / root),
+                    }
+                }))
+            }
             Self::Proportional => {
                 let relative = factor / x;
                 let exponent = relative

@@ -4,10 +4,19 @@
 //! the mean of the drift over the pieces between them.
 
 use dde_core::{Feature, Method, Model, Solver};
+use dde_math::{Id, Node, Partition, Resolver};
 
 const MOST_STEPS: u64 = 2_000_000;
 /// The nodes of Gauss's rule of order 4 on `[0, 1]`.
 const NODES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
+
+/// A range of times, cut at the switches, pulses and waves of expressions in the model as written.
+pub(super) fn in_time(model: &Model, roots: &[Id], range: [f64; 2]) -> Partition {
+    let resolver = Resolver::new(&model.as_written().graph, roots, Node::Time, true);
+    resolver
+        .map(|resolver| resolver.at(model.parameters(), 0.0).partition(range))
+        .unwrap_or_default()
+}
 
 pub(super) struct Breaks {
     times: Vec<f64>,
@@ -28,7 +37,14 @@ impl Breaks {
             .max_step(max_step)
             .max_steps(MOST_STEPS);
         let run = solver.observe(&model.without_noise(), end, |step| times.push(step.start()));
-        Self { times, are_complete: run.is_ok() }
+        // That run shows nothing of a wave that multiplies a state which only the noise moves.
+        let waves = in_time(model, &model.as_written().rates, [start, end]);
+        let ends = [&[start], &waves.edges[..], &[end]].concat();
+        let parts =
+            |ends: &[f64]| [0.0, 0.25, 0.5, 0.75].map(|part| ends[0] + part * (ends[1] - ends[0]));
+        times.extend(ends.windows(2).flat_map(parts));
+        times.sort_by(f64::total_cmp);
+        Self { times, are_complete: run.is_ok() && waves.is_complete }
     }
 
     /// Times with their weights for a mean from `from` to `to`; none if no break lies there.

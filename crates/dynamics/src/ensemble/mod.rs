@@ -7,12 +7,13 @@ mod step;
 mod tally;
 
 use crate::{DynamicsError, bad_input};
+use dde_core::internal::Task;
 use dde_core::{Feature, Model};
 use dde_math::{LANES, Lanes};
 use forcing::Breaks;
 use rayon::prelude::*;
 use scheme::{Grid, Scheme};
-use stability::StabilityError;
+use stability::internal::require;
 use tally::Tally;
 
 /// So many bundles of runs are held in memory at a time.
@@ -62,6 +63,10 @@ pub struct Moments {
     /// Whether steps may pass over switches in time: those of the noise itself, or those that come
     /// after a run without noise has failed.
     pub may_miss_switches: bool,
+    /// Other reasons to doubt the result.
+    pub warnings: Vec<dde_core::Warning>,
+    /// What was done to the equations as written.
+    pub transformations: Vec<dde_core::Transformation>,
 }
 
 impl Ensemble {
@@ -112,10 +117,7 @@ impl Ensemble {
     }
 
     fn check(&self, model: &Model, times: &[f64], width: usize) -> Result<(), DynamicsError> {
-        let refused = [Feature::Diffusion, Feature::Neutral, Feature::Events];
-        if let Some(feature) = refused.into_iter().find(|&feature| model.has(feature)) {
-            return Err(StabilityError::Unsupported(feature).into());
-        }
+        require(model, Task::Ensemble)?;
         let held = self.runs.min(BATCH * LANES).saturating_add(self.paths.min(self.runs));
         let cause = if !model.has(Feature::Noise) {
             "the model has no [noise], so all its runs are the same".into()
@@ -146,14 +148,11 @@ impl Ensemble {
     ) -> Result<Moments, DynamicsError> {
         let width = model.state_names().len() + self.quantities.len();
         self.check(model, times, width)?;
-        let breaks = Breaks::new(
-            model,
-            self.start,
-            times.iter().copied().fold(self.start, f64::max),
-            self.max_step,
-        );
+        let end = times.iter().copied().fold(self.start, f64::max);
+        let breaks = Breaks::new(model, self.start, end, self.max_step);
         let scheme = Scheme::new(model, &self.quantities, self.start, breaks, self.seed)?;
-        let choice = step::choose(&scheme, self.step, self.max_step)?;
+        let choice =
+            step::choose(&scheme, self.step, self.max_step, scheme.narrowest_feature(end))?;
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         let sorted: Vec<f64> = order.iter().map(|&place| times[place]).collect();
@@ -199,6 +198,8 @@ impl Ensemble {
             step_error: choice.error,
             is_resolved: choice.is_resolved,
             may_miss_switches: !scheme.breaks.are_complete || scheme.has_timed_noise(),
+            warnings: model.beyond_samples(self.start, end),
+            transformations: scheme.structure.form.transformations.clone(),
         })
     }
 }

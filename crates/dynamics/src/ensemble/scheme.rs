@@ -4,12 +4,14 @@ use super::bundle::Bundle;
 use super::forcing::Breaks;
 use crate::{DynamicsError, bad_input};
 use dde_core::Model;
-use dde_math::{Arithmetic, LANES, Lanes, Motion, Program};
+use dde_core::internal::Structure;
+use dde_math::{Arithmetic, Bounds, LANES, Lanes, Motion, Node, Program};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 use stability::internal::Steady;
 use std::ops::Range;
+use std::sync::Arc;
 
 const MOST_STEPS: f64 = 1e9;
 
@@ -39,6 +41,8 @@ pub(super) struct Grid {
 
 pub(super) struct Scheme {
     pub(super) model: Model,
+    /// Its equations with their quadrature.
+    pub(super) structure: Arc<Structure>,
     pub(super) start: f64,
     pub(super) breaks: Breaks,
     first_seed: u64,
@@ -64,7 +68,7 @@ impl Scheme {
         seed: u64,
     ) -> Result<Self, DynamicsError> {
         let structure = model.with_quadrature()?;
-        let (blueprint, parameters) = (&structure.blueprint, model.parameters());
+        let (blueprint, parameters) = (&structure.form, model.parameters());
         let (n, mut graph) = (blueprint.states.len(), blueprint.graph.clone());
         let [zero, one] = [0.0, 1.0].map(|value| graph.number(value));
         let mut noise = blueprint.noise.clone();
@@ -119,42 +123,67 @@ impl Scheme {
                 f64::INFINITY
             },
             first_state: model.start_state(start),
+            structure: structure.clone(),
         };
         scheme.find_populations();
         Ok(scheme)
     }
 
-    /// Marks the populations whose noise vanishes with them.
+    /// Marks the populations whose noise vanishes with them, at all times and for any other states.
     fn find_populations(&mut self) {
-        let sizes = self.model.scales_at(&self.first_state);
-        let mut is_population = self.model.logarithms_at(&sizes);
+        let (sizes, parameters) =
+            (self.model.scales_at(&self.first_state), self.model.parameters());
+        let is_population = self.model.logarithms_at(&sizes);
         let mut all_vanish = true;
-        for i in (0..sizes.len())
-            .filter(|&i| is_population[i] && self.actions[i] != Action::None)
-            .collect::<Vec<_>>()
-        {
-            let mut state = sizes.clone();
-            state[i] = 0.0;
-            let read = |_, state: usize, _| sizes[state];
-            let time = self.start + 0.37 * stability::internal::time_scale(&self.model);
-            let mut inputs =
-                dde_math::Inputs { time, state: &state, parameters: self.model.parameters(), read };
-            let values: Vec<f64> = self.noise.run(&mut inputs, &mut Vec::new()).collect();
-            self.actions[i] = match (values[i] == 0.0, values[sizes.len() + i].is_finite()) {
-                (true, true) => Action::Proportional,
-                (true, false) => Action::Absorbing,
-                (false, _) => Action::Free,
+        for i in (0..sizes.len()).filter(|&i| is_population[i]) {
+            let at_zero = |others: &dyn Fn(usize) -> Bounds, time: Bounds| {
+                self.noise.output_bounds(|node| match node {
+                    Node::State(state) if state == i => Some(Bounds::ZERO),
+                    Node::State(state) | Node::Read { state, .. } => Some(others(state)),
+                    Node::Parameter(index) => Some(Bounds::point(parameters[index])),
+                    Node::Time => Some(time),
+                    _ => None,
+                })
             };
-            all_vanish &= values[i] == 0.0;
+            let vanishes = at_zero(&|_| Bounds::ALL, Bounds::ALL)[i] == Bounds::ZERO;
+            // Both steps for a noise that vanishes are consistent, so a typical state may choose.
+            let slope =
+                at_zero(&|state| Bounds::point(sizes[state]), Bounds::new(self.start, 1e100))
+                    [sizes.len() + i];
+            self.actions[i] = match self.actions[i] {
+                Action::Free if vanishes && (slope.high - slope.low).is_finite() => {
+                    Action::Proportional
+                }
+                Action::Free if vanishes => Action::Absorbing,
+                other => other,
+            };
+            all_vanish &= vanishes;
         }
-        // A population that noise can take below zero may take the others with it.
-        is_population.iter_mut().for_each(|guarded| *guarded &= all_vanish);
-        self.is_guarded = is_population;
+        // The proof of a sign leaves the noise out, and a state that noise can take below zero may take
+        // the others with it.
+        let certain = is_population.iter().zip(self.model.assumed_states());
+        self.is_guarded =
+            certain.map(|(&population, assumed)| population && !assumed && all_vanish).collect();
+    }
+
+    /// About the width of the narrowest feature that the history has, or the noise before `end`.
+    pub(super) fn narrowest_feature(&self, end: f64) -> f64 {
+        let model = &self.model;
+        let noise = super::forcing::in_time(model, &model.as_written().noise, [self.start, end]);
+        let reach = if self.reach.is_finite() {
+            self.reach
+        } else {
+            stability::internal::time_scale(model)
+        };
+        let history = model.history_partition([self.start - reach, self.start]);
+        // A single jump of the history hides nothing.
+        let history = (history.edges.len() > 1).then_some(history.narrowest);
+        history.map_or(noise.narrowest, |width| width.min(noise.narrowest))
     }
 
     /// Whether the noise itself switches with the time, which no step resolves.
     pub(super) fn has_timed_noise(&self) -> bool {
-        let blueprint = &self.model.structure().blueprint;
+        let blueprint = &self.structure.form;
         let graph = &blueprint.graph;
         let is_timed = |id| {
             let test =
@@ -203,6 +232,7 @@ impl Scheme {
         let mut output = Vec::new();
 
         while pending.peek().is_some() {
+            dde_math::interrupt::checkpoint();
             increments.fill(zero);
             for _ in 0..grid.parts {
                 self.add_normals(&mut increments, &mut on_grid, grid.step / grid.parts as f64);

@@ -20,6 +20,10 @@ const STRONG_TOLERANCE: f64 = 1e-2;
 /// A change within this many standard errors may be chance.
 const CHANCE: f64 = 2.5;
 
+/// So many steps fall into the narrowest feature, unless they would be below this part of the time scale.
+const STEPS_IN_FEATURE: f64 = 3.0;
+const FINEST_FOR_FEATURE: f64 = 1.0 / 4096.0;
+
 const MOST_HALVINGS: usize = 9;
 /// The grid divides the delays if they are multiples of this part of the shortest, or a larger one.
 const FINEST_PART: u32 = 12;
@@ -32,13 +36,17 @@ pub(super) struct Choice {
     pub(super) is_resolved: bool,
 }
 
-/// Tests the step that is given, or finds one.
+/// Tests the step that is given, or finds one. Several steps must fall into the `narrowest` feature
+/// in time, as the trial runs can pass over it alike or end before it.
 pub(super) fn choose(
     scheme: &Scheme,
     given: Option<f64>,
     longest: f64,
+    narrowest: f64,
 ) -> Result<Choice, DynamicsError> {
     let natural = time_scale(&scheme.model);
+    let resolving = narrowest / STEPS_IN_FEATURE;
+    let longest = longest.min(resolving.max(FINEST_FOR_FEATURE * natural));
     let mut step = given.unwrap_or_else(|| first_step(scheme, natural, longest));
     let mut halvings = if given.is_some() { MOST_HALVINGS } else { 0 };
     loop {
@@ -50,7 +58,7 @@ pub(super) fn choose(
         };
         let is_resolved = error <= WEAK_TOLERANCE && !strays;
         if is_resolved || halvings == MOST_HALVINGS {
-            return Ok(Choice { step, error, is_resolved });
+            return Ok(Choice { step, error, is_resolved: is_resolved && step <= resolving });
         }
         step *= 0.5;
         halvings += 1;

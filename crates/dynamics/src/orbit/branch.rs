@@ -7,8 +7,10 @@ use super::newton::{Cycle, Problem};
 
 use super::switching::Junction;
 use super::{Connection, DEEP, Orbit};
-use crate::{DynamicsError, bad_input, require_smooth};
+use crate::{DynamicsError, bad_input};
 use dde_core::Model;
+use dde_core::internal::Task;
+use stability::internal::require;
 
 use stability::{HopfPoint, Vary};
 use std::f64::consts::TAU;
@@ -76,8 +78,8 @@ impl Continuation {
         self.longest_step.min(0.01)
     }
 
-    pub(super) fn check(&self, model: &Model) -> Result<(), DynamicsError> {
-        require_smooth(model, &[])?;
+    pub(super) fn check(&self, model: &Model, vary: &Vary) -> Result<(), DynamicsError> {
+        require(&model.holding_over(&[vary.span(model)?])?, Task::Orbit)?;
         match (1e-6..=1.0).contains(&self.longest_step) {
             true => Ok(()),
             false => Err(bad_input(format!(
@@ -95,7 +97,7 @@ impl Continuation {
         vary: &Vary,
         orbit: &Orbit,
     ) -> Result<Vec<Family>, DynamicsError> {
-        self.check(model)?;
+        self.check(model, vary)?;
         let (span, value) = (vary.span(model)?, model.parameter(vary.name())?);
         if !(span.low..=span.high).contains(&value) {
             return Err(bad_input(format!("{} = {value} lies outside the range", vary.name())));
@@ -137,7 +139,7 @@ impl Continuation {
         vary: &Vary,
         hopf: &HopfPoint,
     ) -> Result<OrbitBranch, DynamicsError> {
-        self.check(model)?;
+        self.check(model, vary)?;
         model.check_state(&hopf.state)?;
         if hopf.eigenvector.is_empty() {
             return Err(DynamicsError::NoOrbit(format!(

@@ -4,9 +4,11 @@ use super::Orbit;
 use super::newton::{Cycle, Problem};
 use super::profile::{MOST_PIECES, Profile, uniform_mesh};
 use super::start::{FADED, in_logarithms, scales_of, state_reader};
-use crate::{DynamicsError, bad_input, require_smooth, time_scale};
+use crate::{DynamicsError, bad_input, time_scale};
+use dde_core::internal::Task;
 use dde_core::{Model, Solver};
 use dde_math::{Inputs, scrambled_fraction};
+use stability::internal::require;
 
 /// A simulation lasts for so many time scales, and then for the next number.
 const HORIZONS: [f64; 2] = [40.0, 400.0];
@@ -21,12 +23,17 @@ pub(super) const MULTIPLIER_TOLERANCE: f64 = 1e-9;
 /// Smaller multipliers than this fraction of the largest, or of 1, need not settle.
 const MINOR: f64 = 0.05;
 
-/// The declared period, if it is positive and the equations do repeat with it.
+/// The declared period, if it is positive and the equations repeat with it. Where the graph does not
+/// prove that, sampled times can still disprove it, and otherwise the analyses warn.
 pub(crate) fn checked_period(model: &Model) -> Result<f64, DynamicsError> {
     const TRIALS: u64 = 16;
+    const TURNS: [f64; 6] = [1.0, 2.0, 10.0, 100.0, 1e4, 1e6];
     let period = model.period().ok_or_else(|| bad_input("the model declares no `period`"))?;
     if !(period > 0.0 && period.is_finite()) {
         return Err(bad_input(format!("the period is {period}, but must be positive")));
+    }
+    if model.has_proved_period() {
+        return Ok(period);
     }
     let (structure, sizes) = (model.structure(), &model.sizes().states);
     let values = |trial: u64, turns: f64| {
@@ -45,13 +52,17 @@ pub(crate) fn checked_period(model: &Model) -> Result<f64, DynamicsError> {
             .map(|code| Vec::from_iter(code.run(&mut inputs, &mut Vec::new())))
             .concat()
     };
-    let pairs: Vec<[Vec<f64>; 2]> =
-        (0..TRIALS).map(|trial| [values(trial, 0.0), values(trial, 1.0)]).collect();
-    let repeats = |i: usize| {
-        let size = pairs.iter().map(|pair| pair[0][i].abs()).fold(0.0, f64::max);
-        !pairs.iter().any(|[now, later]| (now[i] - later[i]).abs() > 1e-7 * size)
+    let repeats_after = |turns: f64| {
+        let pairs: Vec<[Vec<f64>; 2]> =
+            (0..TRIALS).map(|trial| [values(trial, 0.0), values(trial, turns)]).collect();
+        (0..pairs[0][0].len()).all(|i| {
+            let size = pairs.iter().map(|pair| pair[0][i].abs()).fold(0.0, f64::max);
+            // The rounding of the period adds up over the turns.
+            let allowed = 1e-7 * turns.min(1e5) * size;
+            !pairs.iter().any(|[now, later]| (now[i] - later[i]).abs() > allowed)
+        })
     };
-    match (0..pairs[0][0].len()).all(repeats) {
+    match TURNS.into_iter().all(repeats_after) {
         true => Ok(period),
         false => Err(bad_input(format!(
             "the equations do not repeat with the declared period, {period}"
@@ -64,7 +75,7 @@ impl Orbit {
     /// constant or zero, and has no trivial multiplier. Newton's method starts from the constant
     /// state `near`, or else from the end of a simulation.
     pub fn periodic(model: &Model, near: Option<&[f64]>) -> Result<Self, DynamicsError> {
-        require_smooth(model, &[])?;
+        require(model, Task::Orbit)?;
         let period = checked_period(model)?;
         let model = &model.without_counting()?.without_noise();
         if let Some(state) = near {
@@ -122,8 +133,7 @@ impl Orbit {
 /// Whether no population is negative on it.
 fn is_admissible(model: &Model, orbit: &Orbit) -> bool {
     let (least, sizes) = (orbit.min(), &model.sizes().states);
-    model
-        .positive_states()
+    stability::populations(model)
         .iter()
         .enumerate()
         .all(|(i, &positive)| !positive || least[i] > -1e-9 * sizes[i])

@@ -101,7 +101,7 @@ impl Constraint {
             }
             constraint.normalized()
         };
-        structure.blueprint.laws.iter().map(of_law).collect()
+        structure.form.laws.iter().map(of_law).collect()
     }
 
     fn normalized(mut self) -> Self {

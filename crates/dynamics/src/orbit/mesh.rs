@@ -3,10 +3,12 @@
 use super::newton::{Cycle, Problem, Seed};
 use super::point::Point;
 use crate::{DynamicsError, bad_input};
+use dde_math::Partition;
 use std::borrow::Cow;
 
 /// Switches are looked for at this many even phases, besides the mesh's own.
 const SWITCH_SAMPLES: usize = 257;
+const INSIDE_PIECE: [f64; 3] = [1.0 / 6.0, 0.5, 5.0 / 6.0];
 
 /// Delays carry a kink on for this many generations, unless the kinks would be more than the next.
 const GENERATIONS: usize = 3;
@@ -62,11 +64,8 @@ impl Problem {
         const ASIDE: f64 = 1e-10;
         const CONTINUOUS: f64 = 1e-4;
         let structure = self.model.structure();
-        let by_state: Vec<bool> = structure
-            .switches
-            .iter()
-            .map(|&test| structure.blueprint.graph.uses_state(test))
-            .collect();
+        let by_state: Vec<bool> =
+            structure.switches.iter().map(|&test| structure.form.graph.uses_state(test)).collect();
         if !by_state.contains(&true) {
             return Ok(());
         }
@@ -98,6 +97,11 @@ impl Problem {
     /// The phases at which a switch flips, and those at which delays read them.
     fn kinks(&self, cycle: &Cycle) -> Vec<f64> {
         let mut kinks = self.flips(cycle);
+        // A narrow pulse needs points of the mesh as a switch does.
+        let forcing = self.forcing(cycle);
+        let smooth = forcing.edges.iter().filter(|edge| !forcing.switches.contains(edge));
+        kinks.extend(smooth.map(|time| time / cycle.period));
+        kinks.sort_by(f64::total_cmp);
         if kinks.is_empty() {
             return kinks;
         }
@@ -128,7 +132,16 @@ impl Problem {
         kinks
     }
 
-    /// The phases at which a switch flips, rising.
+    /// One period, cut at the switches and the narrow pulses of the forcing.
+    fn forcing(&self, cycle: &Cycle) -> Partition {
+        match self.is_forced() {
+            true => self.model_at(cycle.value).forcing_partition([0.0, cycle.period]),
+            false => Partition::default(),
+        }
+    }
+
+    /// The phases at which a switch flips, rising. Those of the time alone come from the graph, and the
+    /// others from samples that are finer than the mesh.
     pub(super) fn flips(&self, cycle: &Cycle) -> Vec<f64> {
         if self.model.structure().switches.is_empty() {
             return Vec::new();
@@ -136,7 +149,11 @@ impl Problem {
         let mut point =
             Point::new(&self.model, self.parameter.map(|free| free.0), cycle, &self.scales);
         let even = (0..=SWITCH_SAMPLES).map(|k| k as f64 / SWITCH_SAMPLES as f64);
-        let middles = cycle.profile.mesh.windows(2).map(|ends| ends[0].midpoint(ends[1]));
+        let inside =
+            |ends: &[f64]| INSIDE_PIECE.map(|fraction| ends[0] + fraction * (ends[1] - ends[0]));
+        let times = [vec![0.0], self.forcing(cycle).switches, vec![cycle.period]].concat();
+        let between = times.windows(2).map(|ends| ends[0].midpoint(ends[1]) / cycle.period);
+        let middles = cycle.profile.mesh.windows(2).flat_map(inside).chain(between);
         // The ends lie just outside the period, so that a flip at its start is seen too.
         let mut phases: Vec<f64> =
             even.map(|phase| phase - 0.1 * SAME_PHASE).chain(middles).collect();

@@ -124,7 +124,7 @@ impl Problem {
     /// How far `ln T` lies above that of the declared period or its nearest doubling, and the
     /// derivative of the latter by the parameter.
     fn period_condition(&self, cycle: &Cycle) -> Option<[f64; 2]> {
-        let blueprint = &self.model.structure().blueprint;
+        let blueprint = &self.model.structure().form;
         let mut parameters: Vec<_> =
             self.model.parameters().iter().map(|&p| Dual::fixed(p)).collect();
         self.parameter.iter().for_each(|free| parameters[free.0] = Dual::seeded(cycle.value, true));

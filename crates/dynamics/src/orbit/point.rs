@@ -91,7 +91,7 @@ impl<'a> Point<'a> {
         (self.phase, self.state, self.seed) = (phase, self.profile().at(phase), None);
         self.branches.clear();
         self.looks.fill(None);
-        let branch = |(test, &id): (Dual<f64>, _)| match structure.blueprint.graph.is_floor(id) {
+        let branch = |(test, &id): (Dual<f64>, _)| match structure.form.graph.is_floor(id) {
             true if test.value.is_finite() => test.value,
             _ => {
                 if test.value < 0.0 {

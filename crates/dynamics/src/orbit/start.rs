@@ -3,9 +3,11 @@
 use super::newton::{Cycle, Problem};
 use super::profile::{Profile, uniform_mesh};
 use super::{DEEP, Orbit};
-use crate::{DynamicsError, require_smooth, time_scale};
+use crate::{DynamicsError, time_scale};
+use dde_core::internal::Task;
 use dde_core::{Model, Solution, Solver};
 use dde_math::spaced;
+use stability::internal::require;
 
 /// The swing of a solution is measured at this many times between its last peaks.
 const SWING_SAMPLES: usize = 200;
@@ -26,7 +28,7 @@ pub(super) fn scales_of(ranges: &[(f64, f64)]) -> Vec<f64> {
 }
 
 pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
-    require_smooth(model, &[])?;
+    require(model, Task::Orbit)?;
     let model = &model.without_counting()?.without_noise();
     let solver = Solver::new().rtol(1e-9).extrema_kept(2 * MOST_PEAKS);
     let mut end = 60.0 * time_scale(model);

@@ -121,7 +121,7 @@ impl Continuation {
             return vec![start];
         }
         let opposite = Foothold { tangent: start.tangent.reversed(), ..start.clone() };
-        let populations = start.problem.plain_model_at(event.value).positive_states();
+        let populations = stability::populations(&start.problem.plain_model_at(event.value));
         let is_admissible = |orbit: &Orbit| {
             let least = orbit.min().into_iter().zip(&start.problem.scales);
             least

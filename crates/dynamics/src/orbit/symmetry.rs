@@ -29,7 +29,7 @@ impl Continuation {
     ) -> Result<Vec<OrbitBranch>, DynamicsError> {
         let failure =
             |why: &str| DynamicsError::NoOrbit(format!("the Hopf point at {} {why}", hopf.value));
-        self.check(model)?;
+        self.check(model, vary)?;
         model.check_state(&hopf.state)?;
         let critical =
             model.with_index(vary.index(model)?, hopf.value).holding_over(&[vary.span(model)?])?;

@@ -28,8 +28,8 @@ const OTHER_FUNCTIONS: [&str; 18] = [
     "mod",
 ];
 /// Files may use these names for their own parameters, states and definitions.
-const UNRESERVED: [&str; 7] =
-    ["floor", "heaviside", "mod", "integral", "gamma", "Gamma", "factorial"];
+const UNRESERVED: [&str; 9] =
+    ["erf", "erfc", "floor", "heaviside", "mod", "integral", "gamma", "Gamma", "factorial"];
 
 pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
     Function::NAMED.iter().map(|named| named.0).chain(OTHER_FUNCTIONS)
@@ -49,7 +49,9 @@ impl Lowering<'_> {
         span: &Range<usize>,
         lag: Id,
     ) -> Lowered {
-        // With exactly two arguments, a decimal comma in min(x, 0,5) cannot pass unseen.
+        if matches!(name, "min" | "max") && arguments.len() > 1 {
+            return self.extreme(name, arguments, lag);
+        }
         let needed = match name {
             "if" => 3,
             "min" | "max" | "pow" | "mod" => 2,
@@ -64,8 +66,6 @@ impl Lowering<'_> {
         let y = if needed == 2 { self.at(&arguments[1], lag)? } else { x };
         let [zero, one] = [0.0, 1.0].map(|value| self.graph.number(value));
         let node = match name {
-            "min" => return Ok(self.compare(x, Relation::Less, y, x, y)),
-            "max" => return Ok(self.compare(x, Relation::Less, y, y, x)),
             "abs" => Node::Select { test: x, negative: self.graph.add(Node::Neg(x)), otherwise: x },
             "sign" => {
                 let otherwise = self.compare(x, Relation::Greater, zero, one, zero);
@@ -95,6 +95,38 @@ impl Lowering<'_> {
             }
         };
         Ok(self.graph.add(node))
+    }
+
+    /// The `min` or the `max` of two or more arguments.
+    fn extreme(&mut self, name: &str, arguments: &[Expression], lag: Id) -> Lowered {
+        // In min(x, 0,5) the one comma without a space is a decimal comma, and in min(x,0,5) it may be.
+        let is_tight = |pair: &[Expression]| pair[0].span.end + 1 == pair[1].span.start;
+        let is_whole = |one: &Expression| matches!(one.kind, Kind::Number { value, .. } if value.fract() == 0.0);
+        let ends_whole = |one: &Expression| match &one.kind {
+            Kind::Sum(parts) | Kind::Product(parts) => {
+                parts.last().is_some_and(|last| is_whole(&last.1))
+            }
+            _ => is_whole(one),
+        };
+        let mut pairs = arguments.windows(2).filter(|_| arguments.len() > 2);
+        if let Some(pair) =
+            pairs.find(|pair| is_tight(pair) && ends_whole(&pair[0]) && is_whole(&pair[1]))
+        {
+            let comma = pair[0].span.end..pair[1].span.start;
+            if !arguments.windows(2).all(is_tight) {
+                return Err(self.fail(crate::syntax::decimal_comma(comma)));
+            }
+            let message = format!("this comma is read as separating two arguments of `{name}`");
+            self.caution(
+                Fault::new(comma, message).help("put a space after it, or write a decimal point"),
+            );
+        }
+        let first = self.at(&arguments[0], lag)?;
+        arguments[1..].iter().try_fold(first, |x, argument| {
+            let y = self.at(argument, lag)?;
+            let [less, otherwise] = if name == "min" { [x, y] } else { [y, x] };
+            Ok(self.compare(x, Relation::Less, y, less, otherwise))
+        })
     }
 
     /// `then` where the condition holds, and `otherwise` elsewhere.

@@ -59,6 +59,12 @@ pub(crate) struct Lowering<'a> {
     pub(crate) takes_integrals: bool,
     /// Each value of the gamma function, with its argument.
     pub(crate) gammas: Vec<(Id, Id)>,
+    /// The number of the model's states, and the parameters that its events change.
+    pub(crate) declared_states: usize,
+    pub(crate) changing: Vec<usize>,
+    /// The parameters that were read in the past: those that change, and the others.
+    pub(crate) recorded: Vec<usize>,
+    pub(crate) delayed: Vec<usize>,
     /// The variables of the integrals being read, innermost last.
     bindings: Vec<integrals::Binding>,
     /// Each definition at each lag, with the values of its arguments.
@@ -84,6 +90,11 @@ impl<'a> Lowering<'a> {
     pub(crate) fn lower_definition(&mut self, index: usize) -> Lowered {
         let (now, time) = (self.graph.number(0.0), self.graph.add(Node::Time));
         self.definition(index, vec![time; self.definitions[index].arguments.len()], &(0..0), now)
+    }
+
+    /// Whether any expression so far has named a definition.
+    pub(crate) fn has_expanded_definitions(&self) -> bool {
+        !self.expanded.is_empty()
     }
 
     fn innermost(&self) -> Option<usize> {
@@ -137,6 +148,7 @@ impl<'a> Lowering<'a> {
             Kind::Call { name, primed, arguments } => {
                 this.call(name, *primed, arguments, span, lag)
             }
+            Kind::Delayed(parts) => this.delayed(&parts[0], &parts[1], span, lag),
             Kind::Sum(terms) => this.chain(terms, 0.0, [Node::Add, Node::Sub], lag),
             Kind::Product(factors) => this.chain(factors, 1.0, [Node::Mul, Node::Div], lag),
             Kind::Power(parts) => {
@@ -148,6 +160,45 @@ impl<'a> Lowering<'a> {
                     .help("write if(a < b, 1, 0)"),
             )),
         })
+    }
+
+    /// An expression in brackets at another time, inside one at the time `t - outer`.
+    fn delayed(
+        &mut self,
+        inner: &Expression,
+        time: &Expression,
+        span: &Range<usize>,
+        outer: Id,
+    ) -> Lowered {
+        let present = self.at(inner, outer)?;
+        let arguments = self.open.last().map_or(&[][..], |open| &open.1);
+        let has_arguments = arguments.iter().any(|&argument| !self.graph.is_fixed(argument));
+        // (a + b)(t - 1) is a product, and an argument has already been given its time.
+        if !self.graph.uses_state(present) || self.graph.uses_dummy(present) || has_arguments {
+            let fault = Fault::new(span.clone(), "an operator is missing between two brackets");
+            return Err(self.fail(fault.help("write a product with a star, or delay each state")));
+        }
+        let time = self.at(time, outer)?;
+        let lag = self.lag_of(time);
+        self.sites.push(Site { lag, span: span.clone(), definition: self.innermost() });
+        self.at(inner, lag)
+    }
+
+    /// A parameter at the time `t - lag`. If events change it, its past is read from a state.
+    fn parameter(&mut self, index: usize, lag: Id) -> Node {
+        if self.graph.exact(lag) == Some(0.0) {
+            return Node::Parameter(index);
+        }
+        let list =
+            if self.changing.contains(&index) { &mut self.recorded } else { &mut self.delayed };
+        let place = list.iter().position(|&own| own == index).unwrap_or_else(|| {
+            list.push(index);
+            list.len() - 1
+        });
+        match self.changing.contains(&index) {
+            true => Node::Read { state: self.declared_states + place, rate: false, lag },
+            false => Node::Parameter(index),
+        }
     }
 
     fn chain(
@@ -173,7 +224,7 @@ impl<'a> Lowering<'a> {
             return Ok(value);
         }
         let node = match self.names.get(name) {
-            Some(&Meaning::Parameter(index)) => Node::Parameter(index),
+            Some(&Meaning::Parameter(index)) => self.parameter(index, lag),
             Some(&Meaning::State(state)) => Node::Read { state, rate: false, lag },
             Some(&Meaning::Definition(index)) if self.definitions[index].arguments.is_empty() => {
                 return self.definition(index, Vec::new(), span, lag);
@@ -254,9 +305,14 @@ impl<'a> Lowering<'a> {
                 span.clone(),
                 format!("the definitions are circular: {}", circle.join(" → ")),
             );
-            return Err(
-                self.fail(fault.help("write one of them without the others, or make it a state"))
-            );
+            let help = match self.graph.exact(lag) == Some(0.0) {
+                true => "write one of them without the others, or make it a state",
+                false => {
+                    "a definition in terms of its own past is a renewal (Volterra) or difference \
+         equation, which is not covered; differentiate it, and make it a state"
+                }
+            };
+            return Err(self.fail(fault.help(help)));
         }
         self.open.push((index, values));
         let id = self.at(&definitions[index].body, lag)?;

@@ -8,9 +8,26 @@ use crate::syntax::Kind;
 use dde_core::internal::EventRule;
 use dde_core::{Direction, Event};
 use dde_math::Id;
+use std::collections::HashMap;
 
 const DIRECTIONS: [(&str, Direction); 3] =
     [("both", Direction::Both), ("rising", Direction::Rising), ("falling", Direction::Falling)];
+
+/// The places of the parameters that the events of a file set.
+pub(super) fn parameters_set(
+    top: &Table<'_>,
+    names: &HashMap<String, Meaning>,
+) -> Result<Vec<usize>, FileError> {
+    let mut places = Vec::new();
+    for event in top.tables("events")? {
+        for value in event.section("set")? {
+            if let Some(&Meaning::Parameter(index)) = names.get(&value.name()) {
+                places.push(index);
+            }
+        }
+    }
+    Ok(places)
+}
 
 impl Reader<'_> {
     pub(super) fn event(&mut self, table: &Table<'_>) -> Result<EventRule, FileError> {

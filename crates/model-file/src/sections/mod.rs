@@ -12,7 +12,7 @@ use crate::parameters::Parameters;
 use crate::syntax::Definition;
 use crate::syntax::{Expression, Kind, canonical_name, is_name, parse, second_derivative_help};
 use dde_core::Model;
-use dde_core::internal::{Blueprint, Sampled};
+use dde_core::internal::{Expressions, Sampled, WrittenModel};
 use dde_math::{Formula, Id};
 use definitions::{expression_or_samples, read_definition};
 use std::collections::HashMap;
@@ -55,7 +55,9 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
         let coordinate = kinds::coordinate(&top)?;
         let names =
             declare(&parameters, &equations, &sources, &definitions, coordinate.as_slice())?;
-        let parameters = Parameters::read(&parameters)?;
+        let parameters =
+            Parameters::read(&parameters, |value| in_definitions(value, &names, &definitions))?;
+        let changing = parameters.with_followers(events::parameters_set(&top, &names)?);
         let mut reader = Reader {
             lowering: Lowering::new(names, &definitions),
             sources: &sources,
@@ -65,10 +67,12 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
             sampled: Vec::new(),
         };
         reader.lowering.takes_integrals = true;
+        reader.lowering.declared_states = equations.len();
+        reader.lowering.changing = changing;
         let stem = Path::new(document.name()).file_stem().unwrap_or_default().to_string_lossy();
-        let blueprint = Blueprint {
-            name: top.optional("name", Value::string)?.unwrap_or_else(|| stem.into()),
-            description: top.optional("description", Value::string)?.unwrap_or_default(),
+        let name = top.optional("name", Value::string)?.unwrap_or_else(|| stem.into());
+        let description = top.optional("description", Value::string)?.unwrap_or_default();
+        let expressions = Expressions {
             quantities: reader.quantities()?,
             rates: equations
                 .iter()
@@ -85,15 +89,41 @@ pub(crate) fn read_model(document: &Document) -> Result<Model, FileError> {
             space: coordinate.map(|line| reader.space(&top, &line)).transpose()?,
             noise: reader.noise(&top)?,
             period: top.optional("period", |value| reader.period(value))?,
-            gammas: reader.lowering.gammas,
             parameters: parameters.names.clone(),
-            cautions: reader.cautions,
             sampled: reader.sampled,
             states: reader.states,
             graph: reader.lowering.graph,
-            ..Blueprint::default()
         };
-        parameters.tie(Model::with_formulas(blueprint, parameters.untied()))
+        let Lowering { gammas, changing, recorded, delayed, .. } = reader.lowering;
+        let cautions = reader.cautions;
+        let written = WrittenModel {
+            name,
+            description,
+            expressions,
+            changing,
+            recorded,
+            delayed,
+            cautions,
+            gammas,
+        };
+        parameters.tie(Model::with_formulas(written, parameters.untied()))
+    })
+}
+
+/// The value of a parameter that calls on definitions; `None` if it cannot be read so either.
+fn in_definitions(
+    value: &Value<'_>,
+    names: &HashMap<String, Meaning>,
+    definitions: &[Definition],
+) -> Option<Result<Formula, FileError>> {
+    let mut lowering = Lowering::new(names.clone(), definitions);
+    let id = lowering.lower(&expression(value).ok()?).ok()?;
+    lowering.has_expanded_definitions().then(|| match lowering.graph.is_fixed(id) {
+        true => Ok(Formula::new(&lowering.graph, id)),
+        false => {
+            Err(value
+                .advise("a parameter cannot depend on t or a state", "move it to [definitions]"))
+        }
     })
 }
 

@@ -56,6 +56,8 @@ pub(crate) enum Kind {
         primed: bool,
         arguments: Vec<Expression>,
     },
+    /// An expression in brackets, and the time at which it is taken, as in `(x + y)(t - 1)`.
+    Delayed(Box<[Expression; 2]>),
     /// Terms, each with whether it is subtracted.
     Sum(Vec<(bool, Expression)>),
     /// Factors, each with whether it divides.

@@ -137,7 +137,16 @@ impl Parser<'_> {
         if self.take('(') {
             let inner = self.any()?;
             self.close(span.clone())?;
-            return self.finish(span.start, inner.kind);
+            let inner = self.finish(span.start, inner.kind)?;
+            // Any other bracket here is a product without its star.
+            let is_time = |place: usize| matches!(self.tokens.get(place), Some((Token::Name(name), _)) if name == "t");
+            let open = self.span();
+            if !(is_time(self.next + 1) && self.take('(')) {
+                return Ok(inner);
+            }
+            let time = self.any()?;
+            self.close(open)?;
+            return self.finish(span.start, Kind::Delayed(Box::new([inner, time])));
         }
         let kind = match self.peek().clone() {
             Token::Number { value, exact } => Kind::Number { value, exact },

@@ -9,7 +9,7 @@ use crate::error::{Fault, FileError};
 use crate::formula::{Comparison, Statement, variables};
 use crate::lower::{Lowering, Meaning, is_reserved};
 use crate::syntax::{Expression, Kind, Relation, is_name, parse};
-use dde_core::internal::Blueprint;
+use dde_core::internal::Expressions;
 use dde_math::{Formula, Id, Node};
 use parts::Parts;
 use std::collections::HashMap;
@@ -63,7 +63,7 @@ impl<'a> Worksheet<'a> {
 
     /// From now on, each of these keys stands for its value. The definitions follow, and so do the
     /// quantities of the model, whose parameters, states and quantities are the first variables.
-    pub fn replace(&mut self, values: &[Value<'_>], model: &Blueprint) -> Result<(), FileError> {
+    pub fn replace(&mut self, values: &[Value<'_>], model: &Expressions) -> Result<(), FileError> {
         let mut replaced = HashMap::new();
         for value in values {
             self.of_key(value)?;
@@ -82,8 +82,8 @@ impl<'a> Worksheet<'a> {
         Ok(())
     }
 
-    fn follow(&mut self, model: &Blueprint) {
-        let Blueprint { graph, quantities, parameters, .. } = model;
+    fn follow(&mut self, model: &Expressions) {
+        let Expressions { graph, quantities, parameters, .. } = model;
         let pinned =
             quantities.iter().filter_map(|(name, id)| Some((*id, self.known.get(name)?.re)));
         let mut copies: HashMap<Id, Id> = pinned.collect();

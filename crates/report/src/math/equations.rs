@@ -2,7 +2,7 @@
 
 use super::{Equation, Fence, Math, TIMES, number};
 use dde_core::Model;
-use dde_core::internal::Blueprint;
+use dde_core::internal::{Expressions, WrittenModel};
 use dde_math::{Function, Graph, Id, Lookup, Node};
 use std::f64::consts::PI;
 
@@ -22,7 +22,7 @@ enum Binding {
 
 /// The equations of the states, then the definitions that they cite.
 pub(crate) fn equations(model: &Model) -> Vec<Equation> {
-    let blueprint = &model.as_written();
+    let blueprint = model.as_written();
     let mut setter = Setter { blueprint, graph: &blueprint.graph, cited: Vec::new(), room: 0 };
     let mut equations = Vec::new();
     equations.extend(
@@ -50,7 +50,7 @@ pub(crate) fn parameters(model: &Model, varied: &str) -> Vec<Equation> {
 }
 
 struct Setter<'a> {
-    blueprint: &'a Blueprint,
+    blueprint: &'a WrittenModel,
     graph: &'a Graph,
     /// The places of the definitions that were cited by name.
     cited: Vec<usize>,
@@ -61,7 +61,7 @@ struct Setter<'a> {
 impl Setter<'_> {
     /// The equation of a state, with its diffusion and its noise.
     fn of_state(&mut self, state: usize) -> Equation {
-        let Blueprint { states, rates, space, noise, .. } = self.blueprint;
+        let Expressions { states, rates, space, noise, .. } = &self.blueprint.expressions;
         let (name, mut right) = (Math::name(&states[state]), self.side(rates[state]));
         let is_present = |id: &&Id| self.graph.exact(**id) != Some(0.0);
         let (diffusion, noise) = (
@@ -88,7 +88,7 @@ impl Setter<'_> {
 
     /// The interval in space, the period, and what the noise is.
     fn domain(&mut self) -> Vec<Equation> {
-        let Blueprint { space, period, noise, .. } = self.blueprint;
+        let Expressions { space, period, noise, .. } = &self.blueprint.expressions;
         let text = |words: &str| Math::Text(words.replace(' ', "\u{a0}"));
         let mut rows = Vec::new();
         if let Some(space) = space {
@@ -108,7 +108,7 @@ impl Setter<'_> {
 
     /// A letter for the variable of an integral that the model does not use.
     fn dummy(&self) -> Math {
-        let Blueprint { states, parameters, quantities, space, .. } = self.blueprint;
+        let Expressions { states, parameters, quantities, space, .. } = &self.blueprint.expressions;
         let names = || {
             states
                 .iter()
@@ -168,7 +168,7 @@ impl Setter<'_> {
     fn written_out(&mut self, id: Id) -> (Math, Binding) {
         use Binding::{Atom, Product, Sum};
         self.room = self.room.saturating_sub(1);
-        let state = |index: usize| Math::name(&self.blueprint.states[index]);
+        let state = |index: usize| Math::name(self.blueprint.name_of_state(index));
         let time = || Math::Letters("t".into());
         if let Some((samples, at)) = self.input(id) {
             let is_it = |id: Id| self.input(id).is_some_and(|own| own.0 == samples);

@@ -171,6 +171,7 @@ impl Branch {
     ) -> Result<Self, StabilityError> {
         let index = vary.index(model)?;
         let model = model.with_index(index, value).holding_over(&[vary.span(model)?])?;
+        crate::require_autonomous(&model)?;
         if !(vary.low..=vary.high).contains(&value) {
             return Err(StabilityError::Input(format!(
                 "{value} lies outside the range of `{}`",

@@ -69,7 +69,9 @@ impl Branch {
             )));
         }
         model.check_kernels_move_smoothly(&parameters)?;
-        Ok((model.with_index(parameters[0], value).holding(&parameters)?, parameters))
+        let model = model.with_index(parameters[0], value).holding(&parameters)?;
+        crate::require_autonomous(&model)?;
+        Ok((model, parameters))
     }
 }
 

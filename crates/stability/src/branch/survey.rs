@@ -34,6 +34,8 @@ pub struct Survey {
     /// Why the search at one of the seven values is not complete; `None` if all are. A closed
     /// branch that lies between two of them and meets no other is missed even then.
     pub obstacle: Option<&'static str>,
+    /// The region that was asked, and any wider one that a search turned to.
+    pub region: Region,
 }
 
 impl Survey {
@@ -45,8 +47,13 @@ impl Survey {
         let model = &model
             .with_index(index, 0.5 * vary.low + 0.5 * vary.high)
             .holding_over(&[vary.span(model)?])?;
-        let survey =
-            Self { branches: Vec::new(), skipped: Vec::new(), truncated: false, obstacle: None };
+        let survey = Self {
+            branches: Vec::new(),
+            skipped: Vec::new(),
+            truncated: false,
+            obstacle: None,
+            region: region.clone(),
+        };
         let mut surveyor = Surveyor { model, vary, region, survey, uncut: Vec::new() };
         let mut share = SHARES[0];
         // Inner values come first and are uneven, because round ones are often degenerate.
@@ -55,6 +62,7 @@ impl Survey {
             let shift = if is_inner { 0.0137 * (vary.high - vary.low) } else { 0.0 };
             let value = spaced(vary.low, vary.high, k, SEARCHES) + shift;
             let found = region.search_within(&model.with_index(index, value), BUDGET / share)?;
+            surveyor.survey.region = surveyor.survey.region.joined(found.region());
             share = if found.ran_out { SHARES[1] } else { share };
             // An end of the range, such as a rate of zero, may be degenerate on its own.
             if !is_inner && found.truncated && !surveyor.survey.branches.is_empty() {
@@ -154,7 +162,7 @@ impl Surveyor<'_> {
             for point in beside {
                 let (state, value) = point.split_at(point.len() - 1);
                 let is_in_range = (self.vary.low..=self.vary.high).contains(&value[0]);
-                if let Some(state) = self.region.admit(state).filter(|_| is_in_range) {
+                if let Some(state) = self.survey.region.admit(state).filter(|_| is_in_range) {
                     self.follow(value[0], &state)?;
                 }
             }

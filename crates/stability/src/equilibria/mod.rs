@@ -4,12 +4,14 @@ mod newton;
 mod proof;
 mod region;
 mod search;
+mod signs;
 mod starts;
 
 pub use newton::snap_zeros;
 pub use region::Region;
 pub(crate) use search::BUDGET;
 pub use search::Equilibria;
+pub use signs::{excluded_equilibria, populations};
 
 use crate::{StabilityError, require_autonomous};
 use dde_core::Model;
@@ -27,7 +29,7 @@ pub fn equilibrium_near(model: &Model, guess: &[f64]) -> Result<Vec<f64>, Stabil
     model.check_state(guess)?;
     let model = &model.holding(&[])?;
     let mut guess = model.with_memories_at_rest(guess);
-    for law in model.structure().blueprint.laws.iter().filter(|law| law.kind == LawKind::Counter) {
+    for law in model.structure().form.laws.iter().filter(|law| law.kind == LawKind::Counter) {
         guess[law.pivot] = model.start_state(0.0)[law.pivot];
     }
     let scales = model.scales_at(&guess);
@@ -39,7 +41,7 @@ pub fn equilibrium_near(model: &Model, guess: &[f64]) -> Result<Vec<f64>, Stabil
     if let Some(state) = direct.clone().filter(|state| distance(state) < SHORT_WAY) {
         return Ok(state);
     }
-    let positive = model.positive_states().into_iter().zip(&guess);
+    let positive = populations(model).into_iter().zip(&guess);
     let positive: Vec<bool> = positive.map(|(positive, &x)| positive && x >= 0.0).collect();
     let region = Region::with_populations(model, &positive);
     let searched = region.search_within(model, BUDGET / 10)?.states;

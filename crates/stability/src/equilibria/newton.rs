@@ -91,7 +91,8 @@ pub(super) fn converge(model: &Model, start: &[f64], scales: &[f64]) -> Option<F
             go(f64::from(size < 1e-13));
             let is_defined =
                 snap_zeros(&mut at, scales, 1e-7) && at.rates().iter().all(|rate| rate.is_finite());
-            let is_true = is_defined && !is_illusion(model, &at);
+            let radii: Vec<f64> = sizes.iter().map(|size| 1e-6 * size).collect();
+            let is_true = is_defined && at.is_equilibrium(&radii) && !is_illusion(model, &at);
             return is_true.then_some(Found { state: at.state, is_regular });
         }
         let halvings = (0..12).find(|&k| go(0.5_f64.powi(k)) < here.max(1e-12))?;

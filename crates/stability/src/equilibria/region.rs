@@ -2,7 +2,6 @@
 
 use crate::{StabilityError, Vary};
 use dde_core::Model;
-use dde_math::spaced;
 
 /// The default region reaches this many times beyond each state's size, and further still by as
 /// much as the terms of the equations differ.
@@ -10,8 +9,8 @@ const REACH: f64 = 1e6;
 const FURTHEST: f64 = 1e150;
 /// An angle's range is shifted by this fraction of its period, so that π lies inside it.
 const ANGLE_SHIFT: f64 = 1e-4;
-/// Populations must be such at this many values of a range.
-const RANGE_SAMPLES: usize = 5;
+/// A widened region reaches this many times beyond the equilibria that it is widened for.
+const MARGIN: f64 = 1e3;
 
 /// A box of states in which to look for equilibria.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,26 +18,16 @@ pub struct Region {
     bounds: Vec<(f64, f64)>,
     /// The period of each angle whose range is one turn.
     periods: Vec<Option<f64>>,
-}
-
-impl Vary {
-    /// Which states are populations throughout the range.
-    pub fn positive_states(&self, model: &Model) -> Result<Vec<bool>, StabilityError> {
-        let index = self.index(model)?;
-        let mut positive = vec![true; model.state_names().len()];
-        for k in 0..RANGE_SAMPLES {
-            let here = model.with_index(index, spaced(self.low(), self.high(), k, RANGE_SAMPLES));
-            positive.iter_mut().zip(here.positive_states()).for_each(|(all, here)| *all &= here);
-        }
-        Ok(positive)
-    }
+    /// Whether its edges are only estimates, which a search may move outward.
+    is_estimate: bool,
 }
 
 impl Region {
     /// No negative values for populations, one turn of each angle, and otherwise at least 10⁶ times
-    /// the history and the size at which the terms of the equations are alike.
+    /// the history and the size at which the terms of the equations are alike. A search that finds no
+    /// equilibrium with all populations positive looks further out, unless a side has been set.
     pub fn around(model: &Model) -> Self {
-        Self::with_populations(model, &model.positive_states())
+        Self::with_populations(model, &super::populations(model))
     }
 
     /// The same for a parameter that varies. A state is a population only if it is one throughout.
@@ -55,7 +44,7 @@ impl Region {
             .collect::<Vec<_>>()
         {
             let reach = reaches(&middle)[state];
-            region = region.with(state, -reach, reach)?;
+            region = Self { is_estimate: true, ..region.with(state, -reach, reach)? };
         }
         Ok(region)
     }
@@ -68,7 +57,45 @@ impl Region {
             None if positive[state] => (0.0, reach),
             None => (-reach, reach),
         };
-        Self { bounds: reaches(&model).into_iter().enumerate().map(side).collect(), periods }
+        let bounds = reaches(&model).into_iter().enumerate().map(side).collect();
+        Self { bounds, periods, is_estimate: true }
+    }
+
+    /// This region with edges that no search moves.
+    pub(super) fn fixed(self) -> Self {
+        Self { is_estimate: false, ..self }
+    }
+
+    pub(super) fn is_estimate(&self) -> bool {
+        self.is_estimate
+    }
+
+    /// This region with each side but an angle's reaching as far as products of two states can.
+    #[doc(hidden)]
+    pub fn widest(&self) -> Self {
+        self.reaching(|_| FURTHEST)
+    }
+
+    /// This region, widened to hold these states with a margin.
+    pub(super) fn widened_for(&self, states: &[Vec<f64>]) -> Self {
+        self.reaching(|i| {
+            let furthest = states.iter().fold(0.0, |most: f64, state| most.max(state[i].abs()));
+            10_f64.powi((MARGIN * furthest).min(FURTHEST).log10().ceil() as i32)
+        })
+    }
+
+    /// The smallest region that holds both.
+    pub(crate) fn joined(&self, other: &Self) -> Self {
+        Self { is_estimate: self.is_estimate, ..self.reaching(|i| other.bounds[i].1) }
+    }
+
+    fn reaching(&self, reach: impl Fn(usize) -> f64) -> Self {
+        let side = |(i, &(low, high)): (usize, &(f64, f64))| match reach(i) {
+            reach if self.periods[i].is_some() || reach <= high => (low, high),
+            reach => (if low < 0.0 { -reach } else { low }, reach),
+        };
+        let bounds = self.bounds.iter().enumerate().map(side).collect();
+        Self { bounds, periods: self.periods.clone(), is_estimate: false }
     }
 
     /// This region with other bounds on the state with this index.
@@ -81,7 +108,7 @@ impl Region {
             }
         }
         self.periods[state] = None;
-        Ok(self)
+        Ok(self.fixed())
     }
 
     /// The lower and upper bound of each state.

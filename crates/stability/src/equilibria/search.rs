@@ -18,6 +18,11 @@ const FLOAT_SPEED: usize = 4;
 /// How often the region is shrunk tenfold about the history, if it holds too many equilibria.
 const MOST_SHRINKINGS: usize = 20;
 
+/// The search beyond the edge of an empty region gets this part of the budget.
+const WIDE_SHARE: usize = 50;
+/// A zero of the quadrature is no equilibrium if an integral is off by this fraction there.
+const INEXACT: f64 = 1e-3;
+
 /// What a search found.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -30,7 +35,9 @@ pub struct Equilibria {
     pub complete: bool,
     /// For each of them, a box in which it is proved to lie.
     enclosures: Vec<Option<Vec<Interval>>>,
-    bounds: Vec<(f64, f64)>,
+    region: Region,
+    /// Whether a zero of the quadrature was dropped, because the integrals themselves differ there.
+    has_inexact_quadrature: bool,
     is_exact: bool,
     has_quadrature: bool,
     has_whole_interior: bool,
@@ -40,6 +47,17 @@ pub struct Equilibria {
 }
 
 impl Equilibria {
+    /// The region that was searched, which may be wider than the one that was asked.
+    pub fn region(&self) -> &Region {
+        &self.region
+    }
+
+    /// The equilibria that are proved to exist.
+    pub(super) fn proved_states(&self) -> Vec<Vec<f64>> {
+        let proved = self.states.iter().zip(&self.enclosures).filter(|pair| pair.1.is_some());
+        proved.map(|pair| pair.0.clone()).collect()
+    }
+
     /// Why the search is not [`complete`](Self::complete).
     pub fn obstacle(&self) -> Option<&'static str> {
         match self {
@@ -47,7 +65,12 @@ impl Equilibria {
             Self { truncated: true, .. } => {
                 Some("the equilibria are very many or form a continuum")
             }
-            _ if self.bounds.len() > MOST_STATES => Some("the proof covers up to 40 states"),
+            _ if self.region.bounds().len() > MOST_STATES => {
+                Some("the proof covers up to 40 states")
+            }
+            Self { has_inexact_quadrature: true, .. } => {
+                Some("a kernel moves with the state, and its quadrature fails far from the history")
+            }
             Self { ran_out: true, .. } => {
                 Some("the proof ran out of its budget of interval operations")
             }
@@ -83,7 +106,8 @@ impl Equilibria {
     /// The proved number of equilibria in the region; with `positive`, of those in which these
     /// states are above zero.
     pub fn proved_count(&self, positive: Option<&[usize]>) -> Option<usize> {
-        let mut populations = (0..self.bounds.len()).filter(|&i| self.bounds[i].0 == 0.0);
+        let mut populations =
+            (0..self.region.bounds().len()).filter(|&i| self.region.bounds()[i].0 == 0.0);
         let is_interior = positive.is_some_and(|states| populations.all(|i| states.contains(&i)));
         (self.is_exact && self.is_exhaustive(is_interior)).then_some(())?;
         let mut count = 0;
@@ -99,7 +123,7 @@ impl Equilibria {
             }
             let is_inside =
                 |(side, &(low, high)): (&Interval, _)| low <= side.low() && side.high() <= high;
-            let is_counted = sides.iter().zip(&self.bounds).all(is_inside)
+            let is_counted = sides.iter().zip(self.region.bounds()).all(is_inside)
                 && required.iter().all(|&i| sides[i].low() > 0.0);
             is_counted.then_some(())?;
             count += 1;
@@ -126,6 +150,21 @@ impl Region {
         model.check_state(&Vec::from_iter(self.bounds().iter().map(|bounds| bounds.0)))?;
         let model = &model.holding(&[])?;
         let mut found = self.search_once(model, budget);
+        let is_interior = |state: &Vec<f64>| {
+            let counts = model.counting_states();
+            (0..state.len()).all(|i| state[i] != 0.0 || counts[i] || self.bounds()[i].0 != 0.0)
+        };
+        if self.is_estimate()
+            && !found.truncated
+            && !found.ran_out
+            && !found.states.iter().any(is_interior)
+        {
+            let mut beyond = self.widest().search_once(model, budget / WIDE_SHARE).proved_states();
+            beyond.retain(|state| self.admit(state).is_none());
+            if !beyond.is_empty() {
+                return self.widened_for(&beyond).search_within(model, budget);
+            }
+        }
         let mut region = self.clone();
         for _ in 0..MOST_SHRINKINGS {
             if !found.truncated || found.states.len() < MOST_EQUILIBRIA {
@@ -136,6 +175,7 @@ impl Region {
                 truncated: true,
                 complete: false,
                 has_whole_interior: false,
+                region: self.clone(),
                 ..region.search_once(model, budget / MOST_SHRINKINGS)
             };
         }
@@ -166,12 +206,15 @@ impl Region {
             proved.iter().map(|one| Some(one.enclosure.clone())).chain(std::iter::repeat(None));
         let mut listed: Vec<_> =
             catch.found.into_iter().map(|one| one.state).zip(enclosures).collect();
+        let count = listed.len();
+        listed.retain(|(state, _)| model.quadrature_error(model.parameters(), state) < INEXACT);
+        let has_inexact_quadrature = listed.len() < count;
         let sizes = &model.sizes().states;
         listed.sort_by_cached_key(|(state, _)| {
             Vec::from_iter(state.iter().zip(sizes).map(|(x, size)| rank(x / size)))
         });
         let (states, enclosures) = listed.into_iter().unzip();
-        let blueprint = &model.structure().blueprint;
+        let blueprint = &model.structure().form;
         let has_quadrature = !blueprint.windows.is_empty();
         let is_exact = !has_quadrature && blueprint.laws.iter().all(|law| law.is_exact);
         Equilibria {
@@ -180,9 +223,10 @@ impl Region {
             truncated,
             complete: is_exhaustive && is_exact,
             enclosures,
-            bounds: self.bounds().to_vec(),
+            region: self.clone(),
+            has_inexact_quadrature,
             is_exact,
-            has_whole_interior: outcome.has_whole_interior,
+            has_whole_interior: outcome.has_whole_interior && !has_inexact_quadrature,
             has_whole_boundary: outcome.has_whole_boundary,
             has_undefined_face: outcome.has_undefined_face,
             ran_out: outcome.ran_out,

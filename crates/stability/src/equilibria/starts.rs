@@ -160,7 +160,7 @@ impl<'a> Spread<'a> {
 /// Whether a divisor is zero but for rounding. Newton's method can be drawn to such a point, where
 /// the derivatives dwarf the rates.
 fn is_pole(model: &Model, state: &[f64]) -> bool {
-    let blueprint = &model.structure().blueprint;
+    let blueprint = &model.structure().form;
     let divisor = |id| match blueprint.graph.node(id) {
         Node::Div(_, divisor) | Node::WholePower(divisor, ..0) => Some(divisor),
         _ => None,

@@ -103,7 +103,7 @@ impl<T: Measured + Windowed> NormalForm<T> {
         let matrix = terms.characteristic_matrix(root);
         let q = null_vector(n, |i, j| matrix[i * n + j], pivots.row, pivots.column)?;
         let p = null_vector(n, |i, j| matrix[j * n + i], pivots.column, pivots.row)?;
-        let declared = &q[..n - at.structure.blueprint.memories.len()];
+        let declared = &q[..n - at.structure.form.memories.len()];
         let length = declared.iter().fold(T::number(0.0), |sum, z| sum + z.norm_sqr()).sqrt();
         let q: Vector<T> = q.iter().map(|z| z.scale(T::number(1.0) / length)).collect();
         // p M′ q for a matrix of dual numbers.

@@ -83,7 +83,12 @@ impl Steady<'_, Interval> {
             is_whole || edge.margin.sign() == Some(1)
         };
         let edges = edges(program, &wider, |test| test.sign().map(|sign| sign < 0));
-        rates.iter().all(|rate| rate.is_valid()) && edges.iter().all(is_inside)
+        // A delay that moves with the state must not turn negative nearby.
+        let is_defined =
+            |(read, lag): (&dde_core::internal::Read, Interval)| !read.variable || lag.low() >= 0.0;
+        rates.iter().all(|rate| rate.is_valid())
+            && edges.iter().all(is_inside)
+            && self.structure.reads.iter().zip(wider.lags()).all(is_defined)
     }
 }
 
@@ -96,9 +101,13 @@ impl Steady<'_, f64> {
         if !edges.iter().any(|edge| edge.exponent < 1.0 && edge.margin.abs() < 1e-14) {
             return false;
         }
-        let here = self.slopes_beside(0.0);
-        [1.0, -1.0].into_iter().any(|side| {
-            let [far, near] = RELATIVE_SHIFTS.map(|shift| self.slopes_beside(side * shift));
+        // The inputs move all together, and then each alone.
+        let inputs = (0..self.state.len() + self.structure.reads.len()).map(Some);
+        let mut directions =
+            [None].into_iter().chain(inputs).flat_map(|only| [(only, 1.0), (only, -1.0)]);
+        directions.any(|(only, side)| {
+            let here = self.slopes_beside(only, 0.0);
+            let [far, near] = RELATIVE_SHIFTS.map(|shift| self.slopes_beside(only, side * shift));
             (0..here.len()).any(|i| {
                 let jump = (near[i] - here[i]).abs();
                 jump > 1e-6 * here[i].abs() && jump > 0.5 * (far[i] - here[i]).abs()
@@ -107,14 +116,15 @@ impl Steady<'_, f64> {
     }
 
     /// The derivative along one direction, in which the present and each delayed value move
-    /// differently, at a point `shift` along it.
-    fn slopes_beside(&self, shift: f64) -> Vec<f64> {
+    /// differently or `only` one of them moves, at a point `shift` along it.
+    fn slopes_beside(&self, only: Option<usize>, shift: f64) -> Vec<f64> {
         /// A state that is zero has no size to be shifted by, and no rounding to stand out from.
         const FROM_ZERO: f64 = 1e-20;
         let moved = |state: usize, input: usize| {
             let x = self.state[state];
             let speed =
                 (1.0 + (0.618 * input as f64).fract()) * if x == 0.0 { FROM_ZERO } else { x };
+            let speed = if only.is_none_or(|only| only == input) { speed } else { 0.0 };
             Dual::new(x + shift * speed, speed)
         };
         let count = self.state.len();

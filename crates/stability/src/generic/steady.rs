@@ -4,7 +4,7 @@ use super::terms::Entry;
 use super::{HeldRow, Shape, Terms};
 use dde_core::internal::{LawKind, Read, Structure};
 use dde_core::{Model, Real};
-use dde_math::{Dual, Inputs, Variable};
+use dde_math::{Dual, Inputs, Interval, Residue, Variable};
 use std::f64::consts::PI;
 
 /// A model's equations at a constant state.
@@ -29,6 +29,59 @@ impl<'a> Steady<'a, f64> {
             state: state.to_vec(),
             mode: 0,
         }
+    }
+
+    /// Whether the equations themselves vanish here: each either has a zero in its enclosure over a box
+    /// of these radii, or its terms cancel. Newton's method also converges to a pole, which has neither.
+    pub(crate) fn is_equilibrium(&self, radii: &[f64]) -> bool {
+        const CANCELLED: f64 = 1e-7;
+        let rates = self.rates();
+        if rates.iter().all(|&rate| rate == 0.0) {
+            return true;
+        }
+        let mut around = self.map(Interval::point);
+        around.state.iter_mut().zip(radii).for_each(|(x, &radius)| *x = x.inflated(radius));
+        let form = &self.structure.form;
+        let cancels = |row: usize| {
+            let terms = form.graph.summands(form.equilibrium_equations()[row]);
+            let terms = form.graph.program(&Vec::from_iter(terms.iter().map(|term| term.0)));
+            let size: f64 =
+                terms.at_rest(0.0, &self.parameters, &self.state).iter().map(|x| x.abs()).sum();
+            rates[row].abs() <= CANCELLED * size && size.is_finite()
+        };
+        around.rates().iter().enumerate().all(|(row, range)| range.contains(0.0) || cancels(row))
+    }
+
+    /// The same point with each parameter and state as an interval that covers its rounding error.
+    pub(crate) fn with_rounding(&self) -> Steady<'a, Interval> {
+        let widened =
+            |x: f64, units: f64| match dde_math::is_exact_decimal(x) && (x == 0.0 || units < 8.0) {
+                true => Interval::point(x),
+                false => Interval::point(x).inflated(units * f64::EPSILON * x.abs()),
+            };
+        Steady {
+            parameters: self.parameters.iter().map(|&x| widened(x, 1.0)).collect(),
+            state: self.state.iter().map(|&x| widened(x, 8.0)).collect(),
+            structure: self.structure,
+            mode: self.mode,
+        }
+    }
+
+    /// The same point in exact arithmetic, with one parameter as an unknown of this number.
+    pub fn with_unknown(&self, parameter: usize, number: usize) -> Steady<'a, Residue> {
+        let mut exact = self.map(Residue::number);
+        exact.parameters[parameter] = Residue::unknown('p', number, Residue::ZERO);
+        exact
+    }
+
+    /// Whether a parameter leaves the equilibrium's equations and their coefficients as they are,
+    /// whatever its value, and so can only be a delay.
+    pub fn has_coefficients_free_of(&self, parameter: usize) -> bool {
+        let [first, second] = [0, 1].map(|number| {
+            let exact = self.with_unknown(parameter, number);
+            (exact.rates(), Vec::from_iter(exact.terms().delays.into_iter().map(|delay| delay.1)))
+        });
+        first == second
     }
 }
 
@@ -105,7 +158,7 @@ impl<'a, T: Real> Steady<'a, T> {
 
     /// The mode, if the equations have space.
     pub fn named_mode(&self) -> Option<usize> {
-        self.structure.blueprint.space.as_ref().map(|_| self.mode)
+        self.structure.form.space.as_ref().map(|_| self.mode)
     }
 
     /// The shape of each read; empty if all are points.
@@ -173,7 +226,7 @@ impl<'a, T: Real> Steady<'a, T> {
         let values = self.structure.weights.at_rest(T::number(0.0), &self.parameters, &[]);
         let mut values = values.into_iter();
         let mut rows = Vec::new();
-        for law in &self.structure.blueprint.laws {
+        for law in &self.structure.form.laws {
             let weights: Vec<(usize, T)> =
                 law.weights.iter().map(|w| w.0).zip(&mut values).collect();
             let weighted = |&(row, column, entry): &Entry<T>| {

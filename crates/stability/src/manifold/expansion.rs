@@ -152,7 +152,7 @@ impl<'a> Expansion<'a> {
         let mut residual = evaluate(&structure.rates);
         residual.iter_mut().zip(embedding).for_each(|(rate, &h)| *rate = *rate - flow.rate(h));
         // A wave keeps the conserved quantities by itself, and the other terms must be made to.
-        let laws = &structure.blueprint.laws;
+        let laws = &structure.form.laws;
         let balances = if laws.is_empty() { Vec::new() } else { evaluate(&structure.equilibrium) };
         for place in (0..self.center.basis.monomials.len())
             .filter(|&place| self.center.multiple(place) == [0, 0])
@@ -216,7 +216,7 @@ impl<'a> Expansion<'a> {
     fn add_eigenvectors(&mut self) -> Option<()> {
         const NEGLIGIBLE: f64 = 1e-8;
         let (n, basis) = (self.scales.len(), self.center.basis);
-        let declared = n - self.at.structure.blueprint.memories.len();
+        let declared = n - self.at.structure.form.memories.len();
         let places: Vec<usize> = (0..self.center.multiples.len())
             .map(|variable| basis.place(unit(variable)))
             .collect::<Option<_>>()?;

@@ -72,7 +72,7 @@ impl Degeneracy {
     ) -> Result<Unfolding, &'static str> {
         let center = self.center();
         let has_memory =
-            model.structure().blueprint.laws.iter().any(|law| law.kind == LawKind::WithMemory);
+            model.structure().form.laws.iter().any(|law| law.kind == LawKind::WithMemory);
         if has_memory && center.multiples.contains(&[0, 0]) {
             return Err("a conserved quantity holds an integral");
         }

@@ -10,6 +10,7 @@ mod finder;
 mod kernels;
 mod modes;
 mod polish;
+mod resolvent;
 
 pub(crate) use characteristic::Characteristic;
 pub(crate) use essential::NeutralPart;
@@ -77,19 +78,20 @@ pub struct Spectrum {
     /// The count of all roots that are not stable, listed or not.
     pub count: RootCount,
     /// If fewer roots are listed than were asked for, the real part left of which they were not
-    /// sought: near the essential spectrum, or where an endless integral barely converges.
+    /// sought: near the essential spectrum, where an endless integral barely converges, or where
+    /// delayed terms that cancel leave nothing but rounding error.
     pub left_edge: Option<f64>,
     /// The highest mode that the list draws on, if higher ones could belong in it. Those are stable.
     pub last_mode: Option<usize>,
 }
 
 impl Spectrum {
-    /// At most so many roots, without those that memories of these `decays` add. Each memory
-    /// multiplies the characteristic function by `λ + decay`, which may cancel a pole or not.
-    pub(crate) fn without_poles(mut self, decays: &[f64], most: usize) -> Self {
-        for decay in decays {
+    /// At most so many roots, without those that linear chains add. Each of their variables multiplies
+    /// the characteristic function by `λ - pole`, which may cancel that pole of the kernel or not.
+    pub(crate) fn without_poles(mut self, poles: &[Complex64], most: usize) -> Self {
+        for pole in poles {
             let is_pole = |root: &&mut Root| {
-                root.multiplicity > 0 && (root.value + decay).norm() < 1e-6 * decay
+                root.multiplicity > 0 && (root.value - pole).norm() < 1e-6 * pole.norm()
             };
             self.roots.iter_mut().find(is_pole).into_iter().for_each(|root| root.multiplicity -= 1);
         }
@@ -256,7 +258,8 @@ pub(crate) fn rightmost(terms: &Terms<f64>, listed: usize) -> Result<Spectrum, S
             multiplicity: cluster.multiplicity,
             mode: None,
         };
-        let is_cut = clusters.len() < listed && function.floor.is_finite();
+        let is_cut =
+            clusters.len() < listed && (function.floor.is_finite() || function.longest_lag > 0.0);
         let roots = clusters.iter().take(listed).map(root).collect();
         return Ok(Spectrum {
             roots,

@@ -4,10 +4,10 @@
 //! the other entries, so that their sizes make an M-matrix, no higher mode has a root either.
 
 use super::characteristic::{Characteristic, has_positive_pivots};
+use super::resolvent::resolvent_bound;
 use super::{Root, RootCount, Spectrum};
 use crate::StabilityError;
 use crate::generic::{Shape, Terms};
-use dde_math::{Complex, Lu};
 
 /// The highest mode that is looked at.
 const MOST_MODES: usize = 2000;
@@ -106,11 +106,8 @@ impl Modes<'_> {
 
     /// The sizes on the axis with the states that do not diffuse eliminated. Those must be stable
     /// by themselves, as high modes leave them alone. What they pass on to the others is then
-    /// largest on the axis, where it is sampled.
+    /// largest on the axis, where their [resolvent](resolvent_bound) bounds it.
     fn without_still_states(self, mut sizes: Sizes) -> Result<Sizes, StabilityError> {
-        const SAMPLES: i32 = 600;
-        const DECADES: f64 = 6.0;
-        const MARGIN: f64 = 1.5;
         let (moving, still): (Vec<usize>, Vec<usize>) =
             sizes.states.iter().partition(|&&i| self.damping[i] > 0.0);
         if still.is_empty() || sizes.neutral.iter().any(|&size| size > 0.0) {
@@ -122,33 +119,25 @@ impl Modes<'_> {
             *entries =
                 entries.iter().filter_map(|&(i, j, x)| Some((place(i)?, place(j)?, x))).collect();
         }
-        let spectrum = super::rightmost(&alone, 2 * still.len() + 4)?;
-        if !spectrum.count.is_stable() {
+        if !super::count(&alone)?.is_stable() {
             let cause = "the states that do not diffuse are not stable by themselves, so \
                 infinitely many modes are not";
             return Err(StabilityError::Roots(cause.into()));
         }
 
-        let (n, highest) = (self.terms.states, 10.0 * Characteristic::new(self.terms, None).radius);
-        let spread = (0..SAMPLES)
-            .map(|k| highest * 10_f64.powf(-DECADES * f64::from(k) / f64::from(SAMPLES)));
-        let mut passed = vec![0.0_f64; n * n];
-        for omega in spread.chain(spectrum.roots.iter().map(|root| root.value.im)) {
-            let matrix = self.terms.characteristic_matrix(Complex::imaginary(omega));
-            let Some(lu) = Lu::new(still.len(), |i, j| matrix[still[i] * n + still[j]]) else {
-                continue;
-            };
-            for &j in &moving {
-                let mut response: Vec<_> = still.iter().map(|&k| matrix[k * n + j]).collect();
-                lu.solve(&mut response);
-                for &i in &moving {
-                    let sum: Complex<f64> =
-                        still.iter().zip(&response).map(|(&k, &x)| matrix[i * n + k] * x).sum();
-                    passed[i * n + j] = passed[i * n + j].max(sum.abs());
-                }
+        let highest = 10.0 * Characteristic::new(self.terms, None).radius;
+        let bound = resolvent_bound(&alone, highest).ok_or_else(|| {
+            let cause =
+                "the states that do not diffuse are too weakly damped to rule out high modes";
+            StabilityError::Roots(cause.into())
+        })?;
+        let (n, given) = (self.terms.states, sizes.others.clone());
+        let pairs = still.iter().flat_map(|&k| still.iter().map(move |&l| (k, l)));
+        for ((k, l), resolvent) in pairs.zip(bound) {
+            for (&i, &j) in moving.iter().flat_map(|i| moving.iter().map(move |j| (i, j))) {
+                sizes.others[i * n + j] += given[i * n + k] * resolvent * given[l * n + j];
             }
         }
-        sizes.others.iter_mut().zip(passed).for_each(|(size, passed)| *size += MARGIN * passed);
         Ok(Sizes { states: moving, ..sizes })
     }
 

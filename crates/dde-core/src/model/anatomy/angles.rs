@@ -1,7 +1,7 @@
 //! Recognises the states that are angles.
 
 use crate::Model;
-use dde_math::{Dual, Function, Id, Node, scrambled_fraction};
+use dde_math::{Dual, Function, Id, Node, Residue};
 use std::f64::consts::TAU;
 
 /// The period may span this many turns of the slowest sine.
@@ -11,7 +11,7 @@ const SAME: f64 = 1e-12;
 /// For each state, the shift that leaves the equations as they are. It must enter only through
 /// sines, cosines and tangents, whose arguments are linear in it.
 pub(super) fn periods(model: &Model) -> Vec<Option<f64>> {
-    let blueprint = &model.structure().blueprint;
+    let blueprint = &model.structure().form;
     let graph = &blueprint.graph;
     let argument = |id: Id| match graph.node(id) {
         Node::Apply(Function::Sin | Function::Cos | Function::Tan, a) => Some(a),
@@ -38,15 +38,21 @@ pub(super) fn periods(model: &Model) -> Vec<Option<f64>> {
 fn period_of(model: &Model, arguments: &[Id], angle: usize) -> Option<f64> {
     let program = model.structure().program(arguments);
     let parameters: Vec<_> = model.parameters().iter().map(|&p| Dual::fixed(p)).collect();
-    let slopes_at = |trial: u64| -> Vec<f64> {
-        let value = |i: usize| 0.5 + scrambled_fraction(&[trial, i as u64]);
-        let states = 0..model.state_names().len();
-        let state: Vec<_> = states.map(|i| Dual::seeded(value(i), i == angle)).collect();
-        let values = program.at_rest(Dual::fixed(0.0), &parameters, &state);
-        values.iter().map(|value| value.slope.abs()).collect()
-    };
-    let slopes = slopes_at(0);
-    let is_linear = slopes.iter().zip(slopes_at(1)).all(|(a, b)| (a - b).abs() <= SAME * a);
+    let states = 0..model.state_names().len();
+    let state: Vec<_> = states.clone().map(|i| Dual::seeded(1.0, i == angle)).collect();
+    let values = program.at_rest(Dual::fixed(0.0), &parameters, &state);
+    let slopes: Vec<f64> = values.iter().map(|value| value.slope.abs()).collect();
+
+    // The slopes are constant if they are the same at two points whose coordinates are all unknown.
+    let exact: Vec<_> = model.parameters_as().into_iter().map(Dual::fixed).collect();
+    let [first, second] = [0.0, 1.0].map(|draw| {
+        let unknown = |kind: char, i: usize| Residue::unknown(kind, i, crate::Real::number(draw));
+        let state: Vec<_> =
+            states.clone().map(|i| Dual::seeded(unknown('x', i), i == angle)).collect();
+        let values = program.at_rest(Dual::fixed(unknown('t', 0)), &exact, &state);
+        Vec::from_iter(values.iter().map(|value| value.slope))
+    });
+    let is_linear = first == second;
     let slowest = slopes.iter().copied().filter(|&slope| slope > 0.0).reduce(f64::min)?;
     let is_whole = |turns: f64| (turns - turns.round()).abs() <= SAME * turns;
     let closes = |turns: &f64| slopes.iter().all(|slope| is_whole(turns * slope / slowest));

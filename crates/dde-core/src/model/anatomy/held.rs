@@ -3,11 +3,12 @@
 
 use super::conservation::{Amount, Balance, Values, balances};
 use super::ledger::{Ledger, Posting};
-use super::simplex::{Simplex, simplices};
-use crate::model::{Blueprint, Structure};
+use crate::model::feature::Features;
+use crate::model::transform::{Invariance, Simplex};
+use crate::model::{AnalysisForm, Expressions, IntegrationForm, Structure, Transformation};
 use crate::{Feature, Model, ModelError};
-use dde_math::{Dual, Id, Inputs, Node, Residue, mean_value, scrambled_fraction};
-use std::sync::Arc;
+use dde_math::{Dual, Id, Inputs, Node, Residue, scrambled_fraction};
+use std::sync::{Arc, Mutex};
 
 /// A quantity that the equations conserve.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,10 +53,19 @@ pub struct Law {
 pub(crate) struct Held {
     pub(crate) structure: Arc<Structure>,
     pub(crate) varied: Vec<Span>,
+    /// The form that it was made from, if that is not the model's own.
+    pub(crate) source: Option<Arc<IntegrationForm>>,
+    /// The features of that form.
+    pub(crate) features: Features,
+    /// The populations over each range that has been examined.
+    pub(super) examined: Mutex<Vec<(Examined, Vec<bool>)>>,
 }
 
+/// A range, and the parameters at its start.
+type Examined = (Span, Vec<f64>);
+
 /// A parameter, by its place, and the range that it runs through.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Span {
     /// The place.
     pub index: usize,
@@ -65,8 +75,15 @@ pub struct Span {
     pub high: f64,
 }
 
+impl Span {
+    /// The range of one value.
+    pub(crate) fn at(index: usize, value: f64) -> Self {
+        Self { index, low: value, high: value }
+    }
+}
+
 pub(super) fn conserved(model: &Model) -> Vec<Conserved> {
-    let blueprint = &model.structure().blueprint;
+    let blueprint = &model.structure().form;
     let describe = |law: &Law| Conserved {
         quantity: law.text.clone(),
         value: blueprint.graph.program(&[law.level]).at_rest(0.0, model.parameters(), &[])[0],
@@ -74,40 +91,97 @@ pub(super) fn conserved(model: &Model) -> Vec<Conserved> {
     blueprint.laws.iter().filter(|law| law.kind != LawKind::Counter).map(describe).collect()
 }
 
-/// The equations with the invariant simplices conserved that a run from `start` lies on; `None`
-/// if there are none.
-pub(crate) fn on_simplices(model: &Model, start: f64) -> Option<Structure> {
-    let blueprint = &model.structure.blueprint;
-    let found = simplices(model, blueprint, model.parameters(), start);
-    if found.is_empty() || model.has(Feature::Neutral) {
-        return None;
-    }
-    let mut blueprint = blueprint.clone();
-    found.iter().for_each(|simplex| simplex.conserve(&mut blueprint));
-    Some(Structure::of_blueprint(blueprint, false))
-}
-
 impl Held {
     /// Whether it stays right over this range. Only a quadrature is fitted to the range itself.
     pub(crate) fn covers(&self, span: Span) -> bool {
         let is_within = |own: &Span| own.low <= span.low && span.high <= own.high;
-        let is_free = self.structure.blueprint.windows.is_empty();
+        let is_free = self.structure.form.windows.is_empty();
         self.varied.iter().any(|own| own.index == span.index && (is_free || is_within(own)))
     }
 
     pub(crate) fn with_structure(&self, structure: Arc<Structure>) -> Self {
-        Self { structure, varied: self.varied.clone() }
+        let (varied, source) = (self.varied.clone(), self.source.clone());
+        Self { structure, varied, source, features: self.features, examined: Mutex::default() }
     }
 
     pub(crate) fn new(model: &Model, varied: &[Span]) -> Result<Self, ModelError> {
-        let mut structure = model.with_fitted_windows(model.with_ties_written_out(), varied)?;
-        if !model.has(Feature::Events) && !model.has(Feature::Neutral) {
-            let values = generic_values(model, varied);
-            if let Some(blueprint) = with_laws(model, &structure, &values)? {
-                structure = Arc::new(Structure::of_blueprint(blueprint, false));
+        let free = model.with_followers(&Vec::from_iter(varied.iter().map(|span| span.index)));
+        let given = &model.code.form;
+        let mut source =
+            (!model.ties.is_empty()).then(|| model.with_ties_written_out(given.clone()));
+        source = model.without_idle_forcing(source.as_ref().unwrap_or(given), &free).or(source);
+        let mut structure = match &source {
+            None if !given.has_integrals() => model.plain_structure().clone(),
+            _ => Arc::new(Structure::new(model.fitted(source.as_ref().unwrap_or(given), varied)?)),
+        };
+        if !model.has(Feature::Events)
+            && !model.has(Feature::Neutral)
+            && let Some(form) = with_laws(model, &structure, &Varied::new(model, varied, free))?
+        {
+            structure = Arc::new(Structure::new(form));
+        }
+        let features = source
+            .as_ref()
+            .map_or(model.code.features, |form| Features::of(form, !form.memories.is_empty()));
+        Ok(Self {
+            structure,
+            varied: varied.to_vec(),
+            source: source.map(Arc::new),
+            features,
+            examined: Mutex::default(),
+        })
+    }
+}
+
+/// The parameters over the ranges of those that vary.
+struct Varied {
+    /// The places of those, and of any that are tied to them.
+    places: Vec<usize>,
+    generic: Values,
+    /// The values at the ends of the ranges, where what holds only numerically is checked again.
+    ends: Vec<Vec<f64>>,
+}
+
+impl Varied {
+    fn new(model: &Model, spans: &[Span], places: Vec<usize>) -> Self {
+        let ranges = spans.iter().filter(|span| span.low < span.high);
+        let ends = ranges.flat_map(|span| [span.low, span.high].map(|end| (span.index, end)));
+        let ends = ends.map(|(index, end)| model.with_index(index, end).parameters).collect();
+        Self { places, generic: generic_values(model, spans), ends }
+    }
+
+    /// Whether a number that was computed for the model's own parameters is the same for the others.
+    /// Where it has no value at an end of a range, that end is not judged.
+    fn leaves_alone(&self, own: f64, compute: impl Fn(&[f64]) -> f64) -> bool {
+        let differs = |values: &Vec<f64>| (compute(values) - own).abs() > 1e-10 * own.abs();
+        own.is_finite() && !self.ends.iter().chain([&self.generic.floats]).any(differs)
+    }
+
+    /// Drops the balances that cancel only numerically, unless they do so throughout the ranges.
+    fn keep_lasting(&self, found: &mut Vec<Balance>, ledger: &Ledger, order: &[usize]) {
+        let graph = &ledger.graph;
+        let is_switched = |posting: &Posting| {
+            let mut nodes = graph.needed(&[posting.coefficient], |_| false).into_iter();
+            let is_switch =
+                |id: Id| graph.is_floor(id) || matches!(graph.node(id), Node::Select { .. });
+            nodes.any(|id| is_switch(id) && graph.names_any(&[id], &self.places))
+        };
+        found.retain(|balance| {
+            let mut postings = balance.weights.iter().flat_map(|weight| &ledger.postings[weight.0]);
+            balance.is_exact || !postings.any(is_switched)
+        });
+        for floats in &self.ends {
+            let is_defined =
+                || ledger.coefficients.at_rest(0.0, floats, &[]).iter().all(|x| x.is_finite());
+            if found.iter().all(|balance| balance.is_exact) || !is_defined() {
+                continue;
+            }
+            let values = Values { floats: floats.clone(), residues: self.generic.residues.clone() };
+            let there = balances(ledger, &values, order).map_or(0, |there| there.1.len());
+            if there < found.len() {
+                found.retain(|balance| balance.is_exact);
             }
         }
-        Ok(Self { structure, varied: varied.to_vec() })
     }
 }
 
@@ -126,7 +200,7 @@ fn generic_values(model: &Model, varied: &[Span]) -> Values {
 }
 
 /// Marks the states that feed no loop. If there is no loop, none is marked.
-fn unread_states(blueprint: &Blueprint) -> Vec<bool> {
+fn unread_states(blueprint: &Expressions) -> Vec<bool> {
     let reads: Vec<Vec<usize>> =
         blueprint.rates.iter().map(|&rate| blueprint.graph.states_in(&[rate])).collect();
     let mut readers = vec![0; reads.len()];
@@ -146,23 +220,27 @@ fn unread_states(blueprint: &Blueprint) -> Vec<bool> {
 fn with_laws(
     model: &Model,
     structure: &Structure,
-    values: &Values,
-) -> Result<Option<Blueprint>, ModelError> {
-    let given = &structure.blueprint;
+    varied: &Varied,
+) -> Result<Option<AnalysisForm>, ModelError> {
+    let (given, values) = (&structure.form, &varied.generic);
     let unread = unread_states(given);
     let mut order: Vec<usize> = (0..unread.len()).collect();
     order.sort_by_key(|&state| unread[state]);
     let ledger = structure.ledger.get_or_init(|| Ledger::new(given));
     let (graph, mut found) = balances(ledger, values, &order).unwrap_or_default();
-    let simplices = simplices(model, given, &values.floats, 0.0);
+    varied.keep_lasting(&mut found, ledger, &order);
+    let simplices = match model.imposes_simplices {
+        true => model.simplices(given, &varied.places, Some(0.0), Invariance::ForAnyPast),
+        false => Vec::new(),
+    };
     if found.is_empty() && simplices.is_empty() && !unread.contains(&true) {
         return Ok(None);
     }
 
     let mut blueprint = given.clone();
     if !found.is_empty() {
-        check_means(model, values)?;
-        blueprint.graph = graph;
+        check_means(model, given, varied)?;
+        blueprint.expressions.graph = graph;
     }
     // An unread state is at rest only if a balance ties it to states that are.
     let mut counts = unread;
@@ -173,25 +251,24 @@ fn with_laws(
         counts[balance.pivot] &= !is_tied;
         is_tied
     });
-    let mut drafter = Drafter { model, values, blueprint };
+    let mut drafter = Drafter { model, varied, blueprint };
     for balance in &found {
         drafter.add_balance(balance)?;
     }
     for state in (0..counts.len()).filter(|&state| counts[state]) {
         drafter.add_counter(state);
     }
-    drafter.blueprint.given_rates = drafter.blueprint.rates.clone();
+
     simplices.iter().for_each(|simplex| drafter.add_simplex(simplex));
     Ok(Some(drafter.blueprint))
 }
 
 /// A conserved quantity takes the mean of a history over space as a number.
-fn check_means(model: &Model, values: &Values) -> Result<(), ModelError> {
-    let blueprint = &model.structure.blueprint;
+fn check_means(model: &Model, blueprint: &Expressions, varied: &Varied) -> Result<(), ModelError> {
     let moves = |&state: &usize| {
-        let [here, elsewhere] = [model.parameters(), &values.floats]
-            .map(|parameters| model.history_with(parameters, state, 0.0));
-        (here - elsewhere).abs() > 1e-10 * here.abs()
+        let mean = |parameters: &[f64]| model.history_with(parameters, state, 0.0);
+        blueprint.graph.names_any(&[blueprint.history[state]], &varied.places)
+            && !varied.leaves_alone(mean(model.parameters()), mean)
     };
     let mut uneven = (0..blueprint.states.len())
         .filter(|&state| blueprint.graph.uses_position(blueprint.history[state]));
@@ -208,8 +285,8 @@ fn check_means(model: &Model, values: &Values) -> Result<(), ModelError> {
 /// Writes laws into a blueprint.
 struct Drafter<'a> {
     model: &'a Model,
-    values: &'a Values,
-    blueprint: Blueprint,
+    varied: &'a Varied,
+    blueprint: AnalysisForm,
 }
 
 /// An integral over the past in a conserved quantity.
@@ -223,8 +300,12 @@ struct Integral {
 }
 
 impl Drafter<'_> {
+    fn graph(&mut self) -> &mut dde_math::Graph {
+        &mut self.blueprint.expressions.graph
+    }
+
     fn add(&mut self, node: Node) -> Id {
-        self.blueprint.graph.add(node)
+        self.graph().add(node)
     }
 
     fn value(&self, id: Id, parameters: &[f64]) -> f64 {
@@ -238,7 +319,7 @@ impl Drafter<'_> {
             let state = self.add(Node::State(state));
             terms.push(self.add(Node::Mul(weight, state)));
         }
-        let sum = self.blueprint.graph.sum(&terms);
+        let sum = self.graph().sum(&terms);
         let named = |&(state, weight): &(usize, Id)| (weight, self.blueprint.states[state].clone());
         let text: String = weights.iter().map(named).map(|term| self.term_text(term)).collect();
         let text =
@@ -262,11 +343,10 @@ impl Drafter<'_> {
 
     fn add_counter(&mut self, state: usize) {
         let level = self.model.start_expression(&mut self.blueprint, state);
-        let one = self.blueprint.graph.number(1.0);
-        self.blueprint.rates[state] = self.blueprint.graph.number(0.0);
-        if let Some(exact) = &mut self.blueprint.exact {
-            exact.rates[state] = self.blueprint.rates[state];
-        }
+        let one = self.graph().number(1.0);
+        self.blueprint.expressions.rates[state] = self.graph().number(0.0);
+        let name = self.blueprint.states[state].clone();
+        self.blueprint.transformations.push(Transformation::Accumulator(name));
         let law = self.total(state, vec![(state, one)], level);
         self.blueprint.laws.push(Law { kind: LawKind::Counter, ..law });
     }
@@ -276,13 +356,15 @@ impl Drafter<'_> {
         if in_laws.any(|weight| simplex.states.contains(&weight.0)) {
             return;
         }
-        let is_exact = simplex.is_exact(&self.blueprint, self.values);
-        simplex.conserve(&mut self.blueprint);
-        let level = simplex.total(&mut self.blueprint.graph);
-        let one = self.blueprint.graph.number(1.0);
+        let form = &mut self.blueprint;
+        let rates = simplex.states.iter().map(|&state| form.rates[state]).collect();
+        form.simplices.push((simplex.clone(), rates));
+        form.transformations.push(simplex.project(&mut form.expressions));
+        let level = simplex.total(self.graph());
+        let one = self.graph().number(1.0);
         let weights = simplex.states.iter().map(|&state| (state, one)).collect();
         let law = self.total(simplex.states[simplex.states.len() - 1], weights, level);
-        self.blueprint.laws.push(Law { is_exact, ..law });
+        self.blueprint.laws.push(law);
     }
 
     fn add_balance(&mut self, balance: &Balance) -> Result<(), ModelError> {
@@ -292,6 +374,7 @@ impl Drafter<'_> {
         let (mut at_start, mut stored) = (Vec::new(), Vec::new());
         let mut is_exact = balance.is_exact;
         for &(state, weight) in &weights {
+            is_exact &= !self.blueprint.graph.uses_position(self.blueprint.history[state]);
             let start = self.model.start_expression(&mut self.blueprint, state);
             at_start.push(self.add(Node::Mul(weight, start)));
         }
@@ -308,9 +391,9 @@ impl Drafter<'_> {
             stored.push(self.add(Node::Mul(weight, integral.outflow)));
         }
 
-        let level = self.blueprint.graph.sum(&at_start);
+        let level = self.graph().sum(&at_start);
         let mut law = Law { is_exact, ..self.total(balance.pivot, weights, level) };
-        let stored = self.blueprint.graph.sum(&stored);
+        let stored = self.graph().sum(&stored);
         law.balance = self.add(Node::Sub(law.balance, stored));
         if !(integrals.is_empty() || self.blueprint.windows.is_empty()) {
             integrals.clear();
@@ -325,6 +408,8 @@ impl Drafter<'_> {
             law.kind = LawKind::WithMemory;
         }
         if self.tells_states_apart(&law) {
+            let record = Transformation::ConservationLaw { quantity: law.text.clone(), is_exact };
+            self.blueprint.transformations.push(record);
             self.blueprint.laws.push(law);
         }
         Ok(())
@@ -332,7 +417,8 @@ impl Drafter<'_> {
 
     /// One integral for each member of a family but the most recent.
     fn integrals(&mut self, family: &[(Posting, Amount)]) -> Vec<Integral> {
-        let lag = |member: &&(Posting, Amount)| self.value(member.0.lag, &self.values.floats);
+        let lag =
+            |member: &&(Posting, Amount)| self.value(member.0.lag, &self.varied.generic.floats);
         let Some(&(recent, _)) = family.iter().min_by(|a, b| lag(a).total_cmp(&lag(b))) else {
             return Vec::new();
         };
@@ -349,10 +435,25 @@ impl Drafter<'_> {
     /// The mean of the outflow while it still reads the history, by quadrature.
     fn mean_over_history(&mut self, integral: &Integral) -> Result<Id, ModelError> {
         let program = self.blueprint.graph.program(&[integral.outflow]);
+        let lags =
+            self.blueprint.graph.needed(&[integral.outflow], |_| false).into_iter().filter_map(
+                |id| {
+                    let Node::Read { lag, .. } = self.blueprint.graph.node(id) else { return None };
+                    Some(lag)
+                },
+            );
+        let lags: Vec<Id> = lags.collect();
         let mean = |parameters: &[f64]| {
             let length = self.value(integral.length, parameters);
-            mean_value(|fraction| {
-                let time = fraction * length;
+            let mut partition = dde_math::Partition::default();
+            for lag in lags.iter().map(|&lag| self.value(lag, parameters)) {
+                let edges = self.model.history_partition([-lag, length - lag]).edges.into_iter();
+                partition.edges.extend(
+                    edges.map(|edge| edge + lag).filter(|&time| 0.0 < time && time < length),
+                );
+            }
+            partition.edges.sort_by(f64::total_cmp);
+            partition.mean([0.0, length], |time| {
                 let read = |_, state: usize, lag: f64| {
                     self.model.history_with(parameters, state, time - lag)
                 };
@@ -360,9 +461,9 @@ impl Drafter<'_> {
                 program.run(&mut inputs, &mut Vec::new()).sum()
             })
         };
-        let (here, elsewhere) = (mean(self.model.parameters()), mean(&self.values.floats));
-        if (here - elsewhere).abs() <= 1e-10 * here.abs() {
-            return Ok(self.blueprint.graph.number(here));
+        let here = mean(self.model.parameters());
+        if self.varied.leaves_alone(here, mean) {
+            return Ok(self.graph().number(here));
         }
         Err(ModelError::Equations(format!(
             "they conserve an integral of {} over the past, and its value from this history is not \
@@ -372,10 +473,12 @@ impl Drafter<'_> {
     }
 
     /// Whether the quantity differs between constant states. That of `x′ = x - x(t - 1)` does not,
-    /// so holding it would single out no equilibrium.
+    /// so holding it would single out no equilibrium. A slope at one point proves that it does, and
+    /// to miss one only leaves the equations as they are.
     fn tells_states_apart(&self, law: &Law) -> bool {
         let program = self.blueprint.graph.program(&[law.balance]);
-        let parameters: Vec<_> = self.values.floats.iter().map(|&p| Dual::fixed(p)).collect();
+        let parameters: Vec<_> =
+            self.varied.generic.floats.iter().map(|&p| Dual::fixed(p)).collect();
         let sizes = &self.model.sizes().states;
         let value = |i: usize| sizes[i] * (0.5 + scrambled_fraction(&[i as u64]));
         let moving = |i: usize| Dual::new(value(i), value(i));

@@ -1,6 +1,6 @@
 //! The equations multiplied out, with like terms recognised across equations and across time.
 
-use crate::model::Blueprint;
+use crate::model::Expressions;
 use dde_math::{Graph, Id, Node, Program, Residue, Source, multiply_out};
 
 /// One term of one equation.
@@ -30,7 +30,7 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(blueprint: &Blueprint) -> Self {
+    pub(super) fn new(blueprint: &Expressions) -> Self {
         let mut graph = blueprint.graph.clone();
         let (mut postings, mut coefficients) = (Vec::new(), Vec::new());
         for &rate in &blueprint.rates {

@@ -6,35 +6,47 @@ mod conservation;
 mod held;
 mod ledger;
 mod populations;
-mod simplex;
+mod signs;
 mod sizes;
 
+pub(crate) use held::Held;
 pub use held::{Conserved, Law, LawKind, Span};
-pub(crate) use held::{Held, on_simplices};
 pub(crate) use ledger::Ledger;
 pub(crate) use populations::Populations;
 pub use sizes::Sizes;
 
 use super::{Model, ModelError};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, PoisonError};
 
 /// What has been worked out for one set of parameter values and one history.
 #[derive(Default)]
 pub(crate) struct Findings {
     sizes: OnceLock<Sizes>,
     populations: OnceLock<Populations>,
+    /// The populations that are left once the negative side has been examined.
+    examined: OnceLock<Vec<bool>>,
     /// The equations for the analyses while no parameter varies.
     pub(super) held: OnceLock<Result<Arc<Held>, ModelError>>,
 }
 
 impl Model {
     /// Which states are populations, and so never negative. Unless the model declares them, they
-    /// are recognised from the equations one by one, on the evidence of sampled points.
+    /// are recognised from the equations: by a proof, or else as an [assumption](Self::assumed_states).
     pub fn positive_states(&self) -> Vec<bool> {
-        match &self.structure.blueprint.positive {
+        match &self.code.form.positive {
             Some(declared) => declared.clone(),
             None => self.populations().positive.clone(),
         }
+    }
+
+    /// Which of the [populations](Self::positive_states) are neither declared nor proved to stay
+    /// non-negative. The crate `stability` looks on their negative side before it relies on them.
+    pub fn assumed_states(&self) -> Vec<bool> {
+        if self.declares_populations() {
+            return vec![false; self.state_names().len()];
+        }
+        let Populations { positive, proved, .. } = self.populations();
+        positive.iter().zip(proved).map(|(&positive, &proved)| positive && !proved).collect()
     }
 
     /// The quantities that the equations conserve, with the values that the history gives them.
@@ -48,7 +60,7 @@ impl Model {
     pub fn counting_states(&self) -> Vec<bool> {
         let mut counts = vec![false; self.state_names().len()];
         if let Ok(model) = self.holding(&[]) {
-            let laws = model.structure().blueprint.laws.iter();
+            let laws = model.structure().form.laws.iter();
             laws.for_each(|law| counts[law.pivot] = law.kind == LawKind::Counter);
         }
         counts
@@ -78,8 +90,36 @@ impl Model {
         angles::periods(self)
     }
 
+    /// The result of `examine`, which is called once for these parameters and this history.
+    pub fn examined_populations(&self, examine: impl FnOnce() -> Vec<bool>) -> Vec<bool> {
+        self.findings.examined.get_or_init(examine).clone()
+    }
+
+    /// The same over a range, once for all the copies of a model that is held over it.
+    pub fn examined_over(&self, range: Span, examine: impl FnOnce() -> Vec<bool>) -> Vec<bool> {
+        let Some(held) = &self.held else { return examine() };
+        let key = (range, self.with_index(range.index, range.low).parameters);
+        let known = || held.examined.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(found) = known().iter().find(|entry| entry.0 == key) {
+            return found.1.clone();
+        }
+        let found = examine();
+        known().push((key, found.clone()));
+        found
+    }
+
+    /// Whether a run may amplify what is lost of a state once it has decayed.
+    pub fn can_amplify(&self, state: usize) -> bool {
+        !signs::cannot_amplify(self, state)
+    }
+
+    /// Which states are proved to stay non-negative for all parameter values in these ranges.
+    pub fn proved_non_negative(&self, ranges: &[Span]) -> Vec<bool> {
+        signs::non_negative(self, ranges).states
+    }
+
     /// Whether the populations were declared and not recognised.
     pub fn declares_populations(&self) -> bool {
-        self.structure.blueprint.positive.is_some()
+        self.code.form.positive.is_some()
     }
 }

@@ -1,7 +1,8 @@
 //! Recognises populations, state by state.
 //!
 //! A state is one if its history is not negative and its rate is not negative where it is zero,
-//! given the same of the other populations. Sampled points are the evidence; it is no proof.
+//! given the same of the other populations. [`signs`](super::signs) proves that where it can. For
+//! the other states, sampled points suggest it, and they count as assumed.
 
 use crate::Model;
 use dde_math::{Id, Inputs, Node, Program, scrambled_fraction};
@@ -22,8 +23,13 @@ const MOST_CAPPED: usize = 32;
 pub(crate) struct Populations {
     /// The states that are taken as never negative.
     pub(crate) positive: Vec<bool>,
-    /// Those that zero holds back whatever the past was, so that they have a logarithm.
+    /// Those for which that is proved.
+    pub(crate) proved: Vec<bool>,
+    /// The states whose derivative is, or seems to be, at least 0 at zero for any history. A run
+    /// keeps their relative accuracy, and a wrong guess only costs it time.
     pub(crate) strict: Vec<bool>,
+    /// Those of them whose history is known not to be negative, so that it has a logarithm.
+    pub(crate) has_logarithm: Vec<bool>,
 }
 
 /// What the sampled points say of one state.
@@ -63,7 +69,9 @@ struct Point<'a> {
 struct Sampler<'a> {
     model: &'a Model,
     /// Each state's rate, and then the terms of that rate.
-    rates: Vec<Program>,
+    rates: OnceCell<Vec<Program>>,
+    /// The states that need no samples.
+    proved: Vec<bool>,
     standings: Vec<Standing>,
     ceilings: Vec<Ceiling>,
     /// Which rates are odd, once that is asked.
@@ -72,8 +80,9 @@ struct Sampler<'a> {
 
 impl Populations {
     pub(super) fn of(model: &Model) -> Self {
-        let mut sampler = Sampler::new(model);
-        let declared = model.structure.blueprint.positive.as_ref();
+        let proof = super::signs::non_negative(model, &[]);
+        let mut sampler = Sampler::new(model, proof.states);
+        let declared = model.code.form.positive.as_ref();
         let candidates = declared.cloned().unwrap_or_else(|| sampler.candidates());
         sampler.settle(&candidates);
         let has_failure = sampler
@@ -90,30 +99,41 @@ impl Populations {
             Standing::Stock => !sampler.is_idle_at_rest(state),
             Standing::Signed => false,
         };
+        let strict: Vec<bool> =
+            standings().map(|(_, standing)| standing == Standing::Strict).collect();
+        // No bound can be put on a history that is a function, so its samples must serve.
+        let is_unsigned =
+            |i: usize| proof.starts[i] || model.history_function.is_some() || declared.is_some();
         Self {
             positive: standings().map(is_positive).collect(),
-            strict: standings().map(|(_, standing)| standing == Standing::Strict).collect(),
+            has_logarithm: (0..strict.len()).map(|i| strict[i] && is_unsigned(i)).collect(),
+            proved: sampler.proved,
+            strict,
         }
     }
 }
 
 impl<'a> Sampler<'a> {
-    fn new(model: &'a Model) -> Self {
-        let structure = &model.structure;
+    fn new(model: &'a Model, proved: Vec<bool>) -> Self {
+        let standings = vec![Standing::Signed; proved.len()];
+        let (rates, odd) = Default::default();
+        Self { model, standings, proved, rates, ceilings: Vec::new(), odd }
+    }
+
+    fn rates(&self) -> &[Program] {
+        let structure = self.model.plain_structure();
         let with_terms = |&rate: &Id| {
-            let terms = structure.blueprint.graph.summands(rate).into_iter().map(|term| term.0);
+            let terms = structure.form.graph.summands(rate).into_iter().map(|term| term.0);
             structure.program(&Vec::from_iter([rate].into_iter().chain(terms)))
         };
-        let rates: Vec<Program> = structure.blueprint.rates.iter().map(with_terms).collect();
-        let standings = vec![Standing::Signed; rates.len()];
-        Self { model, standings, rates, ceilings: Vec::new(), odd: OnceCell::new() }
+        self.rates.get_or_init(|| structure.form.rates.iter().map(with_terms).collect())
     }
 
     /// The states that are no angles and whose history is not negative.
     fn candidates(&self) -> Vec<bool> {
         let model = self.model;
         let start = model.start_state(0.0);
-        let lags = model.structure.lags.at_rest(0.0, model.parameters(), &start);
+        let lags = model.plain_structure().lags.at_rest(0.0, model.parameters(), &start);
         let reach = lags.into_iter().filter(|lag| lag.is_finite()).fold(0.0, f64::max);
         let mut candidates: Vec<bool> = model.periods().iter().map(Option::is_none).collect();
         let mut is_all_zero = true;
@@ -125,6 +145,7 @@ impl<'a> Sampler<'a> {
                 is_all_zero &= x == 0.0;
             }
         }
+        model.code.form.parameter_states.iter().for_each(|own| candidates[own.0] = false);
         // Nothing then tells the positive side from the negative one.
         if is_all_zero && !self.odd().contains(&false) {
             candidates.fill(false);
@@ -134,7 +155,7 @@ impl<'a> Sampler<'a> {
 
     /// Starts from all candidates, and drops states until the rest bear each other out.
     fn settle(&mut self, candidates: &[bool]) {
-        let blueprint = &self.model.structure.blueprint;
+        let blueprint = &self.model.plain_structure().form;
         let mut readers = vec![Vec::new(); candidates.len()];
         for (reader, &rate) in blueprint.rates.iter().enumerate() {
             blueprint.graph.states_in(&[rate]).iter().for_each(|&read| readers[read].push(reader));
@@ -143,7 +164,7 @@ impl<'a> Sampler<'a> {
         self.standings = candidates.iter().map(first).collect();
         let mut pending: BTreeSet<usize> = (0..candidates.len()).collect();
         while let Some(state) = pending.pop_first() {
-            if self.standings[state] == Standing::Signed {
+            if self.standings[state] == Standing::Signed || self.proved[state] {
                 continue;
             }
             self.standings[state] = match self.standing(state) {
@@ -205,7 +226,7 @@ impl<'a> Sampler<'a> {
 
     /// A state, and those that act on it directly or through others.
     fn involved_in(&self, state: usize) -> BTreeSet<usize> {
-        let blueprint = &self.model.structure.blueprint;
+        let blueprint = &self.model.plain_structure().form;
         let (mut involved, mut pending) = (BTreeSet::new(), vec![state]);
         while let Some(next) = pending.pop() {
             if involved.insert(next) {
@@ -225,14 +246,14 @@ impl<'a> Sampler<'a> {
     /// Which rates change sign with all the states, as that of a neuron or a beam does.
     fn odd(&self) -> &[bool] {
         self.odd.get_or_init(|| {
-            let mut odd = vec![true; self.rates.len()];
+            let mut odd = vec![true; self.proved.len()];
             for trial in 0..4 {
                 let [forward, backward] = [1.0, -1.0].map(|sign| {
                     let sizes = self.model.sizes().states.iter().zip(0..);
                     let value =
                         |(size, i): (&f64, u64)| sign * size * scrambled_fraction(&[trial, i]);
                     let point: Vec<f64> = sizes.map(value).collect();
-                    self.model.structure.rates.at_rest(0.0, self.model.parameters(), &point)
+                    self.model.plain_structure().rates.at_rest(0.0, self.model.parameters(), &point)
                 });
                 for ((is_odd, forward), backward) in odd.iter_mut().zip(forward).zip(backward) {
                     *is_odd &= (forward + backward).abs() <= ROUNDING * forward.abs();
@@ -244,7 +265,7 @@ impl<'a> Sampler<'a> {
 
     /// The sums that are a positive constant less multiples of states, and that the start meets.
     fn written_ceilings(&self) -> Vec<Ceiling> {
-        let (model, blueprint) = (self.model, &self.model.structure.blueprint);
+        let (model, blueprint) = (self.model, &self.model.plain_structure().form);
         let graph = &blueprint.graph;
         if blueprint.states.len() > MOST_CAPPED {
             return Vec::new();
@@ -290,8 +311,8 @@ impl<'a> Sampler<'a> {
 
     /// A state's rate at a point; zero if it is within rounding of that.
     fn rate(&self, state: usize, point: Point<'_>) -> f64 {
-        let (structure, program) = (&self.model.structure, &self.rates[state]);
-        let mut present = vec![0.0; self.rates.len()];
+        let (structure, program) = (self.model.plain_structure(), &self.rates()[state]);
+        let mut present = vec![0.0; self.proved.len()];
         for node in program.code() {
             if let Node::State(i) = *node {
                 present[i] = self.value(i, 0, point);
@@ -319,8 +340,10 @@ impl<'a> Sampler<'a> {
             let size = self.model.sizes().states[state] * spread(&keys(0));
             let is_negative =
                 self.standings[state] == Standing::Signed && scrambled_fraction(&keys(1)) < 0.5;
+            let recorded = self.model.code.form.parameter_states.iter().find(|own| own.0 == state);
             match point.pinned {
                 Some((pinned, x)) if pinned == state && moment == 0 => x,
+                _ if let Some(&(_, index)) = recorded => self.model.parameters()[index],
                 _ if is_negative => -size,
                 _ => size,
             }

@@ -85,7 +85,7 @@ struct Wishes<'a> {
 
 impl Sizes {
     pub(super) fn of(model: &Model) -> Self {
-        let blueprint = &model.structure().blueprint;
+        let blueprint = &model.structure().form;
         let states = blueprint.states.len();
         let resets: Vec<(usize, Id)> =
             blueprint.events.iter().flat_map(|event| event.states.clone()).collect();
@@ -113,8 +113,7 @@ impl Sizes {
 
 impl<'a> Wishes<'a> {
     fn new(model: &'a Model, roots: &[Id]) -> Self {
-        let (graph, windows) =
-            (&model.structure().blueprint.graph, &model.structure().blueprint.windows);
+        let (graph, windows) = (&model.structure().form.graph, &model.structure().form.windows);
         let lags = windows.iter().flat_map(|window| &window.nodes).map(|node| node.lag);
         let nodes = graph.needed(roots, |id| graph.is_fixed(id));
         let fixed: Vec<Id> = nodes.iter().copied().filter(|&id| graph.is_fixed(id)).collect();

@@ -1,11 +1,12 @@
 //! The linear chain trick.
 //!
-//! The mean `yₖ` of a signal `g` under the kernel `μᵏ⁺¹ sᵏ exp(-μs) / k!` obeys
-//! `yₖ′ = μ (yₖ₋₁ - yₖ)`, with `g` itself in place of `y₋₁`.
+//! The mean `zₖ` of a signal `g` under the kernel `μᵏ⁺¹ sᵏ exp(-μs + iωs) / k!` obeys
+//! `zₖ′ = μ (zₖ₋₁ - zₖ) + iω zₖ`, with `g` itself in place of `z₋₁`. Without a sine or a cosine in the
+//! kernel, ω is zero and `zₖ` is one state. Otherwise its real and imaginary parts are two.
 
-use crate::model::Blueprint;
-use crate::model::blueprint::rewrite_each;
-use dde_math::{Function, Graph, Id, Node, multiply_out};
+use crate::model::expressions::Visitor;
+use crate::model::{IntegrationForm, Transformation};
+use dde_math::{Function, Graph, Id, Node, Real, Symbol, multiply_out};
 use std::collections::HashMap;
 
 /// A higher power of the lag is left to quadrature.
@@ -16,26 +17,40 @@ const HIGHEST_POWER: i32 = 30;
 pub struct Memory {
     /// Its place among the states.
     pub state: usize,
-    /// The rate `μ` at which its kernel fades.
+    /// The rate `μ` at which its kernel decays.
     pub decay: Id,
-    /// The signal as it enters the chain.
+    /// The state adds the characteristic root `-μ + i·frequency`. That is ω for a real part, and
+    /// `-ω` for an imaginary part.
+    pub frequency: Id,
+    /// Its value if the signal has always been what it is as it enters the chain.
     pub(crate) input: Id,
     /// The mean as an integral.
     pub(crate) definition: Id,
 }
 
 impl Memory {
-    pub(in crate::model) fn visit(&mut self, visit: &mut dyn FnMut(&mut Id)) {
-        [&mut self.decay, &mut self.input, &mut self.definition].into_iter().for_each(visit);
+    pub(in crate::model) fn visit(&mut self, visit: Visitor<'_>) {
+        let Self { decay, frequency, input, definition, .. } = self;
+        [decay, frequency, input, definition].into_iter().for_each(visit);
     }
 }
 
-/// A term `coefficient · sᵖ exp(-decay · s) · signal` of an integrand.
+/// A term `coefficient · sᵖ exp(-decay · s) · wave · signal` of an integrand.
+#[derive(Clone, Copy)]
 struct Term {
     coefficient: Id,
     power: i32,
     decay: Id,
+    wave: Option<Wave>,
     signal: Id,
+}
+
+/// A sine or a cosine of `frequency · s + phase`.
+#[derive(Clone, Copy)]
+struct Wave {
+    is_sine: bool,
+    frequency: Id,
+    phase: Id,
 }
 
 /// Whether an expression depends on the variable only through its reads, and on nothing else
@@ -62,7 +77,8 @@ fn terms(graph: &mut Graph, integrand: Id) -> Option<Vec<Term>> {
         for term in multiply_out(graph, kernel) {
             let coefficient =
                 if negated { graph.add(Node::Neg(term.coefficient)) } else { term.coefficient };
-            let start = Term { coefficient, power: 0, decay: graph.number(0.0), signal };
+            let start =
+                Term { coefficient, power: 0, decay: graph.number(0.0), wave: None, signal };
             let term = term
                 .factors
                 .into_iter()
@@ -99,10 +115,37 @@ impl Term {
                     outside = (graph.add(Node::Apply(Function::Exp, offset)), power);
                 }
             }
+            Node::Apply(function @ (Function::Sin | Function::Cos), argument)
+                if power == 1 && self.wave.is_none() =>
+            {
+                let [frequency, phase] =
+                    graph.line(argument).filter(|line| graph.is_fixed(line[0]))?;
+                self.wave = Some(Wave { is_sine: function == Function::Sin, frequency, phase });
+            }
             _ => return None,
         }
         self.coefficient = graph.product(&[(self.coefficient, 1), outside]);
         Some(self)
+    }
+
+    /// The expressions that a chain takes to be the same at all times.
+    fn constants(&self) -> Vec<Id> {
+        [self.decay, self.signal].into_iter().chain(self.wave.map(|wave| wave.frequency)).collect()
+    }
+
+    /// The real and any imaginary part of `zₖ`, for a signal that has always been `level`.
+    fn at_rest(&self, graph: &mut Graph, level: Id, stage: i32) -> Vec<Id> {
+        let Some(wave) = self.wave else { return vec![level] };
+        Symbol::extend(graph, || {
+            // Each stage multiplies by μ/(μ - iω).
+            let (decay, frequency) = (Symbol(self.decay), Symbol(wave.frequency));
+            let scale = decay / (decay.powi(2) + frequency.powi(2));
+            let first = [Symbol(level), Symbol::number(0.0)];
+            let parts = (0..=stage).fold(first, |[re, im], _| {
+                [scale * (re * decay - im * frequency), scale * (re * frequency + im * decay)]
+            });
+            parts.map(|part| part.0).into()
+        })
     }
 }
 
@@ -111,44 +154,45 @@ fn factorial(graph: &mut Graph, of: i32) -> Id {
     graph.product(&factors)
 }
 
-impl Blueprint {
-    /// Replaces by memories each integral of the rates that has such a form.
-    pub(super) fn add_chains(&mut self) {
+impl IntegrationForm {
+    /// Replaces by chains each integral of the rates that has such a form. A kernel or a signal in
+    /// which events change a parameter has none: that change applies to the whole past at once.
+    pub(in crate::model) fn with_chains(mut self, changing: &[usize]) -> Self {
         let mut replaced: HashMap<Node, Id> = HashMap::new();
-        for id in self.graph.needed(&self.rates, |_| false) {
-            let node @ Node::Integral { integrand, from, to } = self.graph.node(id) else {
-                continue;
-            };
-            if !(self.graph.is_infinite(to) && self.graph.is_fixed(from)) {
+        for id in self.graph.moving_integrals(&self.rates) {
+            let graph = &mut self.expressions.graph;
+            let node @ Node::Integral { integrand, from, to } = graph.node(id) else { continue };
+            if !(graph.is_infinite(to) && graph.is_fixed(from)) {
                 continue;
             }
-            if let Some(terms) = terms(&mut self.graph, integrand) {
+            let Some(terms) = terms(graph, integrand) else { continue };
+            let constants = Vec::from_iter(terms.iter().flat_map(Term::constants).chain([from]));
+            if !graph.names_any(&constants, changing) {
+                self.taken_as_constant.extend(graph.parameters_in(&constants));
                 let parts: Vec<Id> =
                     terms.iter().map(|term| self.by_memories(term, [from, to])).collect();
-                replaced.insert(node, self.graph.sum(&parts));
+                replaced.insert(node, self.expressions.graph.sum(&parts));
             }
         }
-        let mut expressions = self.expressions();
-        rewrite_each(
-            &mut self.graph,
-            |visit| expressions.visit(visit),
-            |_, node| replaced.get(&node).copied(),
-        );
-        self.set_expressions(expressions);
+        if !self.memories.is_empty() {
+            self.expressions.rewrite(|_| {}, |_, node| replaced.get(&node).copied());
+            self.transformations.push(Transformation::LinearChains(self.memories.len()));
+        }
+        self
     }
 
     /// The integral of one term. The binomial theorem moves its power of the lag to the lower limit.
     fn by_memories(&mut self, term: &Term, limits: [Id; 2]) -> Id {
-        let Term { coefficient, power, decay, signal } = *term;
+        let Term { coefficient, power, decay, wave, signal } = *term;
         let mut parts = Vec::new();
         let starts_now = self.graph.exact(limits[0]) == Some(0.0);
         for stage in if starts_now { power } else { 0 }..=power {
-            let mean = if self.graph.uses_state(signal) {
-                self.memory(signal, decay, stage, limits)
-            } else {
-                signal
+            let mean = match self.graph.uses_state(signal) {
+                true => self.memory(term, stage, limits),
+                false => term.at_rest(&mut self.expressions.graph, signal, stage),
             };
-            let graph = &mut self.graph;
+            let graph = &mut self.expressions.graph;
+            let mean = wave.map_or(mean[0], |wave| wave.part_of(graph, &mean, limits[0]));
             let (whole, rest) = (factorial(graph, power), factorial(graph, power - stage));
             parts.push(graph.product(&[
                 (whole, 1),
@@ -158,7 +202,7 @@ impl Blueprint {
                 (mean, 1),
             ]));
         }
-        let graph = &mut self.graph;
+        let graph = &mut self.expressions.graph;
         let mut factors = vec![(coefficient, 1), (graph.sum(&parts), 1)];
         if !starts_now {
             let lost = graph.add(Node::Mul(decay, limits[0]));
@@ -167,43 +211,81 @@ impl Blueprint {
         graph.product(&factors)
     }
 
-    /// One stage of a chain, which is added with those before it unless it is there.
-    fn memory(&mut self, signal: Id, decay: Id, stage: i32, [from, to]: [Id; 2]) -> Id {
-        let graph = &mut self.graph;
-        let input = graph.substituted(&[signal], from)[0];
-        let variable = graph.add(Node::Dummy);
-        let age = graph.add(Node::Sub(variable, from));
-        let faded = graph.add(Node::Mul(decay, age));
-        let exponent = graph.add(Node::Neg(faded));
-        let (weight, divisor) =
-            (graph.add(Node::Apply(Function::Exp, exponent)), factorial(graph, stage));
-        let integrand =
-            graph.product(&[(decay, 1), (faded, stage), (weight, 1), (divisor, -1), (signal, 1)]);
-        let definition = graph.add(Node::Integral { integrand, from, to });
-        if let Some(known) = self.memories.iter().find(|memory| memory.definition == definition) {
-            return graph.add(Node::State(known.state));
+    /// The real and any imaginary part of one stage of a chain. They are added as states, with the
+    /// stages before, unless they are there.
+    fn memory(&mut self, term: &Term, stage: i32, [from, to]: [Id; 2]) -> Vec<Id> {
+        let Term { decay, wave, signal, .. } = *term;
+        let graph = &mut self.expressions.graph;
+        let (zero, divisor) = (graph.number(0.0), factorial(graph, stage));
+        let frequency = wave.map_or(zero, |wave| wave.frequency);
+        let integrands = Symbol::extend(graph, || {
+            let age = Symbol::new(Node::Dummy) - Symbol(from);
+            let (faded, angle) = (Symbol(decay) * age, Symbol(frequency) * age);
+            let power = if stage == 0 { Symbol(decay) } else { Symbol(decay) * faded.powi(stage) };
+            let plain = power * (-faded).exp() / Symbol(divisor) * Symbol(signal);
+            if wave.is_some() {
+                vec![plain * angle.cos(), plain * angle.sin()]
+            } else {
+                vec![plain]
+            }
+        });
+        let integral =
+            |integrand: Symbol| graph.add(Node::Integral { integrand: integrand.0, from, to });
+        let definitions: Vec<Id> = integrands.into_iter().map(integral).collect();
+        let known = self.memories.iter().find(|memory| memory.definition == definitions[0]);
+        let states_from = |graph: &mut Graph, first: usize| {
+            Vec::from_iter((first..first + definitions.len()).map(|i| graph.add(Node::State(i))))
+        };
+        if let Some(known) = known {
+            return states_from(graph, known.state);
         }
 
-        let feed =
-            if stage == 0 { input } else { self.memory(signal, decay, stage - 1, [from, to]) };
-        let (graph, state) = (&mut self.graph, self.states.len());
-        let (own, zero) = (graph.add(Node::State(state)), graph.number(0.0));
-        let gap = graph.add(Node::Sub(feed, own));
-        self.rates.push(graph.add(Node::Mul(decay, gap)));
-        if let Some(positive) = &mut self.positive {
-            let subtracts = |id: Id| {
-                !graph.is_fixed(id) && matches!(graph.node(id), Node::Sub(..) | Node::Neg(_))
-            };
-            let is_plain = !graph.needed(&[input], |_| false).into_iter().any(subtracts);
-            positive
-                .push(is_plain && graph.states_in(&[input]).iter().all(|&state| positive[state]));
+        let input = graph.substituted(&[signal], from)[0];
+        let feeds =
+            if stage == 0 { vec![input, zero] } else { self.memory(term, stage - 1, [from, to]) };
+        let (first, graph) = (self.expressions.states.len(), &mut self.expressions.graph);
+        let (own, at_rest) = (states_from(graph, first), term.at_rest(graph, input, stage));
+        let subtracts =
+            |id: Id| !graph.is_fixed(id) && matches!(graph.node(id), Node::Sub(..) | Node::Neg(_));
+        let is_plain =
+            wave.is_none() && !graph.needed(&[input], |_| false).into_iter().any(subtracts);
+        let is_positive = self.positive.as_ref().is_some_and(|positive| {
+            is_plain && self.graph.states_in(&[input]).iter().all(|&state| positive[state])
+        });
+
+        for (part, &definition) in definitions.iter().enumerate() {
+            let [rate, frequency] = Symbol::extend(&mut self.expressions.graph, || {
+                let frequency = if part == 0 { Symbol(frequency) } else { -Symbol(frequency) };
+                let relaxation = Symbol(decay) * (Symbol(feeds[part]) - Symbol(own[part]));
+                [relaxation - frequency * Symbol(own[own.len() - 1 - part]), frequency].map(|x| x.0)
+            });
+            let name = format!("memory {}", self.memories.len() + 1);
+            let state = self.expressions.add_state(name, rate, zero, is_positive);
+            self.memories.push(Memory {
+                state,
+                decay,
+                frequency,
+                input: at_rest[part],
+                definition,
+            });
         }
-        self.memories.push(Memory { state, decay, input, definition });
-        self.states.push(format!("memory {}", self.memories.len()));
-        self.history.push(zero);
-        self.initial.push(None);
-        self.noise.extend((!self.noise.is_empty()).then_some(zero));
-        self.space.iter_mut().for_each(|space| space.diffusion.push(zero));
         own
+    }
+}
+
+impl Wave {
+    /// What this wave takes of a complex mean whose lags are counted from the lag `from`.
+    fn part_of(self, graph: &mut Graph, mean: &[Id], from: Id) -> Id {
+        let angle =
+            Symbol::extend(graph, || Symbol(self.frequency) * Symbol(from) + Symbol(self.phase));
+        if graph.exact(angle.0) == Some(0.0) {
+            return mean[usize::from(self.is_sine)];
+        }
+        let (re, im) = (Symbol(mean[0]), Symbol(mean[1]));
+        Symbol::extend(graph, || match self.is_sine {
+            true => re * angle.sin() + im * angle.cos(),
+            false => re * angle.cos() - im * angle.sin(),
+        })
+        .0
     }
 }

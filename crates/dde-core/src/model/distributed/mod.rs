@@ -1,8 +1,8 @@
 //! Integrals over the past, rewritten for the parts of the program that know only discrete delays.
 //!
 //! An endless one whose kernel is a polynomial times an exponential becomes a chain of states,
-//! which is exact. Any other becomes a window: a sum over the nodes of Gauss's rule. A run puts
-//! the integrals back in place of those sums.
+//! which is exact. In the form for analysis any other becomes a window: a sum over the nodes of
+//! Gauss's rule. A run evaluates it by adaptive quadrature.
 
 mod chains;
 mod windows;
@@ -11,10 +11,12 @@ pub(crate) use chains::Memory;
 pub use windows::QuadratureNode;
 pub(crate) use windows::Window;
 
-use super::{Blueprint, Model, ModelError, Structure};
+use super::stages::LazyStructure;
+use super::{AnalysisForm, IntegrationForm, Model, ModelError, Span, Structure};
 use crate::integral::{Integral, Present, Recollection, Unresolved, WithIntegrals};
-use dde_math::{Id, Lanes, Node, spaced};
+use dde_math::{Arithmetic, Id, Lanes, Node, spaced};
 use std::sync::Arc;
+use windows::Fit;
 
 /// A range is resolved at this many values of its parameter, and two ranges at the second each.
 const RANGE_SAMPLES: [usize; 2] = [33, 9];
@@ -28,30 +30,19 @@ impl From<Unresolved> for ModelError {
     }
 }
 
-impl Blueprint {
-    fn has_integrals(&self) -> bool {
-        let mut found = false;
-        self.expressions().visit(&mut |id| found |= self.graph.uses_integral(*id));
-        found
-    }
-
-    /// The equations as they were written, rewritten without integrals.
-    pub(super) fn without_integrals(mut self, parameters: &[f64]) -> Self {
-        if !self.has_integrals() {
-            return self;
-        }
-        self.written = Some(self.expressions());
-        self.add_chains();
-        // What cannot be resolved for these values is refused when it is needed.
-        self.with_windows(&[parameters.to_vec()]).unwrap_or_else(|_| self.with_rough_windows())
-    }
-
-    /// The same for a run: with the integrals that read states, and the reads at their limits,
-    /// which tell where the solution has kinks.
-    pub(crate) fn for_run(&self, parameters: &[f64]) -> Result<Self, ModelError> {
-        let mut blueprint = self.exactly().without_constant_integrals(parameters)?;
-        let graph = &mut blueprint.graph;
-        for id in graph.needed(&blueprint.rates, |_| false) {
+impl IntegrationForm {
+    /// The form for a run: without constant integrals, and watching the arguments of the others and
+    /// the reads at their limits, which tell where the solution has kinks.
+    pub(super) fn for_run(
+        self,
+        parameters: &[f64],
+        changing: &[usize],
+    ) -> Result<Self, ModelError> {
+        let mut form = self.without_constant_integrals(parameters, changing)?;
+        let roots = form.dynamics();
+        let graph = &mut form.expressions.graph;
+        form.watched.extend(graph.integral_arguments(&[&roots[..], &form.watched].concat()));
+        for id in graph.moving_integrals(&roots) {
             let Node::Integral { integrand, from, to } = graph.node(id) else { continue };
             for limit in [from, to]
                 .into_iter()
@@ -63,50 +54,50 @@ impl Blueprint {
                     Node::Read { lag, rate: false, .. } => graph.is_fixed(lag),
                     _ => false,
                 };
-                blueprint
-                    .watched
-                    .extend(graph.needed(&at_limit, |_| false).into_iter().filter(is_kink));
+                form.watched.extend(graph.needed(&at_limit, |_| false).into_iter().filter(is_kink));
             }
         }
-        Ok(blueprint)
-    }
-
-    /// The history at time 0, to stand for a typical state.
-    pub(crate) fn typical_state(&self, parameters: &[f64]) -> Vec<f64> {
-        self.graph.program(&self.history).at_rest(0.0, parameters, &[])
+        Ok(form)
     }
 }
 
+/// The parameter vectors on a grid over some ranges: its points, or the centres of its cells.
+fn on_grid(parameters: &[f64], ranges: &[Span], centres: bool) -> Vec<Vec<f64>> {
+    let count = 2 * RANGE_SAMPLES[usize::from(ranges.len() > 1)] - 1;
+    let mut samples = vec![parameters.to_vec()];
+    for span in ranges.iter().filter(|span| span.low < span.high) {
+        let along = |values: Vec<f64>| {
+            (usize::from(centres)..count).step_by(2).map(move |k| {
+                let mut values = values.clone();
+                values[span.index] = spaced(span.low, span.high, k, count);
+                values
+            })
+        };
+        samples = samples.into_iter().flat_map(along).collect();
+    }
+    samples
+}
+
 impl Model {
-    /// The equations with their quadrature fitted to these parameter values, and to the ranges.
-    pub(super) fn with_fitted_windows(
+    /// The form for analysis with its quadrature fitted to these parameter values, and to the ranges.
+    pub(super) fn fitted(
         &self,
-        structure: Arc<Structure>,
-        ranges: &[super::Span],
-    ) -> Result<Arc<Structure>, ModelError> {
-        if structure.blueprint.windows.is_empty() {
-            return Ok(structure);
+        form: &IntegrationForm,
+        ranges: &[Span],
+    ) -> Result<AnalysisForm, ModelError> {
+        let mut fit = Fit::at(&self.parameters);
+        if form.has_integrals() && ranges.iter().any(|span| span.low < span.high) {
+            let [fitted, between] =
+                [false, true].map(|centres| on_grid(&self.parameters, ranges, centres));
+            fit = Fit { fitted, between };
         }
-        let count = RANGE_SAMPLES[usize::from(ranges.len() > 1)];
-        let mut samples = vec![self.parameters.clone()];
-        for span in ranges.iter().filter(|span| span.low < span.high) {
-            let along = |values: Vec<f64>| {
-                (0..count).map(move |k| {
-                    let mut values = values.clone();
-                    values[span.index] = spaced(span.low, span.high, k, count);
-                    values
-                })
-            };
-            samples = samples.into_iter().flat_map(along).collect();
-        }
-        let blueprint = structure.blueprint.exactly().with_windows(&samples)?;
-        Ok(Arc::new(Structure::of_blueprint(blueprint, structure.has_logarithms)))
+        Ok(form.for_analysis(&fit)?)
     }
 
     /// The value that the history gives a memory at the time `t`.
     pub(super) fn recalled(&self, memory: &Memory, parameters: &[f64], t: f64) -> f64 {
-        let blueprint = &self.structure.blueprint;
-        let past = History { model: self, parameters };
+        let blueprint = &self.code.form;
+
         let is_memory =
             |state: usize| blueprint.memories.iter().any(|memory| memory.state == state);
         let level =
@@ -123,12 +114,15 @@ impl Model {
             START_TOLERANCE,
         );
         let Ok((program, integrals)) = found else { return f64::NAN };
+        let edges = self.history_partition([t - integrals[0].reach, t]).edges;
+        let past = History { model: self, parameters, edges };
         let at = Present { time: t, state: &state, parameters, past: &past };
-        program.run(&mut WithIntegrals(at, &integrals), &mut Vec::new()).sum()
+        let value = program.run(&mut WithIntegrals(at, &integrals), &mut Vec::new()).sum();
+        if integrals[0].has_failed() { f64::NAN } else { value }
     }
 
     pub(super) fn has_constant_input(&self, memory: &Memory) -> bool {
-        let states = self.structure.blueprint.graph.states_in(&[memory.definition]);
+        let states = self.code.form.graph.states_in(&[memory.definition]);
         states.into_iter().all(|state| self.has_constant_history(state))
     }
 }
@@ -138,7 +132,7 @@ impl Model {
 impl Model {
     /// A constant state whose memories are those of having always been there.
     pub fn with_memories_at_rest(&self, state: &[f64]) -> Vec<f64> {
-        let (blueprint, mut state) = (&self.structure.blueprint, state.to_vec());
+        let (blueprint, mut state) = (&self.code.form, state.to_vec());
         for memory in &blueprint.memories {
             state[memory.state] =
                 blueprint.graph.program(&[memory.input]).at_rest(0.0, &self.parameters, &state)[0];
@@ -149,13 +143,7 @@ impl Model {
     /// Refuses a derivative by these parameters if they move a jump of a kernel.
     pub fn check_kernels_move_smoothly(&self, parameters: &[usize]) -> Result<(), ModelError> {
         let written = self.as_written();
-        let is_moved = |index: &usize| {
-            let moved = |&own: &usize| {
-                self.with_index(own, 1.01 * self.parameters[own] + 0.01).parameters[*index]
-            };
-            parameters.iter().map(moved).any(|value| value != self.parameters[*index])
-        };
-        let moved: Vec<usize> = (0..self.parameters.len()).filter(is_moved).collect();
+        let moved = self.with_followers(parameters);
         let cause = "a sensitivity does not cover a jump that moves inside an integral; make \
             that place a limit of the integral";
         match written.graph.moves_jump_in_kernel(&written.rates, &moved) {
@@ -166,7 +154,27 @@ impl Model {
 
     /// The equations with their quadrature fitted to the parameters, and no quantity held.
     pub fn with_quadrature(&self) -> Result<Arc<Structure>, ModelError> {
-        self.with_fitted_windows(self.structure.clone(), &[])
+        Ok(Arc::new(Structure::new(self.fitted(&self.code.form, &[])?)))
+    }
+
+    /// The largest relative error that the form for analysis has in an integral, at a constant state.
+    /// Only a kernel that moves with the state can have one above 1e-6, and only such are checked.
+    pub fn quadrature_error(&self, parameters: &[f64], state: &[f64]) -> f64 {
+        let form = &self.structure().form;
+        let error = |window: &Window| {
+            let mut graph = form.graph.clone();
+            let [integral, quadrature] = window.with_integral(&mut graph);
+            let exact = Integral::new(&mut graph, integral, parameters, state, START_TOLERANCE);
+            let at = Present { time: 0.0, state, parameters, past: &Constant(state) };
+            let exact = exact.map_or(f64::NAN, |exact| exact.value(at));
+            let found = graph.program(&[quadrature]).at_rest(0.0, parameters, state)[0];
+            match (found - exact).abs() / exact.abs().max(found.abs()) {
+                _ if found == exact => 0.0,
+                error if error.is_nan() => f64::INFINITY,
+                error => error,
+            }
+        };
+        form.windows.iter().filter(|window| window.has_moving_kernel).map(error).fold(0.0, f64::max)
     }
 
     /// This model with no panel of a window wider than `widest` at this state; `None` if it has none.
@@ -175,7 +183,7 @@ impl Model {
             Arc::new(self.structure().with_finer_windows(&self.parameters, state, widest)?);
         Some(match &self.held {
             Some(held) => Self { held: Some(Arc::new(held.with_structure(finer))), ..self.clone() },
-            None => Self { structure: finer, ..self.clone() },
+            None => Self { analysis: LazyStructure::given(finer), ..self.clone() },
         })
     }
 }
@@ -183,6 +191,8 @@ impl Model {
 /// A model's history, as integrals read it.
 struct History<'a> {
     model: &'a Model,
+    /// The times of its switches and narrow features.
+    edges: Vec<f64>,
     parameters: &'a [f64],
 }
 
@@ -192,6 +202,20 @@ impl Recollection for History<'_> {
             false => self.model.history_with(self.parameters, state, t),
             true => self.model.history_rate(state, t),
         }))
+    }
+
+    fn edge_before(&self, time: f64) -> f64 {
+        let earlier = &self.edges[..self.edges.partition_point(|&edge| edge <= time)];
+        earlier.last().copied().unwrap_or(f64::NEG_INFINITY)
+    }
+}
+
+/// A past that has always been at one state.
+struct Constant<'a>(&'a [f64]);
+
+impl Recollection for Constant<'_> {
+    fn values(&self, state: usize, rate: bool, _: Lanes) -> Lanes {
+        Lanes::literal(if rate { 0.0 } else { self.0[state] })
     }
 
     fn edge_before(&self, _: f64) -> f64 {

@@ -1,8 +1,8 @@
 //! Integrals as sums over the nodes of Gauss's rule.
 
-use crate::integral::{Kernel, Unresolved};
-use crate::model::blueprint::rewrite_each;
-use crate::model::{Blueprint, Structure};
+use crate::integral::{Kernel, Separated, Setting, Unresolved};
+use crate::model::expressions::Visitor;
+use crate::model::{AnalysisForm, IntegrationForm, Structure, Transformation};
 use dde_math::{Graph, Id, Node, PANEL, PANEL_NODES, spaced};
 use std::collections::HashMap;
 
@@ -15,7 +15,11 @@ const FAINT: f64 = 1e-11;
 /// An integral and its quadrature.
 #[derive(Clone, Debug)]
 pub struct Window {
+    /// Whether the time or the state changes where the kernel needs nodes. They are fitted to the
+    /// start, and to some multiples of it.
+    pub has_moving_kernel: bool,
     integrand: Id,
+    to: Id,
     from: Id,
     /// The unit of the edges: the length of the window, or 1 for an endless one.
     length: Id,
@@ -56,7 +60,9 @@ impl Window {
             length = rounded(graph, 1.0);
         }
         Self {
+            has_moving_kernel: false,
             integrand,
+            to,
             from,
             length,
             is_endless,
@@ -104,14 +110,26 @@ impl Window {
         self
     }
 
-    pub(in crate::model) fn visit(&mut self, visit: &mut dyn FnMut(&mut Id)) {
+    /// The integral itself, and its quadrature.
+    pub(super) fn with_integral(&self, graph: &mut Graph) -> [Id; 2] {
+        let Self { integrand, from, to, length, sum, .. } = *self;
+        [Node::Integral { integrand, from, to }, Node::Mul(length, sum)].map(|node| graph.add(node))
+    }
+
+    pub(in crate::model) fn visit(&mut self, visit: Visitor<'_>) {
         let nodes = self
             .nodes
             .iter_mut()
             .flat_map(|node| [&mut node.lag, &mut node.panel, &mut node.width]);
         nodes
             .chain(&mut self.terms)
-            .chain([&mut self.integrand, &mut self.from, &mut self.length, &mut self.sum])
+            .chain([
+                &mut self.integrand,
+                &mut self.from,
+                &mut self.to,
+                &mut self.length,
+                &mut self.sum,
+            ])
             .for_each(visit);
     }
 }
@@ -148,58 +166,112 @@ fn without_length(graph: &mut Graph, product: Node, windows: &[Window]) -> Optio
     Some(graph.product(&factors))
 }
 
-impl Blueprint {
-    /// The same with every integral replaced by a quadrature that serves each of these parameter vectors.
-    pub(super) fn with_windows(&self, samples: &[Vec<f64>]) -> Result<Self, Unresolved> {
-        let mut blueprint = self.clone();
-        blueprint.exact = Some(self.expressions());
-        blueprint.windows = blueprint.expand(samples, |_, _| true)?;
-        Ok(blueprint)
+/// The parameter vectors that a quadrature is fitted to, and those between them at which it is checked.
+#[derive(Default)]
+pub(in crate::model) struct Fit {
+    pub(in crate::model) fitted: Vec<Vec<f64>>,
+    pub(in crate::model) between: Vec<Vec<f64>>,
+}
+
+impl Fit {
+    pub(in crate::model) fn at(parameters: &[f64]) -> Self {
+        Self { fitted: vec![parameters.to_vec()], between: Vec::new() }
     }
 
-    /// The same with one panel for each integral, for equations that are only run.
-    pub(in crate::model) fn with_rough_windows(self) -> Self {
-        if self.has_integrals() { self.with_windows(&[]).unwrap_or(self) } else { self }
+    /// The ends of panels for a kernel. One that moves with the state also serves multiples of the
+    /// typical `state`, if it can.
+    fn panels(&self, kernel: &Kernel, state: &[f64]) -> Result<Vec<f64>, Unresolved> {
+        const MULTIPLES: [f64; 4] = [1.0, 0.125, 8.0, 64.0];
+        let between = Vec::from_iter(self.between.iter().map(|values| (&values[..], state)));
+        let fit = |states: &[Vec<f64>]| {
+            let each =
+                self.fitted.iter().flat_map(|values| states.iter().map(|x| (&values[..], &x[..])));
+            kernel.panels(&each.collect::<Vec<Setting<'_>>>(), &between)
+        };
+        let multiple =
+            |factor: f64| state.iter().map(|&x| factor * if x == 0.0 { 1.0 } else { x }).collect();
+        match kernel.moves() {
+            true => fit(&MULTIPLES.map(multiple)).or_else(|_| fit(&[state.to_vec()])),
+            false => fit(&[state.to_vec()]),
+        }
+    }
+}
+
+impl IntegrationForm {
+    /// The form for analysis, with every integral replaced by a quadrature.
+    pub(in crate::model) fn for_analysis(&self, fit: &Fit) -> Result<AnalysisForm, Unresolved> {
+        let mut form = self.clone();
+        let windows = form.replace_integrals(fit, |_, _| true)?;
+        let Self { expressions, transformations, memories, .. } = form;
+        let (laws, simplices) = (Vec::new(), Vec::new());
+        Ok(AnalysisForm { expressions, transformations, memories, windows, laws, simplices })
     }
 
-    /// The same without the integrals that depend on the parameters alone.
+    /// The same for estimates of sizes and time scales, which must not fail. A kernel that cannot be
+    /// resolved gets one panel, and is refused where its values matter.
+    pub(in crate::model) fn for_estimates(&self, parameters: &[f64]) -> AnalysisForm {
+        let fitted = self.for_analysis(&Fit::at(parameters));
+        fitted.or_else(|_| self.for_analysis(&Fit::default())).unwrap_or_else(|_| AnalysisForm {
+            expressions: self.expressions.clone(),
+            transformations: self.transformations.clone(),
+            memories: self.memories.clone(),
+            windows: Vec::new(),
+            laws: Vec::new(),
+            simplices: Vec::new(),
+        })
+    }
+
+    /// The same form without the integrals that are constant during a run, in which events change
+    /// the parameters `changing`. One inside another integral always goes.
     pub(crate) fn without_constant_integrals(
         mut self,
         parameters: &[f64],
+        changing: &[usize],
     ) -> Result<Self, Unresolved> {
-        self.expand(&[parameters.to_vec()], |graph, id| {
-            !graph.uses_state(id) && !graph.uses_time(id)
+        let mut inside = Vec::new();
+        for node in self.graph.nodes().filter(|node| matches!(node, Node::Integral { .. })) {
+            node.operands(|operand| inside.push(operand));
+        }
+        let inside = self.graph.needed(&inside, |id| !self.graph.uses_integral(id));
+        self.replace_integrals(&Fit::at(parameters), |graph, id| {
+            let is_steady = !graph.names_any(&[id], changing) || inside.contains(&id);
+            !graph.uses_state(id) && !graph.uses_time(id) && is_steady
         })?;
         Ok(self)
     }
 
-    fn expand(
+    fn replace_integrals(
         &mut self,
-        samples: &[Vec<f64>],
-        is_chosen: fn(&Graph, Id) -> bool,
+        fit: &Fit,
+        is_chosen: impl Fn(&Graph, Id) -> bool,
     ) -> Result<Vec<Window>, Unresolved> {
-        let state = samples.first().map_or(Vec::new(), |parameters| self.typical_state(parameters));
-        let (mut windows, mut failure) = (Vec::new(), None);
+        if !self.has_integrals() {
+            return Ok(Vec::new());
+        }
+        let state = fit.fitted.first().map_or(Vec::new(), |values| self.typical_state(values));
+        let (mut windows, mut failure, count) = (Vec::new(), None, self.parameters.len());
         let replace = |graph: &mut Graph, node: Node| {
             let Node::Integral { integrand, from, to } = node else {
                 return without_length(graph, node, &windows);
             };
             let id = graph.add(node);
             is_chosen(graph, id).then_some(())?;
-            let edges = Kernel::new(graph, id, self.parameters.len()).panels(samples, &state);
-            let window = Window::new(
-                graph,
-                integrand,
-                [from, to],
-                edges.inspect_err(|&cause| failure = Some(cause)).ok()?,
-            );
+            let separated = Separated::new(graph, id, count);
+            let kernel = Kernel::new(graph, &separated, count);
+            let edges =
+                fit.panels(&kernel, &state).inspect_err(|&cause| failure = Some(cause)).ok()?;
+            let window = Window {
+                has_moving_kernel: kernel.moves(),
+                ..Window::new(graph, integrand, [from, to], edges)
+            };
             let integral = graph.add(Node::Mul(window.length, window.sum));
             windows.push(window);
             Some(integral)
         };
-        let mut expressions = self.expressions();
-        rewrite_each(&mut self.graph, |visit| expressions.visit(visit), replace);
-        self.set_expressions(expressions);
+        // The definition of a chain's variable stays an integral.
+        self.expressions.rewrite(|_| {}, replace);
+        let nodes: usize = windows.iter().map(|window| window.terms.len()).sum();
+        self.transformations.extend((nodes > 0).then_some(Transformation::Quadrature(nodes)));
         failure.map_or(Ok(windows), Err)
     }
 }
@@ -213,7 +285,7 @@ impl Structure {
         state: &[f64],
         widest: f64,
     ) -> Option<Self> {
-        let given = &self.blueprint;
+        let given = &self.form;
         let split = |window: &Window| {
             let length =
                 given.graph.program(&[window.length]).at_rest(0.0, parameters, state)[0].abs();
@@ -233,16 +305,15 @@ impl Structure {
         let finer: Vec<Option<Vec<f64>>> = given.windows.iter().map(split).collect();
         finer.iter().any(Option::is_some).then_some(())?;
 
-        let mut blueprint = given.clone();
-        let (mut windows, mut sums) = (std::mem::take(&mut blueprint.windows), HashMap::new());
+        let mut form = given.clone();
+        let (mut windows, mut sums) = (std::mem::take(&mut form.windows), HashMap::new());
         for (window, edges) in windows.iter_mut().zip(finer) {
             let Some(edges) = edges else { continue };
-            let old = blueprint.graph.node(window.sum);
-            *window = Window { edges, ..window.clone() }.summed(&mut blueprint.graph);
+            let old = form.graph.node(window.sum);
+            *window = Window { edges, ..window.clone() }.summed(&mut form.expressions.graph);
             sums.insert(old, window.sum);
         }
-        blueprint.rewrite(|_, node| sums.get(&node).copied());
-        blueprint.windows = windows;
-        Some(Self::of_blueprint(blueprint, self.has_logarithms))
+        form.rewrite(|_, node| sums.get(&node).copied());
+        Some(Self::new(AnalysisForm { windows, ..form }))
     }
 }

@@ -38,8 +38,7 @@ impl Lane {
         after: f64,
     ) -> Option<Self> {
         let longest = alone.system.lags.iter().fold(0.0, |most: f64, &lag| most.max(lag));
-        let is_smooth = alone.start_order > 0
-            && alone.system.prehistory.jumps(solver.start, &[longest]).is_empty();
+        let is_smooth = alone.start_order > 0 && !alone.has_features_in_history;
         is_smooth.then(|| Self {
             place,
             unit: if longest > 0.0 { longest } else { 1.0 },

@@ -71,13 +71,15 @@ fn gather<'a>(
     if solver.logarithmic
         || !methods.contains(&solver.method)
         || unsuited.into_iter().any(|feature| lead.has(feature))
-        || lead.structure.reads.iter().any(|read| read.variable)
+        || lead.code.reads.iter().any(|read| read.variable)
+        || lead.code.has_pulses()
     {
         return None;
     }
     let lane = |(place, model): (usize, &Model)| {
         let alone = Integration::new(model, solver, end).ok()?;
-        Arc::ptr_eq(&alone.plain, &lead.structure).then_some(())?;
+
+        Arc::ptr_eq(&alone.plain, &lead.code).then_some(())?;
         Lane::new(place, alone, solver, after)
     };
     let mut lanes: Vec<Lane> = models.iter().enumerate().filter_map(lane).collect();
@@ -117,8 +119,7 @@ impl Bundle<'_> {
             past: stepper.empty_past(lead.state.len()),
             clock: self.clock(),
         };
-        let mut breakpoints =
-            Breakpoints::new(&lead.system.structure.reads, lags, 0.0, stepper.order());
+        let mut breakpoints = Breakpoints::new(&lead.system.code.reads, lags, 0.0, stepper.order());
         breakpoints.propagate(Breakpoint { time: 0.0, order: 1 }, 0.0);
         let (mut s, mut longest, mut stats) = (0.0, 0.0_f64, Stats::default());
         let (mut living, mut next_end) = (self.living(), self.next_end());

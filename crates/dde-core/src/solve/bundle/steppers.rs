@@ -56,14 +56,14 @@ pub(super) struct ByStages<T> {
 impl<T: Tableau> ByStages<T> {
     pub(super) fn new(bundle: &Bundle<'_>, lags: &[f64]) -> Self {
         let lead = &bundle.lanes[0].alone;
-        let structure = &lead.system.structure;
-        let mut explicit = Explicit::new::<T>(lead.state.len(), structure.frame_width());
+        let code = &lead.system.code;
+        let mut explicit = Explicit::new::<T>(lead.state.len(), code.frame_width());
         explicit.set_template(&bundle.pack_all(|run| &run.system.template));
-        explicit.set_lags(&structure.reads, lags);
+        explicit.set_lags(&code.reads, lags);
         explicit.slope().copy_from_slice(&bundle.pack_all(|run| run.explicit.first_slope()));
         Self {
             explicit,
-            kernel: structure.kernels.lanes.clone(),
+            kernel: code.kernels.lanes.clone(),
             controller: Controller::new(bundle.first_step()),
             shortest_lag: lags
                 .iter()
@@ -150,17 +150,17 @@ impl BySeries {
     pub(super) fn new(bundle: &Bundle<'_>, lags: &[f64]) -> Option<Self> {
         let order = taylor::order_for(bundle.solver.rtol);
         let systems = || bundle.lanes.iter().map(|lane| &lane.alone.system);
-        let structure = &systems().next()?.structure;
-        let reads = &structure.reads;
+        let code = &systems().next()?.code;
+        let reads = &code.reads;
         let are_constant = systems()
             .all(|system| reads.iter().all(|read| system.prehistory.is_constant(read.state)));
         let templates = systems().map(|system| &system.template[..]);
-        let (expansion, shape) = taylor::expansion(structure, templates, lags, order)?;
+        let (expansion, shape) = taylor::expansion(code, templates, lags, order)?;
         let mut distinct = Vec::from_iter(lags.iter().copied().filter(|&lag| lag > 0.0));
         distinct.sort_by(f64::total_cmp);
         let template = bundle.pack_all(|run| &run.system.template);
         are_constant.then(|| Self {
-            taylor: Taylor::new(expansion, shape, structure, lags, &template, bundle.solver.rtol),
+            taylor: Taylor::new(expansion, shape, code, lags, &template, bundle.solver.rtol),
             grid: Grid::new(0.0, &distinct, order, bundle.first_step(), bundle.longest_step()),
             order,
             attempts: 0,

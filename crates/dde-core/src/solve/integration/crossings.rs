@@ -12,10 +12,10 @@ impl Integration {
     /// Records a breakpoint at or before the current time, and schedules what it causes.
     pub(super) fn pass(&mut self, breakpoint: Breakpoint) {
         self.breakpoints.propagate(breakpoint, self.t);
-        if self.guards.is_none() && self.system.structure.blueprint.events.is_empty() {
+        if self.guards.is_none() && self.system.code.form.events.is_empty() {
             return;
         }
-        let reads = &self.system.structure.reads;
+        let reads = &self.system.code.reads;
         let blur = self.breakpoints.blur(breakpoint.time);
         match self.passed.last_mut() {
             Some(same) if breakpoint.time - same.time <= blur => {
@@ -119,16 +119,16 @@ impl Integration {
 
     /// Looks for a derivative that is read with a negligible delay and weighs as much as itself.
     fn singular_read(&mut self, negligible: f64) -> Option<Warning> {
-        let structure = self.system.structure.clone();
+        let code = self.system.code.clone();
         let mut neutral =
-            structure.reads.iter().enumerate().filter(|read| read.1.is_neutral && read.1.variable);
+            code.reads.iter().enumerate().filter(|read| read.1.is_neutral && read.1.variable);
         neutral.find_map(|(slot, read)| {
             let lag = self.system.current_lags(&self.past, self.t, &self.state)[slot];
             let weights = self
                 .system
                 .sensitivities(&self.past, self.t, &self.state, [Seed::Read(slot)])
                 .pop()?;
-            let state = structure.blueprint.states[read.state].clone();
+            let state = code.form.states[read.state].clone();
             (lag < negligible && weights[read.state].abs() > 0.97)
                 .then_some(Warning::Singular { state, time: self.t })
         })
@@ -143,16 +143,31 @@ impl Integration {
         if self.chatter > 64 + 8 * before.len() {
             return Err(self.failure(Failure::Sliding));
         }
-        let before_flips = self.before_flips(crossing);
+        let shifts: Vec<_> =
+            crossing.guards.iter().map(|&index| self.shifts_of_flip(index)).collect();
         let Some(mut guards) = self.guards.take() else { return Ok(None) };
         let moves_a_read = |&index: &usize| matches!(guards.list[index].watch, Watch::Piece(..));
         let is_visible = crossing.guards.iter().any(moves_a_read) && self.crossing_is_visible();
-        let (mut orders, mut fired) = (Vec::new(), Vec::new());
         for &index in &crossing.guards {
             let guard = &mut guards.list[index];
             // A guard that jumped across zero is not left near it.
             let residual = if took_time { 2.0 * before[index].value.abs() } else { guard.residual };
             guard.residual = residual.max(f64::MIN_POSITIVE);
+        }
+
+        let (mut orders, mut fired, mut last_flip) = (Vec::new(), Vec::new(), None);
+        for (&index, shifts) in crossing.guards.iter().zip(shifts) {
+            // Each flip adds its own jump to the derivatives by parameters.
+            if let Some(shifts) = shifts {
+                self.guards = Some(guards);
+                if let Some(earlier) = last_flip.take() {
+                    self.after_change(earlier);
+                }
+                last_flip = Some(self.before(shifts));
+                let Some(own) = self.guards.take() else { return Ok(None) };
+                guards = own;
+            }
+            let guard = &mut guards.list[index];
             match guard.watch {
                 Watch::Stair(slot, upward) => {
                     self.system.modes()[slot] += if upward { 1.0 } else { -1.0 };
@@ -169,14 +184,14 @@ impl Integration {
                     let crossed =
                         self.passed.partition_point(|b| b.time < if later { high } else { low });
                     self.system.pieces[slot] = self.piece_before(crossed + usize::from(later));
-                    let is_neutral = self.system.structure.reads[slot].is_neutral;
+                    let is_neutral = self.system.code.reads[slot].is_neutral;
                     let source = self.passed.get(crossed).filter(|_| is_visible);
                     orders.extend(source.map(|source| propagated_order(source.order, is_neutral)));
                     guards.hand_over_residual(index, later);
                 }
                 Watch::Event(event) => {
                     let was_negative = std::mem::take(&mut guard.side) < 0.0;
-                    match self.system.structure.blueprint.events[event].direction {
+                    match self.system.code.form.events[event].direction {
                         Direction::Rising if !was_negative => {}
                         Direction::Falling if was_negative => {}
                         _ => fired.push(event),
@@ -187,7 +202,7 @@ impl Integration {
         self.guards = Some(guards);
         self.stale = true;
         self.try_equalities(crossing)?;
-        if let Some(before) = before_flips {
+        if let Some(before) = last_flip {
             self.after_change(before);
             orders.push(0);
         }

@@ -35,6 +35,7 @@ impl Integration {
             events: self.events.fired.clone(),
             warnings: self.warnings(),
             logarithms_taken: self.logarithms_taken.clone(),
+            transformations: self.system.code.form.transformations.clone(),
             stats,
         }
     }
@@ -43,6 +44,9 @@ impl Integration {
         let mut warnings = self.troughs.warnings(&self.system.prehistory.logarithms);
         let others = self.singularity.iter().chain(&self.damping.warning).chain(&self.remarks);
         warnings.extend(others.cloned());
+        let has_failed = self.system.has_failed_integral || self.system.integrals.has_failed();
+        warnings.extend(has_failed.then_some(Warning::Quadrature));
+        warnings.extend(self.jumps.coincidence.map(|time| Warning::CoincidentJumps { time }));
         warnings
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Integration;
 use crate::Direction;
-use crate::model::{Model, Structure};
+use crate::model::{Model, RunCode};
 use crate::solve::breakpoints::Breakpoints;
 use crate::solve::guards::{Crossing, Level, Watch};
 use crate::solve::timetable::Timetable;
@@ -42,14 +42,14 @@ pub(super) struct Events {
 }
 
 impl Events {
-    pub(super) fn new(model: &Model, structure: &Structure) -> Self {
+    pub(super) fn new(model: &Model, code: &RunCode) -> Self {
         Self {
-            timetable: Timetable::new(structure),
+            timetable: Timetable::new(code),
             fired: Vec::new(),
             stopped: false,
             step_parameters: model.parameters().to_vec(),
             ties: model.clone(),
-            rhythms: vec![Rhythm::default(); structure.blueprint.events.len()],
+            rhythms: vec![Rhythm::default(); code.form.events.len()],
         }
     }
 }
@@ -97,8 +97,8 @@ impl Integration {
     }
 
     fn apply(&mut self, index: usize) -> Result<Option<usize>, SolveError> {
-        let structure = self.system.structure.clone();
-        let event = &structure.blueprint.events[index];
+        let code = self.system.code.clone();
+        let event = &code.form.events[index];
         self.events.fired.push(Occurrence {
             event: index,
             time: self.t,
@@ -107,7 +107,7 @@ impl Integration {
         if event.condition().is_some() && self.events.rhythms[index].accumulates_at(self.t) {
             return Err(self.failure(Failure::EventsAccumulate));
         }
-        let program = structure.program(&Vec::from_iter(event.values().copied()));
+        let program = code.program(&Vec::from_iter(event.values().copied()));
         let mut values = Vec::new();
         self.system.run(&program, &self.past, self.t, &self.state, &mut values);
         if !values.iter().all(|value| value.is_finite()) {
@@ -128,14 +128,15 @@ impl Integration {
 
     /// Brings the constants, the delays and the set times in line with the parameters.
     fn take_up_parameters(&mut self) -> Result<(), SolveError> {
-        let structure = self.system.structure.clone();
+        let code = self.system.code.clone();
         let old_lags = self.system.lags.clone();
         self.system.apply_parameters(self.t, &self.state)?;
-        let mut lags = structure.reads.iter().zip(old_lags.iter().zip(&self.system.lags));
+        self.explicit.set_template(&self.system.template);
+        let mut lags = code.reads.iter().zip(old_lags.iter().zip(&self.system.lags));
         if lags.any(|(read, (old, new))| !read.variable && old != new) {
             let (start, order) = (self.solver.start, self.scheme.order);
-            self.explicit.set_lags(&structure.reads, &self.system.lags);
-            self.breakpoints = Breakpoints::new(&structure.reads, &self.system.lags, start, order);
+            self.explicit.set_lags(&code.reads, &self.system.lags);
+            self.breakpoints = Breakpoints::new(&code.reads, &self.system.lags, start, order);
             self.passed.iter().for_each(|&source| self.breakpoints.propagate(source, self.t));
         }
         let blur = self.breakpoints.blur(self.t);
@@ -168,7 +169,7 @@ impl Integration {
 
     /// Whether the event would do something if its condition changed by this much through zero.
     fn would_act(&self, event: usize, change: f64) -> bool {
-        let event = &self.system.structure.blueprint.events[event];
+        let event = &self.system.code.form.events[event];
         let is_its_way = match event.direction {
             Direction::Rising => change >= 0.0,
             Direction::Falling => change <= 0.0,

@@ -1,7 +1,7 @@
 //! Changes between plain and logarithmic variables in the middle of a run.
 
 use super::Integration;
-use crate::model::logarithmic::in_logarithms;
+use crate::model::in_logarithms;
 use crate::solve::SolveError;
 use crate::solve::control::logarithmic_tolerance;
 use crate::solve::guards::Guards;
@@ -75,16 +75,16 @@ impl Integration {
         !is_tame
     }
 
-    fn leave_logarithm(&mut self, state: usize, falling: bool) {
+    pub(super) fn leave_logarithm(&mut self, state: usize, falling: bool) {
         self.state[state] = self.state[state].exp();
         let atol = self.troughs.take_back(state, self.state[state], falling);
         self.tolerance.set(state, (atol, self.solver.rtol));
     }
 
     /// Goes on with the logarithms of the marked states. The steps so far become part of the history.
-    fn change_form(&mut self, marks: Vec<bool>) -> Result<(), SolveError> {
-        let structure = match marks.contains(&true) {
-            true => Arc::new(in_logarithms(&self.plain, &marks)),
+    pub(super) fn change_form(&mut self, marks: Vec<bool>) -> Result<(), SolveError> {
+        let code = match marks.contains(&true) {
+            true => Arc::new(in_logarithms(&self.plain.form, &marks)),
             false => self.plain.clone(),
         };
         self.past.drop_trial();
@@ -93,16 +93,18 @@ impl Integration {
         let horizon = self.horizon();
         let prehistory = self.system.prehistory.continued(steps, horizon, marks);
         let parameters = &self.system.parameters;
-        let mut system = System::new(structure, prehistory, parameters, &self.solver, &self.state)?;
+        let mut system = System::new(code, prehistory, parameters, &self.solver, &self.state)?;
         system.evaluations = self.system.evaluations;
+        system.has_failed_integral =
+            self.system.has_failed_integral || self.system.integrals.has_failed();
         system.span = self.system.span;
         system.pieces.fill(self.piece_before(0));
         self.system = system;
 
-        let structure = &self.system.structure;
-        self.kernels = structure.kernels.clone();
-        self.explicit.set_width(structure.frame_width());
-        self.explicit.set_lags(&structure.reads, &self.system.lags);
+        let code = &self.system.code;
+        self.kernels = code.kernels.clone();
+        self.explicit.set_width(code.frame_width());
+        self.explicit.set_lags(&code.reads, &self.system.lags);
         self.guards = Guards::new(&self.system);
         self.explicit.set_template(&self.system.template);
         self.stiffness.radau.iter_mut().for_each(|radau| radau.forget_jacobian());

@@ -6,6 +6,7 @@ mod events;
 mod forms;
 mod jumps;
 mod memory;
+mod progress;
 mod series;
 mod setup;
 mod stiffness;
@@ -23,9 +24,10 @@ use super::system::System;
 use super::troughs::Troughs;
 use super::{Failure, Method, SolveError, Solver, Stats, Step, Warning};
 use crate::Model;
-use crate::model::{Kernels, Structure};
+use crate::model::{Kernels, RunCode};
 use crate::runge_kutta::Tableau;
 use events::Events;
+use progress::Progress;
 use series::Series;
 use std::sync::Arc;
 use stiffness::Stiffness;
@@ -46,7 +48,7 @@ pub struct Integration {
     model: Model,
     solver: Solver,
     /// The equations without logarithms.
-    pub(super) plain: Arc<Structure>,
+    pub(super) plain: Arc<RunCode>,
     pub(super) system: System,
     kernels: Kernels,
     past: Past<f64>,
@@ -64,7 +66,10 @@ pub struct Integration {
     /// The breakpoints already passed, which variable delays and changed delays may yet meet.
     passed: Vec<Breakpoint>,
     /// The jumps of the states so far, if the run also gives their derivatives by parameters.
-    jumps: Vec<jumps::Jump>,
+    jumps: jumps::Jumps,
+    progress: Progress,
+    /// Whether the history has switches or narrow features within reach of the delays.
+    pub(super) has_features_in_history: bool,
     t: f64,
     end: f64,
     pub(super) state: Vec<f64>,
@@ -145,6 +150,7 @@ impl Integration {
             if self.stats.steps + self.stats.rejected >= self.solver.max_steps {
                 return Err(self.failure(Failure::TooManySteps));
             }
+            self.watch_progress(self.last_length)?;
             if self.troughs.wants_logarithms {
                 self.take_logarithms()?;
             }
@@ -188,8 +194,23 @@ impl Integration {
             self.breakpoints.shortest_lag()
         };
         let end = self.controller.next_end(t, limit, cheap_length, self.solver.max_step);
+        let end = if self.plain.has_pulses() { self.short_of_pulses(end) } else { end };
         let end = if end > t { end } else { t.next_up() };
         self.system.span = Span { start: t, length: end - t, blur };
+        end
+    }
+
+    /// `end`, or an earlier time if a step to it could pass over a narrow pulse of the forcing.
+    #[inline(never)]
+    fn short_of_pulses(&self, mut end: f64) -> f64 {
+        /// Next to a pole no step is short enough, and this fraction of the run is then taken.
+        const SHORTEST: f64 = 1e-12;
+        let Some(pulses) = &self.plain.forcing else { return end };
+        let (t, resolution) = (self.t, pulses.at(&self.system.parameters, self.t));
+        let shortest = SHORTEST * (self.end - self.solver.start).max(t.abs());
+        while end - t > shortest && !resolution.is_resolved([t, end], t + shortest) {
+            end = t.midpoint(end);
+        }
         end
     }
 
@@ -272,6 +293,7 @@ impl Integration {
 
     fn reject(&mut self, error: f64, tried_implicit: &mut bool) -> Result<(), SolveError> {
         self.stats.rejected += 1;
+        self.progress.undefined += u64::from(!error.is_finite());
         self.past.drop_trial();
         let order = self.estimate_order();
         self.controller.reject(self.system.span.length, error, order);
@@ -323,13 +345,19 @@ impl Integration {
             Some(crossing) => order = self.cross(crossing)?.into_iter().chain(order).min(),
             None => self.chatter = 0,
         }
-        if self.events.timetable.next() <= self.t + self.breakpoints.blur(self.t) {
+        let is_due = self.events.timetable.next() <= self.t + self.breakpoints.blur(self.t);
+        if (is_due || order.is_some())
+            && let Some(resting) = self.switches_on_their_zero()
+        {
+            order = self.cross(&resting)?.into_iter().chain(order).min();
+        }
+        if is_due {
             order = self.fire_due()?.into_iter().chain(order).min();
         }
         if self.t == self.end && !self.events.stopped {
             self.fire_at_end()?;
         }
-        if !self.jumps.is_empty()
+        if self.system.code.form.tangents.is_some()
             && (order.is_some() || crossing.is_some())
             && self.pass_jumps(crossing.as_ref())
         {

@@ -19,6 +19,9 @@ const SINGULAR: f64 = 1e-6;
 /// Runge-Kutta steps start from no less than this fraction of the run's first step.
 const SHORTEST_HANDED_OVER: f64 = 1e-9;
 
+/// A grid needs a delay of this many times the rounding error of the time.
+const SHORTEST_LAG: f64 = 1e4;
+
 /// The Taylor method in a run.
 pub(super) struct Series {
     taylor: Taylor<f64>,
@@ -30,7 +33,12 @@ impl Integration {
     /// Whether the run is to start with Taylor steps.
     pub(in crate::solve) fn starts_with_series(&self) -> bool {
         match self.solver.method {
-            Method::Automatic => taylor::is_likely_faster(&self.model, &self.breakpoints.lags()),
+            // A delay that the clock barely resolves cannot be divided into a grid.
+            Method::Automatic => {
+                taylor::is_likely_faster(&self.model, &self.breakpoints.lags())
+                    && self.breakpoints.shortest_lag()
+                        > SHORTEST_LAG * self.breakpoints.blur(self.end)
+            }
             method => method == Method::Taylor,
         }
     }
@@ -51,14 +59,13 @@ impl Integration {
     /// Goes on with Taylor steps, from a first one of about this length.
     pub(super) fn begin_series(&mut self, length: f64) {
         let (system, order) = (&self.system, taylor::order_for(self.solver.rtol));
-        let (structure, lags, template) = (&system.structure, &system.lags, &system.template);
-        let Some((expansion, shape)) = taylor::expansion(structure, [&template[..]], lags, order)
-        else {
+        let (code, lags, template) = (&system.code, &system.lags, &system.template);
+        let Some((expansion, shape)) = taylor::expansion(code, [&template[..]], lags, order) else {
             return;
         };
         let lags_in_order = self.breakpoints.lags();
         self.series = Some(Series {
-            taylor: Taylor::new(expansion, shape, structure, lags, template, self.solver.rtol),
+            taylor: Taylor::new(expansion, shape, code, lags, template, self.solver.rtol),
             grid: Grid::new(self.solver.start, &lags_in_order, order, length, self.solver.max_step),
             history: HistorySeries::default(),
         });
@@ -144,6 +151,7 @@ impl Integration {
             self.wants_other_steps =
                 self.stiffness.weigh(looks_stiff) || series.grid.headroom > MOST_HEADROOM;
         }
+        self.watch_progress(self.series.as_ref().map_or(0.0, |series| series.grid.length))?;
         self.forget()
     }
 
@@ -151,6 +159,7 @@ impl Integration {
     fn after_failed_series(&mut self, error: f64) -> Result<(), SolveError> {
         self.stats.rejected += 1;
         self.stats.rhs_evals += 2;
+        self.progress.undefined += u64::from(!error.is_finite());
         let length = self.series.as_ref().map_or(0.0, |series| series.grid.length);
         let shortest =
             (SHORTEST_OF_TIME * self.t.abs()).max(SHORTEST_OF_REST * (self.end - self.t));

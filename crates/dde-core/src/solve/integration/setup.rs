@@ -1,8 +1,7 @@
 //! Checks the input of a run and prepares its first step.
 
-use super::{Events, Integration, Scheme, Stiffness};
-use crate::model::logarithmic::{choose_logarithms, in_logarithms};
-use crate::model::{Sampled, Structure, on_simplices};
+use super::{Events, Integration, Progress, Scheme, Stiffness};
+use crate::model::{Task, choose_logarithms, in_logarithms};
 use crate::runge_kutta::{DormandPrince, Tableau, Verner6, Verner9};
 use crate::solve::breakpoints::{Breakpoint, Breakpoints};
 use crate::solve::control::logarithmic_tolerance;
@@ -30,11 +29,10 @@ impl Integration {
     /// Prepares a run to the time `end`.
     pub fn new(model: &Model, solver: &Solver, end: f64) -> Result<Self, SolveError> {
         solver.check(end)?;
-        if model.has(Feature::Diffusion) {
-            return Err(SolveError::Input(
-                "this does not cover equations with diffusion, unless they are put on a grid"
-                    .into(),
-            ));
+        if let Some(feature) = model.refused_feature(Task::Run) {
+            return Err(SolveError::Input(format!(
+                "this does not cover equations with {feature}, unless they are put on a grid"
+            )));
         }
         let lacks_rate =
             model.history_function.as_ref().is_some_and(|history| history.rate.is_none());
@@ -60,7 +58,8 @@ impl Integration {
     fn with<T: Tableau>(model: &Model, solver: &Solver, end: f64) -> Result<Self, SolveError> {
         let start = solver.start;
         let (before, plain) = (model.history_at(start), model.start_state(start));
-        let equations = equations_for_run(model, start)?;
+        let equations =
+            model.code_for_run(start).map_err(|error| SolveError::Input(error.to_string()))?;
         if let Some(i) = plain.iter().position(|x| !x.is_finite()) {
             let (name, value) = (&model.state_names()[i], plain[i]);
             return Err(SolveError::Input(format!(
@@ -76,8 +75,8 @@ impl Integration {
             return Err(SolveError::no_logarithms());
         }
 
-        let structure = match has_logarithms {
-            true => Arc::new(in_logarithms(&equations, &logarithms)),
+        let code = match has_logarithms {
+            true => Arc::new(in_logarithms(&equations.form, &logarithms)),
             false => equations.clone(),
         };
         let n = plain.len();
@@ -91,10 +90,9 @@ impl Integration {
             troughs.hand_over(state);
         }
         let prehistory = Prehistory::new(model, start, logarithms);
-        let system =
-            System::new(structure.clone(), prehistory, model.parameters(), solver, &state)?;
-        let has_tangents = structure.blueprint.tangents.is_some();
-        let mut remarks = extrapolations(model, start, end);
+        let system = System::new(code.clone(), prehistory, model.parameters(), solver, &state)?;
+        let has_tangents = code.form.tangents.is_some();
+        let mut remarks = model.beyond_samples(start, end);
         remarks.extend(model.has(Feature::Noise).then_some(Warning::NoiseLeftOut));
         let attempt = match n {
             1 if T::ORDER > 5 => Self::attempt_explicit::<T, 1>,
@@ -109,8 +107,10 @@ impl Integration {
             logarithms_taken: Vec::new(),
             damping: Damping::default(),
             remarks,
-            jumps: Vec::new(),
-            kernels: structure.kernels.clone(),
+            jumps: Default::default(),
+            progress: Progress::new(start),
+            has_features_in_history: false,
+            kernels: code.kernels.clone(),
             past: Past::new(n, T::DEGREE + 1),
             series: None,
             wants_other_steps: false,
@@ -121,9 +121,9 @@ impl Integration {
                 end_stage: T::END,
                 twin_stage: T::TWIN,
             },
-            explicit: Explicit::new::<T>(n, structure.frame_width()),
+            explicit: Explicit::new::<T>(n, code.frame_width()),
             controller: Controller::new((end - start) / 16.0),
-            breakpoints: Breakpoints::new(&structure.reads, &system.lags, start, T::ORDER),
+            breakpoints: Breakpoints::new(&code.reads, &system.lags, start, T::ORDER),
             guards: Guards::new(&system),
             passed: Vec::new(),
             t: start,
@@ -135,7 +135,7 @@ impl Integration {
             chatter: 0,
             singularity: None,
             stats: Stats::default(),
-            events: Events::new(model, &structure),
+            events: Events::new(model, &code),
             stiffness: Stiffness::default(),
             end,
             state,
@@ -151,7 +151,7 @@ impl Integration {
         let starts_with_series = self.starts_with_series();
         if starts_with_series {
             self.check_series_budget()?;
-            let (reads, lags) = (&self.system.structure.reads, &self.system.lags);
+            let (reads, lags) = (&self.system.code.reads, &self.system.lags);
             self.breakpoints = Breakpoints::new(
                 reads,
                 lags,
@@ -159,18 +159,23 @@ impl Integration {
                 taylor::order_for(self.solver.rtol).max(self.scheme.order),
             );
         }
-        self.explicit.set_lags(&self.system.structure.reads, &self.system.lags);
+        self.explicit.set_lags(&self.system.code.reads, &self.system.lags);
         self.explicit.set_template(&self.system.template);
         let longest =
             self.system.lags.iter().copied().filter(|lag| lag.is_finite()).fold(0.0, f64::max);
-        let mut reaches = vec![longest * (1.0 + 1e-9)];
-        if !self.system.variable_slots.is_empty() {
-            reaches.push(4.0 * longest + (self.end - self.t));
-        }
-        let jumps = self.system.prehistory.jumps(self.t, &reaches);
-        self.note_first_jumps(&jumps);
-        for time in jumps {
-            self.pass(Breakpoint { time, order: 0 });
+        let reach = match self.system.variable_slots.is_empty() {
+            true => longest * (1.0 + 1e-9),
+            false => 4.0 * longest + (self.end - self.t),
+        };
+        let history = self.model.history_partition([self.t - reach, self.t]);
+        self.remarks.extend((!history.is_complete).then_some(Warning::RoughHistory));
+        self.has_features_in_history = !history.edges.is_empty();
+        self.note_first_jumps(&history.switches);
+        // A step also ends where a delay reads the edge of a narrow pulse, but that is no jump.
+        let smooth = self.breakpoints.last_order();
+        for time in history.edges {
+            let is_switch = history.switches.binary_search_by(|own| own.total_cmp(&time)).is_ok();
+            self.pass(Breakpoint { time, order: if is_switch { 0 } else { smooth } });
         }
         self.pass(Breakpoint { time: self.t, order: self.start_order });
         let blur = self.breakpoints.blur(self.t);
@@ -206,19 +211,6 @@ impl Integration {
     }
 }
 
-/// The equations with their integrals put back, or with their simplices held.
-fn equations_for_run(model: &Model, start: f64) -> Result<Arc<Structure>, SolveError> {
-    let given = &model.structure;
-    if given.blueprint.exact.is_none() {
-        let is_derived = !given.blueprint.scales.is_empty();
-        let held = (!is_derived).then(|| on_simplices(model, start)).flatten();
-        return Ok(held.map_or_else(|| given.clone(), Arc::new));
-    }
-    let blueprint = given.blueprint.for_run(model.parameters());
-    let blueprint = blueprint.map_err(|error| SolveError::Input(error.to_string()))?;
-    Ok(Arc::new(Structure::of_blueprint(blueprint, given.has_logarithms)))
-}
-
 fn plain_tolerance(model: &Model, solver: &Solver, start: &[f64]) -> Tolerance<f64> {
     let absolute = match solver.atol {
         Some(atol) => vec![atol; start.len()],
@@ -231,8 +223,7 @@ fn plain_tolerance(model: &Model, solver: &Solver, start: &[f64]) -> Tolerance<f
 /// The size of each state at the start. One that starts at zero takes the size that the equations
 /// give it, made as much smaller as any other state starts below its own.
 fn start_sizes(model: &Model, start: &[f64]) -> Vec<f64> {
-    let given = &model.structure.blueprint.scales;
-    if !given.is_empty() {
+    if let Some(given) = &model.code.form.scales {
         return given.clone();
     }
     if !start.contains(&0.0) {
@@ -242,31 +233,4 @@ fn start_sizes(model: &Model, start: &[f64]) -> Vec<f64> {
     let fractions = start.iter().zip(sizes).map(|(x, size)| x.abs() / size);
     let smallest = fractions.filter(|&fraction| fraction > 0.0).fold(1.0, f64::min);
     start.iter().zip(sizes).map(|(x, size)| x.abs().max(smallest * size)).collect()
-}
-
-/// The sampled data that a run needs beyond their times.
-fn extrapolations(model: &Model, start: f64, end: f64) -> Vec<Warning> {
-    let structure = &model.structure;
-    let reach = |state: usize| {
-        let lags = structure.lags.at_rest(start, model.parameters(), &model.start_state(start));
-        let own = structure.reads.iter().zip(lags).filter(|(read, _)| read.state == state);
-        own.map(|(_, lag)| lag).fold(0.0, f64::max)
-    };
-    let mut warnings = Vec::new();
-    for Sampled { name, history_of, times: [first, last] } in structure.blueprint.sampled.clone() {
-        let [from, to] = match history_of {
-            Some(state)
-                if model.constant_history[state].is_some() || model.history_function.is_some() =>
-            {
-                continue;
-            }
-            Some(state) => [start - reach(state), start],
-            None => [start, end],
-        };
-        let slack = 1e-9 * (last - first);
-        if from < first - slack || to > last + slack {
-            warnings.push(Warning::BeyondSamples { name, first, last });
-        }
-    }
-    warnings
 }

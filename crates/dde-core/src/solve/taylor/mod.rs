@@ -15,7 +15,7 @@ pub(super) use scope::{is_likely_faster, obstacle, order_for};
 use super::control::Tolerance;
 use super::explicit::Clock;
 use super::past::{Past, Span};
-use crate::model::Structure;
+use crate::model::RunCode;
 use crate::routine::{Kernel, Tiered};
 use crate::taylor::{Expansion, Shape};
 use dde_math::Packed;
@@ -51,7 +51,7 @@ where
     pub(super) fn new(
         expansion: Arc<Tiered<Expansion>>,
         shape: Shape,
-        structure: &Structure,
+        code: &RunCode,
         lags: &[f64],
         template: &[V],
         rtol: f64,
@@ -61,7 +61,7 @@ where
         inputs[shape.inputs() - shape.constants..]
             .copy_from_slice(&template[template.len() - shape.constants..]);
 
-        Self { expansion, shape, caution, inputs, delays: Delays::new(&structure.reads, lags) }
+        Self { expansion, shape, caution, inputs, delays: Delays::new(&code.reads, lags) }
     }
 
     /// Tries a step from `state` that is no longer than any lag, and returns its error in tolerances.
@@ -130,15 +130,15 @@ where
 /// The expansion for these lags and the constants of each of `frames`, and its shape. It is `None`
 /// if they need different ones.
 pub(super) fn expansion<'a>(
-    structure: &Structure,
+    code: &RunCode,
     frames: impl IntoIterator<Item = &'a [f64]>,
     lags: &[f64],
     order: usize,
 ) -> Option<(Arc<Tiered<Expansion>>, Shape)> {
-    let first_read = structure.layout().reads;
+    let first_read = code.layout().reads;
     let undelayed = (0..lags.len()).filter(|&slot| lags[slot] == 0.0);
-    let aliases = undelayed.map(|slot| (first_read + slot, 1 + structure.reads[slot].state));
-    let expansions = &structure.kernels.expansions;
+    let aliases = undelayed.map(|slot| (first_read + slot, 1 + code.reads[slot].state));
+    let expansions = &code.kernels.expansions;
     let each = frames.into_iter().map(|frame| expansions.choices(frame, aliases.clone().collect()));
     let choices = each.map(Some).reduce(|first, other| first?.shared_with(other?))??;
     Some((expansions.get(choices, order), expansions.shape(order)))

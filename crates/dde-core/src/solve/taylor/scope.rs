@@ -1,28 +1,19 @@
 //! Where the Taylor method applies, where it wins, and at which order.
 
 use super::grid::common_parts;
+use crate::model::Task;
 use crate::{Feature, Model};
 
 /// What keeps the method from a model, if anything does.
 pub(in crate::solve) fn obstacle(model: &Model) -> Option<String> {
-    let structure = &model.structure;
-    if structure.blueprint.tangents.is_some() {
+    let code = &model.code;
+    if code.form.tangents.is_some() {
         return Some("sensitivities".into());
     }
-    let feature = if structure.has_windows() {
-        Some(Feature::Distributed)
-    } else if structure.reads.iter().any(|read| read.variable) {
-        [Feature::StateDependentDelay, Feature::TimeDependentDelay]
-            .into_iter()
-            .find(|&one| model.has(one))
-    } else {
-        [Feature::Neutral, Feature::Switching, Feature::Events]
-            .into_iter()
-            .find(|&one| model.has(one))
-    };
+    let feature = model.refused_feature(Task::Taylor);
     let is_function =
         |state: usize| model.history_function.is_some() && !model.has_constant_history(state);
-    let reads_function = structure.reads.iter().any(|read| is_function(read.state));
+    let reads_function = code.reads.iter().any(|read| is_function(read.state));
     let history = reads_function.then(|| "a history that is given as a function".into());
     feature.map(|feature| feature.to_string()).or(history)
 }
@@ -32,13 +23,13 @@ pub(in crate::solve) fn obstacle(model: &Model) -> Option<String> {
 /// It looks at the equations only at the ends of a step, so a brief forcing is left to the methods
 /// that look in between. Lags that no grid divides cost it its lead.
 pub(in crate::solve) fn is_likely_faster(model: &Model, lags: &[f64]) -> bool {
-    let structure = &model.structure;
+    let code = &model.code;
     let has_pieces = |state: usize| {
-        !model.has_constant_history(state) && structure.history[state].outputs().len() > 1
+        !model.has_constant_history(state) && code.history[state].outputs().len() > 1
     };
     obstacle(model).is_none()
         && !model.has(Feature::Forced)
-        && !structure.reads.iter().any(|read| has_pieces(read.state))
+        && !code.reads.iter().any(|read| has_pieces(read.state))
         && common_parts(lags).is_some()
 }
 

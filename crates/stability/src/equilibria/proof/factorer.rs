@@ -248,7 +248,7 @@ impl<'a> Factorer<'a> {
                 return self.power(argument, &half);
             }
             _ if *argument != Part::Zero => {}
-            Function::Exp | Function::Cos | Function::Cosh => return self.one(),
+            Function::Exp | Function::Cos | Function::Cosh | Function::Erfc => return self.one(),
             Function::Ln | Function::Acosh => return Part::Undefined,
             Function::Acos => {}
             _ => return Part::Zero,

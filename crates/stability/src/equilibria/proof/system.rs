@@ -31,9 +31,9 @@ impl System {
     /// `None` if a constant cannot be enclosed.
     pub(super) fn new(model: &Model) -> Option<Self> {
         let structure = model.structure();
-        let mut source = structure.blueprint.graph.clone();
-        let mut roots = structure.blueprint.simplest_rates().to_vec();
-        roots.extend(structure.blueprint.laws.iter().map(|law| law.balance));
+        let mut source = structure.form.graph.clone();
+        let mut roots = structure.form.unprojected_rates();
+        roots.extend(structure.form.laws.iter().map(|law| law.balance));
         let roots = source.at_rest(&roots);
 
         let nodes = source.needed(&roots, |id| source.is_fixed(id));
@@ -61,7 +61,7 @@ impl System {
             law.weights.iter().zip(&mut values).for_each(|(&(i, _), value)| weights[i] = value);
             weights
         };
-        let weights = structure.blueprint.laws.iter().map(dense).collect();
+        let weights = structure.form.laws.iter().map(dense).collect();
         let program = graph.program(&equations);
         let is_enclosed = constants.iter().all(|constant| constant.is_valid());
         is_enclosed.then_some(Self { graph, equations, constants, program, weights })

@@ -1,8 +1,10 @@
 //! Equations with diffusion as a system on a grid, by the method of lines.
 
-use super::blueprint::rewrite_each;
-use super::{Blueprint, EventRule, Model, ModelError, Space};
-use dde_math::{Graph, Id, Node};
+use crate::model::{
+    EventRule, Expressions, Feature, IntegrationForm, Model, ModelError, RunCode, Space,
+    Transformation,
+};
+use dde_math::{Graph, Id, Node, Partition, Resolver};
 
 /// The central difference of order 8 for a second derivative: the weight at each distance.
 const STENCIL: [(f64, f64); 4] = [(8.0, 5.0), (-1.0, 5.0), (8.0, 315.0), (-1.0, 560.0)];
@@ -24,7 +26,7 @@ pub struct Domain {
 impl Model {
     /// The interval on which the states diffuse; `None` for a model without space.
     pub fn domain(&self) -> Option<Domain> {
-        let blueprint = &self.structure.blueprint;
+        let blueprint = &self.code.form;
         let space = blueprint.space.as_ref()?;
         let [from, to] = space.ends.map(|end| blueprint.value(end, &self.parameters));
         Some(Domain { coordinate: space.coordinate.clone(), from, to })
@@ -32,17 +34,16 @@ impl Model {
 
     /// The same equations without diffusion, from the mean of the history over space.
     pub fn without_space(&self) -> Result<Self, ModelError> {
-        if self.has(super::Feature::Heterogeneous) {
+        if self.has(Feature::Heterogeneous) {
             return Err(ModelError::Equations("they differ from place to place".into()));
         }
-        let mut blueprint = self.structure.blueprint.clone();
-        if blueprint.space.take().is_none() {
+        let mut form = self.code.form.clone();
+        if form.expressions.space.take().is_none() {
             return Ok(self.clone());
         }
-        let mut model = Self {
-            structure: super::Structure::of_blueprint(blueprint, false).into(),
-            ..self.unexamined()
-        };
+        let mut written = (*self.written).clone();
+        written.expressions.space = None;
+        let mut model = Self { written: written.into(), ..self.with_code(RunCode::new(form)) };
         let written = self.with_start_written_out()?;
         let (before, start) = (self.history_at(0.0), self.start_state(0.0));
         for (i, name) in self.declared_states().iter().enumerate() {
@@ -59,12 +60,12 @@ impl Model {
     /// Whether it has space, and both its equations and its start are the same at every place.
     #[doc(hidden)]
     pub fn starts_flat(&self) -> bool {
-        let is_flat = |written: super::Blueprint| {
+        let is_flat = |written: IntegrationForm| {
             let mut start = written.history.iter().chain(written.initial.iter().flatten());
             !start.any(|&id| written.graph.uses_position(id))
         };
         self.domain().is_some()
-            && !self.has(super::Feature::Heterogeneous)
+            && !self.has(Feature::Heterogeneous)
             && self.with_start_written_out().is_ok_and(is_flat)
     }
 
@@ -72,11 +73,13 @@ impl Model {
     /// all those at the left end, then all at the next point, and so on, as `u[0]`, `v[0]`, `u[1]`.
     pub fn on_grid(&self, cells: usize) -> Result<Self, ModelError> {
         let refuse = |cause: String| Err(ModelError::Equations(cause));
-        let mut local = self.with_start_written_out()?.exactly();
-        let Some(space) = local.space.take() else { return refuse("they have no [space]".into()) };
+        let mut local = self.self_contained_form(&[])?;
+        let Some(space) = local.expressions.space.take() else {
+            return refuse("they have no [space]".into());
+        };
         self.check_space()?;
         let n = local.states.len();
-        if cells < STENCIL.len() || n.saturating_mul(cells.saturating_add(1)) > MOST_UNKNOWNS {
+        if cells < STENCIL.len() || cells > self.max_cells() {
             return refuse(format!(
                 "a grid has at least {} cells, and at most {MOST_UNKNOWNS} unknowns",
                 STENCIL.len()
@@ -98,10 +101,9 @@ impl Model {
             );
         }
 
-        let mut grid = Blueprint {
-            name: local.name.clone(),
+        let mut grid = IntegrationForm::new(Expressions {
             parameters: local.parameters.clone(),
-            graph: std::mem::take(&mut local.graph),
+            graph: std::mem::take(&mut local.expressions.graph),
             events: local
                 .events
                 .iter()
@@ -109,20 +111,49 @@ impl Model {
                 .collect(),
             positive: Some(vec![false; n * (cells + 1)]),
             period: local.period,
-            ..Blueprint::default()
-        };
+            sampled: local
+                .sampled
+                .iter()
+                .filter(|sampled| sampled.history_of.is_none())
+                .cloned()
+                .collect(),
+            ..Expressions::default()
+        });
         for point in 0..=cells {
             grid.add_point(local.clone(), &space, point, cells);
         }
         let scales = self.sizes_in_space();
-        grid.scales = (0..grid.states.len()).map(|i| scales[i % n]).collect();
-        Ok(Self::of_blueprint(grid, self.parameters.clone(), false))
+        grid.scales = Some((0..grid.states.len()).map(|i| scales[i % n]).collect());
+        grid.transformations = [local.transformations, vec![Transformation::Grid(cells)]].concat();
+        Ok(self.derived(grid, self.parameters.clone()))
+    }
+
+    /// The most cells that a grid for this model can have.
+    #[doc(hidden)]
+    pub fn max_cells(&self) -> usize {
+        (MOST_UNKNOWNS / self.state_names().len()).saturating_sub(1)
+    }
+
+    /// About the width of the narrowest feature in space that the history, the starting values, the
+    /// equations or the events have at the time `t`. It is infinite if they have none.
+    #[doc(hidden)]
+    pub fn narrowest_in_space(&self, t: f64) -> f64 {
+        let (Ok(form), Some(domain)) = (self.with_start_written_out(), self.domain()) else {
+            return f64::INFINITY;
+        };
+        let start = form.history.iter().chain(form.initial.iter().flatten()).copied();
+        let width = |id: Id| {
+            let partition =
+                in_space(&form.graph, id, &self.parameters, t, [domain.from, domain.to]);
+            if partition.is_complete { partition.narrowest } else { 0.0 }
+        };
+        start.chain(form.dynamics()).map(width).fold(f64::INFINITY, f64::min)
     }
 
     /// Refuses an interval that does not rise, and negative diffusion.
     #[doc(hidden)]
     pub fn check_space(&self) -> Result<(), ModelError> {
-        let blueprint = &self.structure.blueprint;
+        let blueprint = &self.code.form;
         let Some((space, Domain { from, to, .. })) = blueprint.space.as_ref().zip(self.domain())
         else {
             return Ok(());
@@ -147,8 +178,7 @@ impl Model {
     fn sizes_in_space(&self) -> Vec<f64> {
         let start = self.start_state(0.0);
         let size = |state: usize| {
-            let largest =
-                self.profile_size(self.structure.blueprint.history[state]).max(start[state].abs());
+            let largest = self.profile_size(self.code.form.history[state]).max(start[state].abs());
             if largest.is_normal() { largest } else { self.sizes().states[state] }
         };
         (0..start.len()).map(size).collect()
@@ -156,25 +186,25 @@ impl Model {
 
     /// The mean over space of the absolute value of an expression at time 0.
     fn profile_size(&self, id: Id) -> f64 {
-        let program = self.structure.blueprint.graph.program(&[id]);
-        self.mean_in_space(
-            |place| program.at_position(0.0, place, &self.parameters)[0].abs(),
-            &self.parameters,
-        )
+        self.mean_in_space(id, &self.parameters, 0.0, f64::abs)
     }
 
-    /// The mean of a function over the interval. One that cancels to rounding is zero.
-    pub(super) fn mean_in_space(&self, profile: impl Fn(f64) -> f64, parameters: &[f64]) -> f64 {
+    /// The mean over the interval of a function of an expression. One that cancels to rounding is zero.
+    pub(in crate::model) fn mean_in_space(
+        &self,
+        id: Id,
+        parameters: &[f64],
+        t: f64,
+        function: fn(f64) -> f64,
+    ) -> f64 {
         const CANCELLED: f64 = 1e-12;
-        let blueprint = &self.structure.blueprint;
-        let ends = blueprint
-            .space
-            .as_ref()
-            .map(|space| space.ends.map(|end| blueprint.value(end, parameters)));
-        let [from, to] = ends.unwrap_or([f64::NAN; 2]);
-        let size = std::cell::Cell::new(0.0_f64);
-        let mean = dde_math::mean_value(|fraction| {
-            let value = profile(from + fraction * (to - from));
+        let form = &self.code.form;
+        let ends =
+            form.space.as_ref().map(|space| space.ends.map(|end| form.value(end, parameters)));
+        let ends = ends.unwrap_or([f64::NAN; 2]);
+        let (program, size) = (form.graph.program(&[id]), std::cell::Cell::new(0.0_f64));
+        let mean = in_space(&form.graph, id, parameters, t, ends).mean(ends, |place| {
+            let value = function(program.at_position(t, place, parameters)[0]);
             size.set(size.get().max(value.abs()));
             value
         });
@@ -182,24 +212,25 @@ impl Model {
     }
 }
 
-impl Blueprint {
+/// The interval, cut at the switches and narrow features of an expression.
+fn in_space(graph: &Graph, id: Id, parameters: &[f64], t: f64, ends: [f64; 2]) -> Partition {
+    let resolver = Resolver::new(graph, &[id], Node::Position, true);
+    resolver.map(|resolver| resolver.at(parameters, t).partition(ends)).unwrap_or_default()
+}
+
+impl IntegrationForm {
     /// Adds the states of one point, whose `local` expressions are in this graph.
     fn add_point(&mut self, mut local: Self, space: &Space, point: usize, cells: usize) {
         let (n, first) = (local.states.len(), self.states.len());
-        let graph = &mut self.graph;
+        let graph = &mut self.expressions.graph;
         let [steps, count] = [point, cells].map(|whole| graph.number(whole as f64));
         let length = graph.add(Node::Sub(space.ends[1], space.ends[0]));
         let spacing = graph.add(Node::Div(length, count));
         let offset = graph.add(Node::Mul(steps, spacing));
         let position = graph.add(Node::Add(space.ends[0], offset));
 
-        let mut expressions = local.expressions();
-        let visit_all = |visit: &mut dyn FnMut(&mut Id)| {
-            expressions.visit(visit);
-            local.memories.iter_mut().for_each(|memory| memory.visit(visit));
-            local.history.iter_mut().chain(local.initial.iter_mut().flatten()).for_each(visit);
-        };
-        rewrite_each(graph, visit_all, |graph, node| match node {
+        std::mem::swap(graph, &mut local.expressions.graph);
+        local.rewrite(|graph, node| match node {
             Node::Position => Some(position),
             Node::State(state) => Some(graph.add(Node::State(first + state))),
             Node::Read { state, rate, lag } => {
@@ -207,7 +238,8 @@ impl Blueprint {
             }
             _ => None,
         });
-        local.set_expressions(expressions);
+        std::mem::swap(graph, &mut local.expressions.graph);
+        let (memories, local) = (local.memories, local.expressions);
 
         for state in 0..n {
             let at = |graph: &mut Graph, point: usize| graph.add(Node::State(point * n + state));
@@ -215,23 +247,24 @@ impl Blueprint {
             let conductance = graph.product(&[(space.diffusion[state], 1), (spacing, -2)]);
             let spread = graph.add(Node::Mul(conductance, bend));
             let diffuses = graph.exact(space.diffusion[state]) != Some(0.0);
-            self.rates.push(if diffuses {
+            self.expressions.rates.push(if diffuses {
                 graph.add(Node::Add(local.rates[state], spread))
             } else {
                 local.rates[state]
             });
         }
-        self.states.extend(local.states.iter().map(|name| format!("{name}[{point}]")));
-        self.quantities.extend(
+        let own = &mut self.expressions;
+        own.states.extend(local.states.iter().map(|name| format!("{name}[{point}]")));
+        own.quantities.extend(
             local.quantities.into_iter().map(|(name, id)| (format!("{name}[{point}]"), id)),
         );
-        self.history.extend(local.history);
-        self.initial.extend(local.initial);
-        for mut memory in local.memories {
+        own.history.extend(local.history);
+        own.initial.extend(local.initial);
+        for mut memory in memories {
             memory.state += first;
             self.memories.push(memory);
         }
-        for (event, own) in self.events.iter_mut().zip(local.events) {
+        for (event, own) in self.expressions.events.iter_mut().zip(local.events) {
             event
                 .states
                 .extend(own.states.into_iter().map(|(state, value)| (first + state, value)));

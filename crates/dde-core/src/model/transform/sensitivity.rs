@@ -3,9 +3,12 @@
 //! Between jumps the derivatives obey the differentiated equations. Where the rates jump from `f⁻`
 //! to `f⁺` at a time that moves with a parameter, the run adds `f⁻ - f⁺` times that shift.
 
-use super::distributed::Memory;
-use super::{Blueprint, EventRule, Feature, Model, ModelError, Trigger};
-use dde_math::{Function, Graph, Id, Motion, NeedsCurvature, Node};
+use crate::model::distributed::Memory;
+use crate::model::{
+    EventRule, Expressions, Feature, IntegrationForm, Model, ModelError, Task, Transformation,
+    Trigger,
+};
+use dde_math::{Function, Graph, Id, Lookup, Motion, NeedsCurvature, Node};
 use std::collections::HashMap;
 
 /// With this size, the default absolute tolerance of a logarithm is the relative one.
@@ -13,7 +16,7 @@ const LOGARITHM_SCALE: f64 = 1e3;
 
 /// How fast the times of jumps move. Each list has an expression for each parameter.
 #[derive(Clone, Debug, Default)]
-pub struct Tangents {
+pub(crate) struct Tangents {
     /// The number of states that are no derivatives.
     pub(crate) states: usize,
     /// For each switch, the shift of the time at which it flips.
@@ -32,7 +35,7 @@ impl From<NeedsCurvature> for ModelError {
     fn from(_: NeedsCurvature) -> Self {
         Self::Equations(
             "with neutral terms, sensitivities cover constant delays that the \
-            parameter does not move, and no switches or events"
+            parameter does not move, and no switches, events or jumps that move"
                 .into(),
         )
     }
@@ -47,45 +50,106 @@ impl Model {
         parameters: &[usize],
         logarithms: &[bool],
     ) -> Result<Self, ModelError> {
+        let is_neutral = self.has(Feature::Neutral);
+        let task = if is_neutral { Task::NeutralSensitivity } else { Task::Sensitivity };
+        if let Some(feature) = self.refused_feature(task) {
+            let also = if is_neutral { "neutral terms and " } else { "" };
+            return Err(ModelError::Equations(format!(
+                "sensitivities of a run do not cover equations with {also}{feature}"
+            )));
+        }
         self.check_kernels_move_smoothly(parameters)?;
         let mut model = self.unexamined();
         parameters.iter().for_each(|&index| model.untie(index));
-        let mut blueprint = model
-            .with_start_written_out()?
-            .exactly()
-            .without_constant_integrals(&self.parameters)?;
-        let is_neutral = self.has(Feature::Neutral);
-        let moves = [
-            Feature::Switching,
-            Feature::Events,
-            Feature::StateDependentDelay,
-            Feature::TimeDependentDelay,
-        ];
-        if is_neutral && moves.into_iter().any(|feature| self.has(feature)) {
-            return Err(NeedsCurvature.into());
-        }
-        let has_logarithms = logarithms.contains(&true);
-        if has_logarithms {
-            blueprint.take_logarithms(logarithms);
+        let form = model.self_contained_form(&model.with_followers(parameters))?;
+        let mut form =
+            form.without_constant_integrals(&self.parameters, &model.changing_parameters())?;
+        if logarithms.contains(&true) {
+            form = form.with_logarithms(logarithms);
         }
         let (start, sizes) = (self.start_state(0.0), &self.sizes().states);
         let scale = |i: usize| match logarithms.get(i) {
             Some(true) => LOGARITHM_SCALE,
-            _ if !blueprint.scales.is_empty() => blueprint.scales[i],
+            _ if let Some(scales) = &form.scales => scales[i],
             _ if start[i] == 0.0 => sizes[i],
             _ => start[i].abs(),
         };
-        blueprint.scales = (0..start.len()).map(scale).collect();
-
-        let mut builder = Builder::new(blueprint, self.parameters.clone(), parameters);
+        let scales = (0..start.len()).map(scale).collect();
+        let mut builder = Builder::new(form.expressions, self.parameters.clone(), parameters);
         builder.tangents.is_neutral = is_neutral;
-        let (blueprint, values) = builder.finish(parameters)?;
-        Ok(Self::of_blueprint(blueprint, values, has_logarithms))
+        let (mut extended, values) = builder.finish(parameters, form.memories, scales)?;
+        extended.check_integrals_miss_moving_jumps()?;
+        extended.check_neutral_terms_miss_moving_jumps(parameters)?;
+
+        let names = parameters.iter().map(|&index| self.parameter_names()[index].clone()).collect();
+        extended.transformations =
+            [form.transformations, vec![Transformation::Sensitivities(names)]].concat();
+        extended.has_logarithms = form.has_logarithms;
+        Ok(self.derived(extended, values))
+    }
+}
+
+impl IntegrationForm {
+    /// Refuses a neutral equation whose derivative has a jump that moves with the parameters. The
+    /// neutral terms would carry that jump on for ever.
+    fn check_neutral_terms_miss_moving_jumps(
+        &self,
+        parameters: &[usize],
+    ) -> Result<(), NeedsCurvature> {
+        let Some(tangents) = self.tangents.as_ref().filter(|tangents| tangents.is_neutral) else {
+            return Ok(());
+        };
+        let (graph, own) = (&self.graph, ..tangents.states);
+        let is_moved_read = |id: Id| matches!(graph.node(id), Node::Read { lag, .. } if graph.names_any(&[lag], parameters));
+        let moves_a_delay =
+            graph.needed(&self.rates[own], |_| false).into_iter().any(is_moved_read);
+        let starts_with_jump = self.initial[own].iter().any(Option::is_some)
+            || graph
+                .needed(&self.history[own], |_| false)
+                .into_iter()
+                .any(|id| graph.may_jump(id) && !graph.is_sample_place(id));
+        let mut shifts = tangents.history.iter().flat_map(|switch| &switch[1..]);
+        match moves_a_delay && starts_with_jump
+            || shifts.any(|&shift| graph.exact(shift) != Some(0.0))
+        {
+            true => Err(NeedsCurvature),
+            false => Ok(()),
+        }
+    }
+
+    /// Refuses an integral over a state whose jumps move relative to the kernel. Its derivative
+    /// would have a term at each jump, which the variational equation lacks.
+    fn check_integrals_miss_moving_jumps(&self) -> Result<(), ModelError> {
+        let (graph, Some(tangents)) = (&self.graph, &self.tangents) else { return Ok(()) };
+        let moves = |shifts: &[Id]| shifts.iter().any(|&shift| graph.exact(shift) != Some(0.0));
+        let integrals = graph.moving_integrals(&self.dynamics());
+        for id in graph.needed(&integrals, |id| !graph.uses_state(id)) {
+            let Node::Read { state, rate, lag } = graph.node(id) else { continue };
+            if !graph.uses_dummy(lag) || state >= tangents.states {
+                continue;
+            }
+            // A derivative is read where the parameter moves the lag itself.
+            let is_moved = |shifts: &[Id]| rate && !tangents.is_neutral || moves(shifts);
+            let sets_it = |event: &EventRule| event.states.iter().any(|set| set.0 == state);
+            let by_event = (self.events.iter().zip(&tangents.events))
+                .any(|(event, shifts)| sets_it(event) && is_moved(shifts));
+            let history = graph.needed(&[self.history[state]], |_| false);
+            let in_history = history.into_iter().any(|id| graph.may_jump(id))
+                && tangents.history.iter().any(|switch| is_moved(&switch[1..]));
+            if by_event || in_history || self.initial[state].is_some() && is_moved(&[]) {
+                return Err(ModelError::Equations(format!(
+                    "a sensitivity does not cover a jump that moves inside an integral, and `{}` \
+                     has one",
+                    self.states[state]
+                )));
+            }
+        }
+        Ok(())
     }
 }
 
 struct Builder {
-    blueprint: Blueprint,
+    blueprint: Expressions,
     values: Vec<f64>,
     /// That of each parameter, and that of the time.
     motions: Vec<Motion>,
@@ -94,21 +158,15 @@ struct Builder {
 }
 
 impl Builder {
-    fn new(mut blueprint: Blueprint, mut values: Vec<f64>, parameters: &[usize]) -> Self {
+    fn new(mut blueprint: Expressions, mut values: Vec<f64>, parameters: &[usize]) -> Self {
         let (n, count) = (blueprint.states.len(), values.len());
         let [zero, one] = [0.0, 1.0].map(|value| blueprint.graph.number(value));
-        let mut motions = Vec::new();
+        let (mut motions, set_by_events) = (Vec::new(), blueprint.parameters_set_by_events());
         for (copy, &varied) in (1..).zip(parameters) {
             let mut speeds: Vec<Id> =
                 (0..count).map(|index| if index == varied { one } else { zero }).collect();
             // The derivative of a parameter that events set is one more such parameter.
-            for index in (0..count).filter(|&index| {
-                blueprint
-                    .events
-                    .iter()
-                    .flat_map(|event| &event.parameters)
-                    .any(|set| set.0 == index)
-            }) {
+            for index in (0..count).filter(|index| set_by_events.contains(index)) {
                 speeds[index] = blueprint.graph.add(Node::Parameter(values.len()));
                 blueprint.parameters.push(format!(
                     "∂{}/∂{}",
@@ -134,7 +192,12 @@ impl Builder {
         }
     }
 
-    fn finish(mut self, parameters: &[usize]) -> Result<(Blueprint, Vec<f64>), NeedsCurvature> {
+    fn finish(
+        mut self,
+        parameters: &[usize],
+        mut memories: Vec<Memory>,
+        mut scales: Vec<f64>,
+    ) -> Result<(IntegrationForm, Vec<f64>), NeedsCurvature> {
         if !self.tangents.is_neutral {
             self.note_switches_and_lags()?;
         }
@@ -146,7 +209,8 @@ impl Builder {
             events.push(self.with_derivatives(event)?);
         }
         let Self { mut blueprint, values, motions, tangents, .. } = self;
-        let given = Blueprint { graph: Graph::default(), ..blueprint.clone() };
+        let given = Expressions { graph: Graph::default(), ..blueprint.clone() };
+        let (given_memories, given_scales) = (memories.clone(), scales.clone());
         for (copy, (motion, &varied)) in (1..).zip(motions.iter().zip(parameters)) {
             let graph = &mut blueprint.graph;
             blueprint.rates.extend(graph.tangents(&given.rates, motion)?);
@@ -156,34 +220,28 @@ impl Builder {
                     initial.map(|id| graph.tangents(&[id], motion)).transpose()?.map(|ids| ids[0]),
                 );
             }
-            for memory in &given.memories {
+            for memory in &given_memories {
                 let moved = graph.tangents(&[memory.input, memory.definition], motion)?;
                 let state = copy * given.states.len() + memory.state;
-                blueprint.memories.push(Memory {
-                    state,
-                    input: moved[0],
-                    definition: moved[1],
-                    ..*memory
-                });
+                memories.push(Memory { state, input: moved[0], definition: moved[1], ..*memory });
             }
             let unit = if values[varied] == 0.0 { 1.0 } else { values[varied].abs() };
-            blueprint.scales.extend(given.scales.iter().map(|scale| scale / unit));
+            scales.extend(given_scales.iter().map(|scale| scale / unit));
             blueprint.states.extend(
                 given.states.iter().map(|name| format!("∂{name}/∂{}", given.parameters[varied])),
             );
         }
         let lists =
             tangents.switches.values().chain(tangents.lags.values()).chain(&tangents.events);
-        blueprint.watched.extend(lists.flatten());
-        blueprint.positive = Some(vec![false; blueprint.states.len()]);
-        let blueprint = Blueprint {
-            events,
+        let positive = Some(vec![false; blueprint.states.len()]);
+        let form = IntegrationForm {
+            watched: lists.flatten().copied().collect(),
+            scales: Some(scales),
             tangents: Some(tangents),
-            noise: Vec::new(),
-            written: None,
-            ..blueprint
+            memories,
+            ..IntegrationForm::new(Expressions { events, positive, noise: Vec::new(), ..blueprint })
         };
-        Ok((blueprint, values))
+        Ok((form, values))
     }
 
     /// The derivative of an expression by each parameter.
@@ -196,23 +254,26 @@ impl Builder {
 
     /// The speed of an expression in time, and then how the time of its zero shifts.
     fn shifts(&mut self, test: Id) -> Result<(Id, Vec<Id>), NeedsCurvature> {
+        // The place among samples has no derivative of its own, and rises with its time.
+        let test = match self.blueprint.graph.node(test) {
+            Node::Look(Lookup::Position, _, time) => time,
+            _ => test,
+        };
         let derivatives = self.derivatives(test)?;
         let graph = &mut self.blueprint.graph;
         let speed = graph.tangents(&[test], &self.flow)?[0];
         let against = graph.add(Node::Neg(speed));
-        Ok((
-            speed,
-            derivatives
-                .into_iter()
-                .map(|derivative| graph.add(Node::Div(derivative, against)))
-                .collect(),
-        ))
+        let shift = |derivative: Id| match graph.exact(derivative) {
+            Some(0.0) => derivative,
+            _ => graph.add(Node::Div(derivative, against)),
+        };
+        Ok((speed, derivatives.into_iter().map(shift).collect()))
     }
 
     fn note_switches_and_lags(&mut self) -> Result<(), NeedsCurvature> {
         let graph = &self.blueprint.graph;
-        let events = self.blueprint.events.iter().flat_map(EventRule::expressions);
-        let roots: Vec<Id> = self.blueprint.rates.iter().chain(events).copied().collect();
+        let mut roots = self.blueprint.dynamics();
+        roots.extend(graph.integral_arguments(&roots));
         for id in graph.needed(&roots, |id| graph.is_integral(id) || graph.is_fixed(id)) {
             let (switch, test) = match self.blueprint.graph.node(id) {
                 Node::Select { test, .. } => (test, test),
@@ -236,6 +297,8 @@ impl Builder {
             let graph = &mut self.blueprint.graph;
             let test = match graph.node(id) {
                 Node::Select { test, .. } => test,
+                // Samples are joined without a jump.
+                _ if graph.is_sample_place(id) => continue,
                 Node::Apply(Function::Floor, argument) => {
                     let half = graph.number(0.5);
                     let raised = graph.add(Node::Add(argument, half));
