@@ -56,36 +56,36 @@ impl Setup {
 
     /// The expression of the quantity at this index of [`names`](Self::names), if it is one.
     fn quantity(&self, index: usize) -> Option<Id> {
-        let blueprint = &self.model.structure().form;
-        let place = index.checked_sub(blueprint.parameters.len() + blueprint.states.len())?;
-        Some(blueprint.quantities.get(place)?.1)
+        let form = &self.model.structure().form;
+        let place = index.checked_sub(form.parameters.len() + form.states.len())?;
+        Some(form.quantities.get(place)?.1)
     }
 
     /// Whether the value at this index depends on the state.
     pub(crate) fn needs_state(&self, index: usize) -> bool {
-        let blueprint = &self.model.structure().form;
-        index >= blueprint.parameters.len()
-            && self.quantity(index).is_none_or(|id| blueprint.graph.uses_state(id))
+        let form = &self.model.structure().form;
+        index >= form.parameters.len()
+            && self.quantity(index).is_none_or(|id| form.graph.uses_state(id))
     }
 
     /// Why the name at this index has no single value at an equilibrium.
     pub(crate) fn lacks_value_at_rest(&self, index: usize) -> Option<String> {
-        let blueprint = &self.model.structure().form;
+        let form = &self.model.structure().form;
         let states = match self.quantity(index) {
-            Some(id) if blueprint.graph.uses_time(id) => {
+            Some(id) if form.graph.uses_time(id) => {
                 return Some(format!(
                     "`{}` depends on the time, so it has no single value",
                     self.names()[index]
                 ));
             }
-            Some(id) => blueprint.graph.states_in(&[id]),
-            None => vec![index.checked_sub(blueprint.parameters.len())?],
+            Some(id) => form.graph.states_in(&[id]),
+            None => vec![index.checked_sub(form.parameters.len())?],
         };
         let counts = self.model.counting_states();
         let counter = states.into_iter().find(|&state| counts.get(state) == Some(&true))?;
         Some(format!(
             "`{}` only counts, so it has no value at an equilibrium",
-            blueprint.states[counter]
+            form.states[counter]
         ))
     }
 

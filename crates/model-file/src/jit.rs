@@ -13,6 +13,9 @@ use dde_math::{
 };
 use std::sync::{Arc, Mutex};
 
+#[cfg(test)]
+mod tests;
+
 /// Longer listings are interpreted: compiling them would take longer than most runs.
 const LONGEST_COMPILED: usize = 50_000;
 
@@ -35,6 +38,8 @@ struct Code {
 
 impl Kernel<f64> for Code {
     fn call(&self, inputs: &[f64], outputs: &mut [f64]) {
+        #[cfg(test)]
+        tests::count_call();
         let (inputs, outputs) = (&inputs[..self.inputs], &mut outputs[..self.outputs]);
         // SAFETY: the code reads and writes within the lengths just checked.
         unsafe { (self.entry)(inputs.as_ptr(), outputs.as_mut_ptr()) }

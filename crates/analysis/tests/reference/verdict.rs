@@ -44,8 +44,13 @@ const REFUSALS: &[Refusal] = &[
         applies: |draw| draw.has(Hill),
     },
     Refusal {
-        declared: "neutral terms with switches, events or moving delays (kinds.md)",
+        declared: "neutral terms with jumps that move (kinds.md)",
         message: "with neutral terms, sensitivities cover",
+        applies: |draw| draw.has(Neutral),
+    },
+    Refusal {
+        declared: "the table of analyses and features (commands.md)",
+        message: "sensitivities of a run do not cover equations with neutral terms and",
         applies: |draw| draw.has(Neutral),
     },
     Refusal {

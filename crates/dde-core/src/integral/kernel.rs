@@ -176,7 +176,12 @@ impl Kernel {
         let mut first_edges = vec![0.0, 1.0];
         if self.is_endless {
             let shortest = samples.iter().map(|sample| sample.tail[0]).fold(f64::MAX, f64::min);
-            let longest = samples.iter().map(|sample| sample.tail[1]).fold(0.0, f64::max);
+            let mut longest = samples.iter().map(|sample| sample.tail[1]).fold(0.0, f64::max);
+            // The last panel shows that the kernel has decayed, so one that ends at a jump gets
+            // an empty panel beyond it.
+            if switches.iter().any(|&switch| (switch - longest).abs() <= 1e-13 * longest) {
+                longest *= 2.0;
+            }
             let doublings = std::iter::successors(Some(4.0 * shortest), |edge| Some(2.0 * edge));
             first_edges = [0.0]
                 .into_iter()

@@ -59,7 +59,9 @@ impl fmt::Display for Feature {
             Self::StateDependentDelay => "state-dependent delays",
             Self::TimeDependentDelay => "time-dependent delays",
             Self::Forced => "forced terms (an explicit t)",
-            Self::Switching => "switches (if, abs, sign, min, max, floor, mod or heaviside)",
+            Self::Switching => {
+                "switches (if, abs, sign, min, max, floor, mod, heaviside or a sampled input)"
+            }
             Self::Events => "events",
             Self::Distributed => "distributed delays",
             Self::Diffusion => "diffusion",

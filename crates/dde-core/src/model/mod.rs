@@ -228,8 +228,8 @@ impl Model {
 
     /// The period with which the equations are declared to repeat in time.
     pub fn period(&self) -> Option<f64> {
-        let blueprint = &self.code.form;
-        Some(blueprint.value(blueprint.period?, &self.parameters))
+        let system = &self.code.form;
+        Some(system.value(system.period?, &self.parameters))
     }
 
     /// The same model without its noise.

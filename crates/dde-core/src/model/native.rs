@@ -92,9 +92,9 @@ pub(super) fn record(
     Ok((written, code))
 }
 
-fn check(blueprint: &Expressions, constants: &[Id]) -> Result<(), &'static str> {
-    let (graph, events) = (&blueprint.graph, &blueprint.events);
-    let (states, parameters) = (blueprint.states.len(), blueprint.parameters.len());
+fn check(system: &Expressions, constants: &[Id]) -> Result<(), &'static str> {
+    let (graph, events) = (&system.graph, &system.events);
+    let (states, parameters) = (system.states.len(), system.parameters.len());
     let out_of_range =
         graph.nodes().any(|node| match node {
             Node::State(state) | Node::Read { state, .. } => state >= states,
@@ -103,24 +103,24 @@ fn check(blueprint: &Expressions, constants: &[Id]) -> Result<(), &'static str> 
         }) || events.iter().flat_map(|event| &event.states).any(|set| set.0 >= states)
             || events.iter().flat_map(|event| &event.parameters).any(|set| set.0 >= parameters);
     let is_nan = |&id| matches!(graph.node(id), Node::Constant { bits, .. } if f64::from_bits(bits).is_nan());
-    let mut names: Vec<_> = blueprint.states.iter().chain(&blueprint.parameters).collect();
+    let mut names: Vec<_> = system.states.iter().chain(&system.parameters).collect();
     names.sort();
-    let space = blueprint.space.iter().flat_map(|space| space.ends.iter().chain(&space.diffusion));
+    let space = system.space.iter().flat_map(|space| space.ends.iter().chain(&space.diffusion));
     if states == 0 {
         Err("they declare no state")
     } else if names.windows(2).any(|pair| pair[0] == pair[1]) {
         Err("they declare a name twice")
     } else if out_of_range {
         Err("they use more states or parameters than they declare")
-    } else if blueprint.rates.iter().any(is_nan) {
+    } else if system.rates.iter().any(is_nan) {
         Err("`rates` leaves a derivative unwritten")
     } else if !events.iter().flat_map(|event| event.times()).all(|&id| graph.is_fixed(id)) {
         Err("the set time of an event depends on the time or a state")
-    } else if blueprint.space.as_ref().is_some_and(|space| space.diffusion.len() != states)
-        || ![0, states].contains(&blueprint.noise.len())
+    } else if system.space.as_ref().is_some_and(|space| space.diffusion.len() != states)
+        || ![0, states].contains(&system.noise.len())
     {
         Err("`diffusion` and `noise` give one entry for each state")
-    } else if !space.chain(&blueprint.period).all(|&id| graph.is_fixed(id)) {
+    } else if !space.chain(&system.period).all(|&id| graph.is_fixed(id)) {
         Err("the interval, the diffusion or the period depends on the time or a state")
     } else if !constants.iter().all(|&id| graph.is_fixed(id)) {
         Err("an expression given to `once` depends on the time or a state")

@@ -51,7 +51,7 @@ impl Model {
         let mut changed = match given.parameter_states.is_empty() {
             true => None,
             false => {
-                self.check_ties_can_be_written_out(&[])?;
+                self.check_ties_can_be_written_out()?;
                 Some(self.with_ties_written_out(given.clone()))
             }
         };
@@ -77,7 +77,7 @@ impl Model {
         varied: &[usize],
     ) -> Result<IntegrationForm, ModelError> {
         self.check_constant_parameters()?;
-        self.check_ties_can_be_written_out(varied)?;
+        self.check_ties_can_be_written_out()?;
         let form = self.with_start_written_out()?;
         let free = [varied, &self.changing_parameters()].concat();
         let form = self.without_zero_delays(&form, &free).unwrap_or(form);

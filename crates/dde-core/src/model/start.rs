@@ -47,19 +47,19 @@ impl Model {
         let state = self.state_index(name)?;
         let refusal = |cause: String| ModelError::Samples { name: name.into(), cause };
         let samples = Arc::new(Samples::new(times.into(), values.into()).map_err(refusal)?);
-        self.with_history_from(state, |blueprint| {
+        self.with_history_from(state, |equations| {
             let times = samples.span();
-            blueprint.sampled.push(Sampled { name: name.into(), history_of: Some(state), times });
-            let time = blueprint.graph.add(Node::Time);
-            blueprint.graph.interpolated(&samples, time)
+            equations.sampled.push(Sampled { name: name.into(), history_of: Some(state), times });
+            let time = equations.graph.add(Node::Time);
+            equations.graph.interpolated(&samples, time)
         })
     }
 
     /// This model with one state's history as an expression in the time and the parameters.
     #[doc(hidden)]
     pub fn with_history_formula(&self, name: &str, formula: &Formula) -> Result<Self, ModelError> {
-        self.with_history_from(self.state_index(name)?, |blueprint| {
-            formula.record(&mut blueprint.graph)
+        self.with_history_from(self.state_index(name)?, |equations| {
+            formula.record(&mut equations.graph)
         })
     }
 
@@ -194,18 +194,18 @@ impl Model {
     /// written into it.
     pub(super) fn with_start_written_out(&self) -> Result<IntegrationForm, ModelError> {
         let mut form = self.code.form.clone();
-        let blueprint = &mut form.expressions;
+        let equations = &mut form.expressions;
         for state in 0..self.declared_states().len() {
             if let Some(constant) = self.constant_history[state] {
-                blueprint.history[state] = blueprint.graph.number(constant);
+                equations.history[state] = equations.graph.number(constant);
             } else if self.history_function.is_some() {
                 let cause = "for this the history must be constant, an expression or samples, \
                     and not a function";
                 return Err(ModelError::Equations(cause.into()));
             }
-            let declared = blueprint.initial[state].filter(|_| self.declared_initial);
-            blueprint.initial[state] =
-                self.initial[state].map(|x| blueprint.graph.number(x)).or(declared);
+            let declared = equations.initial[state].filter(|_| self.declared_initial);
+            equations.initial[state] =
+                self.initial[state].map(|x| equations.graph.number(x)).or(declared);
         }
         Ok(self.with_ties_written_out(form))
     }
@@ -213,29 +213,29 @@ impl Model {
     /// Whether a state's history is known to be constant.
     #[doc(hidden)]
     pub fn has_constant_history(&self, state: usize) -> bool {
-        let blueprint = &self.code.form;
-        let is_fixed = blueprint.graph.is_fixed(blueprint.history[state]);
+        let equations = &self.code.form;
+        let is_fixed = equations.graph.is_fixed(equations.history[state]);
         // Nothing reads the past of a chain's variable, and that of a parameter is constant.
         self.constant_history[state].is_some()
             || self.history_function.is_none() && is_fixed
             || self.memory(state).is_some()
-            || blueprint.parameter_states.iter().any(|own| own.0 == state)
+            || equations.parameter_states.iter().any(|own| own.0 == state)
     }
 
-    /// A state's history at time 0, as an expression of `blueprint` in the parameters.
+    /// A state's history at time 0, as an expression of `equations` in the parameters.
     fn history_expression(&self, form: &mut AnalysisForm, state: usize) -> Id {
         if let Some(memory) = self.memory(state).filter(|memory| self.has_constant_input(memory)) {
             let input = form.memories.iter().find(|own| own.state == state).unwrap_or(memory).input;
             return self.at_constant_history(form, input);
         }
-        let blueprint = &mut form.expressions;
+        let equations = &mut form.expressions;
         let is_computed =
-            self.memory(state).is_some() || blueprint.graph.uses_position(blueprint.history[state]);
+            self.memory(state).is_some() || equations.graph.uses_position(equations.history[state]);
         if self.constant_history[state].is_some() || self.history_function.is_some() || is_computed
         {
-            return blueprint.graph.number(self.history_with(&self.parameters, state, 0.0));
+            return equations.graph.number(self.history_with(&self.parameters, state, 0.0));
         }
-        at_time_zero(blueprint, blueprint.history[state])
+        at_time_zero(equations, equations.history[state])
     }
 
     /// An expression whose states have been constant at their history.
@@ -252,13 +252,13 @@ impl Model {
 
     /// A state at time 0, after any jump from the history.
     pub(super) fn start_expression(&self, form: &mut AnalysisForm, state: usize) -> Id {
-        let blueprint = &mut form.expressions;
-        match (self.initial[state], blueprint.initial[state]) {
-            (Some(value), _) => blueprint.graph.number(value),
+        let equations = &mut form.expressions;
+        match (self.initial[state], equations.initial[state]) {
+            (Some(value), _) => equations.graph.number(value),
             (None, Some(declared)) if self.declared_initial => {
-                match blueprint.graph.uses_position(declared) {
-                    true => blueprint.graph.number(self.start_state(0.0)[state]),
-                    false => at_time_zero(blueprint, declared),
+                match equations.graph.uses_position(declared) {
+                    true => equations.graph.number(self.start_state(0.0)[state]),
+                    false => at_time_zero(equations, declared),
                 }
             }
             _ => self.history_expression(form, state),
@@ -266,6 +266,6 @@ impl Model {
     }
 }
 
-fn at_time_zero(blueprint: &mut Expressions, id: Id) -> Id {
-    blueprint.graph.rewrite(&[id], |graph, node| (node == Node::Time).then(|| graph.number(0.0)))[0]
+fn at_time_zero(equations: &mut Expressions, id: Id) -> Id {
+    equations.graph.rewrite(&[id], |graph, node| (node == Node::Time).then(|| graph.number(0.0)))[0]
 }

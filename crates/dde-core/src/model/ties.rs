@@ -2,7 +2,7 @@
 
 use super::{IntegrationForm, Model, ModelError, Transformation, finite};
 use crate::Real;
-use dde_math::{Formula, Id, Node};
+use dde_math::{Dual, Formula, Id, Node};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -71,8 +71,8 @@ impl Model {
         let constant = &self.code.form.taken_as_constant;
         match self.changing_parameters().into_iter().find(|index| constant.contains(index)) {
             Some(index) => Err(ModelError::Equations(format!(
-                "`{}` stands in a delayed definition or a kernel, and is tied to a parameter that an \
-             event sets; write that tie in the model file",
+                "`{}` stands in a delayed definition or a kernel, and is tied to a parameter that \
+                 an event sets; write that tie in the model file",
                 self.parameter_names()[index]
             ))),
             None => Ok(()),
@@ -81,19 +81,27 @@ impl Model {
 
     /// Refuses a parameter that follows others that change, until an event sets it. No one expression
     /// gives its value.
-    pub(super) fn check_ties_can_be_written_out(&self, varied: &[usize]) -> Result<(), ModelError> {
+    pub(super) fn check_ties_can_be_written_out(&self) -> Result<(), ModelError> {
         let set = self.code.form.parameters_set_by_events();
-        let moving = self.with_followers(&[varied, &set].concat());
+        let moving = self.with_followers(&set);
         let is_both =
             |tie: &&Tie| set.contains(&tie.0) && tie.1.variables().any(|i| moving.contains(&i));
         match self.ties.iter().find(is_both) {
             Some(tie) => Err(ModelError::Equations(format!(
-                "this does not cover `{}`, which is tied to a parameter that changes and is also set \
-             by an event; give it a number",
+                "`{}` is set by an event, and is also tied to a parameter that an event sets; \
+                 give it a number",
                 self.parameter_names()[tie.0]
             ))),
             None => Ok(()),
         }
+    }
+
+    /// The derivative of each parameter by the parameter `varied`, before any event.
+    pub(super) fn slopes_through_ties(&self, varied: usize) -> Vec<f64> {
+        let seeded = |(index, &value)| Dual::new(value, f64::from(index == varied));
+        let mut parameters: Vec<_> = self.parameters.iter().enumerate().map(seeded).collect();
+        self.apply_ties(&mut parameters);
+        parameters.into_iter().map(|parameter| parameter.slope).collect()
     }
 
     /// The form with each tied parameter replaced by its expression, so that derivatives by the

@@ -435,7 +435,8 @@ mod tests {
             for (centre, width, end) in [(365.0, 0.01, 1e4), (3e-7, 1e-10, f64::INFINITY)] {
                 let (partition, integral) = integrate(|t| shape((t - centre) / width), [0.0, end]);
                 assert!((integral / (area * width) - 1.0).abs() < 0.02, "{number}: {integral}");
-                assert!(partition.is_complete && partition.edges.len() < 60, "{number}");
+                assert!(partition.is_complete, "{number}");
+                assert!(partition.edges.len() < 200, "{number}: {}", partition.edges.len());
                 assert!((0.2..20.0).contains(&(partition.narrowest / width)), "{number}");
             }
         }

@@ -68,10 +68,10 @@ impl Scheme {
         seed: u64,
     ) -> Result<Self, DynamicsError> {
         let structure = model.with_quadrature()?;
-        let (blueprint, parameters) = (&structure.form, model.parameters());
-        let (n, mut graph) = (blueprint.states.len(), blueprint.graph.clone());
+        let (form, parameters) = (&structure.form, model.parameters());
+        let (n, mut graph) = (form.states.len(), form.graph.clone());
         let [zero, one] = [0.0, 1.0].map(|value| graph.number(value));
-        let mut noise = blueprint.noise.clone();
+        let mut noise = form.noise.clone();
         for i in 0..n {
             let states = (0..n).map(|j| if j == i { one } else { zero }).collect();
             let motion =
@@ -79,14 +79,14 @@ impl Scheme {
             noise.extend(graph.tangents(&[noise[i]], &motion).map_err(dde_core::ModelError::from)?);
         }
         let named =
-            quantities.iter().map(|name| Ok(blueprint.quantities[model.quantity_index(name)?].1));
+            quantities.iter().map(|name| Ok(form.quantities[model.quantity_index(name)?].1));
         let named: Vec<_> = named.collect::<Result<_, DynamicsError>>()?;
 
         let lag_of = |id| {
             if let dde_math::Node::Read { lag, .. } = graph.node(id) { Some(lag) } else { None }
         };
         let lags = graph
-            .needed(&[&blueprint.rates[..], &noise, &named].concat(), |_| false)
+            .needed(&[&form.rates[..], &noise, &named].concat(), |_| false)
             .into_iter()
             .filter_map(lag_of);
         let (fixed, moving): (Vec<_>, Vec<_>) = lags.partition(|&lag| graph.is_fixed(lag));
@@ -108,7 +108,7 @@ impl Scheme {
             start,
             breaks,
             first_seed: Pcg64::seed_from_u64(seed).random(),
-            drift: graph.program(&blueprint.rates),
+            drift: graph.program(&form.rates),
             quantities: graph.program(&named),
             actions: noise[..n]
                 .iter()
@@ -183,14 +183,14 @@ impl Scheme {
 
     /// Whether the noise itself switches with the time, which no step resolves.
     pub(super) fn has_timed_noise(&self) -> bool {
-        let blueprint = &self.structure.form;
-        let graph = &blueprint.graph;
+        let form = &self.structure.form;
+        let graph = &form.graph;
         let is_timed = |id| {
             let test =
                 if let dde_math::Node::Select { test, .. } = graph.node(id) { test } else { id };
             graph.may_jump(id) && graph.uses_time(test)
         };
-        graph.needed(&blueprint.noise, |_| false).into_iter().any(is_timed)
+        graph.needed(&form.noise, |_| false).into_iter().any(is_timed)
     }
 
     /// The fastest rate at which a state changes by itself at the start.

@@ -124,15 +124,12 @@ impl Problem {
     /// How far `ln T` lies above that of the declared period or its nearest doubling, and the
     /// derivative of the latter by the parameter.
     fn period_condition(&self, cycle: &Cycle) -> Option<[f64; 2]> {
-        let blueprint = &self.model.structure().form;
+        let form = &self.model.structure().form;
         let mut parameters: Vec<_> =
             self.model.parameters().iter().map(|&p| Dual::fixed(p)).collect();
         self.parameter.iter().for_each(|free| parameters[free.0] = Dual::seeded(cycle.value, true));
-        let declared = blueprint.graph.program(&[blueprint.period?]).at_rest(
-            Dual::fixed(0.0),
-            &parameters,
-            &[],
-        )[0];
+        let declared =
+            form.graph.program(&[form.period?]).at_rest(Dual::fixed(0.0), &parameters, &[])[0];
         let doublings = (cycle.period / declared.value).log2().round().max(0.0);
         Some([
             (cycle.period / declared.value / doublings.exp2()).ln(),

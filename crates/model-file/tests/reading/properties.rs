@@ -1,4 +1,4 @@
-use crate::{state_at, with_equation};
+use crate::with_equation;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -11,24 +11,6 @@ fn seeded(cases: u32) -> ProptestConfig {
         failure_persistence: None,
         ..Default::default()
     }
-}
-
-/// An expression in `c`, and its value at `c = 0.7` by Rust's own arithmetic.
-fn expression() -> impl Strategy<Value = (String, f64)> {
-    let number = (1..40).prop_map(|n| (format!("{}", f64::from(n) / 8.0), f64::from(n) / 8.0));
-    prop_oneof![number, Just(("c".to_string(), 0.7))].prop_recursive(4, 16, 2, |inner| {
-        (inner.clone(), inner, 0..9).prop_map(|((a, x), (b, y), operation)| match operation {
-            0 => (format!("({a} + {b})"), x + y),
-            1 => (format!("({a} - {b})"), x - y),
-            2 => (format!("({a}*{b})"), x * y),
-            3 => (format!("({a}/(1 + {b}^2))"), x / (1.0 + y * y)),
-            4 => (format!("(-{a}^3)"), -(x * x * x)),
-            5 => (format!("exp(tanh({a}))"), x.tanh().exp()),
-            6 => (format!("min({a}, {b})"), x.min(y)),
-            7 => (format!("((1 + abs({a}))^atan({b}))"), (1.0 + x.abs()).powf(y.atan())),
-            _ => (format!("log(1 + {a}^2)"), (x * x).ln_1p()),
-        })
-    })
 }
 
 const PIECES: [&str; 40] = [
@@ -73,18 +55,6 @@ const PIECES: [&str; 40] = [
     "[[events]]\nwhen = ",
     "[definitions]\ng = ",
 ];
-
-proptest! {
-    #![proptest_config(seeded(150))]
-
-    /// `c` is a state, so that the compiled code and not the constant folder does the work.
-    #[test]
-    fn compiled_code_agrees_with_rust((text, value) in expression()) {
-        let file = format!("equations = {{ x = \"{text}\", c = 0 }}\nhistory = {{ x = 0, c = 0.7 }}");
-        let found = state_at(&model_file::parse("model", file).unwrap(), 1.0)[0];
-        prop_assert!((found - value).abs() <= 1e-10 * (1.0 + value.abs()), "{text}: {found}");
-    }
-}
 
 proptest! {
     #![proptest_config(seeded(4000))]

@@ -1,10 +1,13 @@
 //! Tables as Parquet files.
+//!
+//! Nothing here may use the global thread pool of polars. A forked process inherits that pool
+//! without its threads, and waits for them for ever.
 
 use analysis::{Column, Table};
 use polars::io::parquet::write::BatchedWriter;
 use polars::prelude::{
-    DataFrame, DataType, IntoColumn, KeyValueMetadata, NamedFrom, ParquetCompression,
-    ParquetReader, ParquetWriter, PolarsResult, SerReader, Series,
+    DataFrame, DataType, IntoColumn, KeyValueMetadata, NamedFrom, ParallelStrategy,
+    ParquetCompression, ParquetReader, ParquetWriter, PolarsResult, SerReader, Series,
 };
 use serde_json::Value;
 use std::fs::File;
@@ -60,7 +63,7 @@ impl Writer {
 }
 
 fn read_unguarded(bytes: &[u8]) -> Result<Table, Box<dyn std::error::Error>> {
-    let mut reader = ParquetReader::new(Cursor::new(bytes));
+    let mut reader = ParquetReader::new(Cursor::new(bytes)).read_parallel(ParallelStrategy::None);
     let metadata = reader.get_metadata()?.key_value_metadata().iter().flatten();
     let version =
         metadata.filter(|pair| pair.key == FORMAT_KEY).find_map(|pair| pair.value.clone());

@@ -22,20 +22,19 @@ enum Binding {
 
 /// The equations of the states, then the definitions that they cite.
 pub(crate) fn equations(model: &Model) -> Vec<Equation> {
-    let blueprint = model.as_written();
-    let mut setter = Setter { blueprint, graph: &blueprint.graph, cited: Vec::new(), room: 0 };
+    let form = model.as_written();
+    let mut setter = Setter { form, graph: &form.graph, cited: Vec::new(), room: 0 };
     let mut equations = Vec::new();
-    equations.extend(
-        (0..blueprint.states.len().min(MOST_EQUATIONS)).map(|state| setter.of_state(state)),
-    );
+    equations
+        .extend((0..form.states.len().min(MOST_EQUATIONS)).map(|state| setter.of_state(state)));
     equations.extend(setter.domain());
     let mut shown = 0;
     while let Some(&place) = setter.cited.get(shown) {
-        let (name, id) = &blueprint.quantities[place];
+        let (name, id) = &form.quantities[place];
         equations.push(Equation { left: Math::name(name), right: setter.side(*id) });
         shown += 1;
     }
-    if let more @ 1.. = blueprint.states.len().saturating_sub(MOST_EQUATIONS) {
+    if let more @ 1.. = form.states.len().saturating_sub(MOST_EQUATIONS) {
         let right = Math::Text(format!("({more} more equations are not shown)"));
         equations.push(Equation { left: Math::Operator("…"), right });
     }
@@ -50,7 +49,7 @@ pub(crate) fn parameters(model: &Model, varied: &str) -> Vec<Equation> {
 }
 
 struct Setter<'a> {
-    blueprint: &'a WrittenModel,
+    form: &'a WrittenModel,
     graph: &'a Graph,
     /// The places of the definitions that were cited by name.
     cited: Vec<usize>,
@@ -61,7 +60,7 @@ struct Setter<'a> {
 impl Setter<'_> {
     /// The equation of a state, with its diffusion and its noise.
     fn of_state(&mut self, state: usize) -> Equation {
-        let Expressions { states, rates, space, noise, .. } = &self.blueprint.expressions;
+        let Expressions { states, rates, space, noise, .. } = &self.form.expressions;
         let (name, mut right) = (Math::name(&states[state]), self.side(rates[state]));
         let is_present = |id: &&Id| self.graph.exact(**id) != Some(0.0);
         let (diffusion, noise) = (
@@ -88,7 +87,7 @@ impl Setter<'_> {
 
     /// The interval in space, the period, and what the noise is.
     fn domain(&mut self) -> Vec<Equation> {
-        let Expressions { space, period, noise, .. } = &self.blueprint.expressions;
+        let Expressions { space, period, noise, .. } = &self.form.expressions;
         let text = |words: &str| Math::Text(words.replace(' ', "\u{a0}"));
         let mut rows = Vec::new();
         if let Some(space) = space {
@@ -108,7 +107,7 @@ impl Setter<'_> {
 
     /// A letter for the variable of an integral that the model does not use.
     fn dummy(&self) -> Math {
-        let Expressions { states, parameters, quantities, space, .. } = &self.blueprint.expressions;
+        let Expressions { states, parameters, quantities, space, .. } = &self.form.expressions;
         let names = || {
             states
                 .iter()
@@ -149,11 +148,11 @@ impl Setter<'_> {
         if is_plain || self.graph.is_fixed(id) || self.input(id).is_some() {
             return None;
         }
-        let place = self.blueprint.quantities.iter().position(|quantity| quantity.1 == id)?;
+        let place = self.form.quantities.iter().position(|quantity| quantity.1 == id)?;
         if !self.cited.contains(&place) {
             self.cited.push(place);
         }
-        Some(Math::name(&self.blueprint.quantities[place].0))
+        Some(Math::name(&self.form.quantities[place].0))
     }
 
     /// The number of the samples that a node interpolates, and the time at which it does.
@@ -168,30 +167,29 @@ impl Setter<'_> {
     fn written_out(&mut self, id: Id) -> (Math, Binding) {
         use Binding::{Atom, Product, Sum};
         self.room = self.room.saturating_sub(1);
-        let state = |index: usize| Math::name(self.blueprint.name_of_state(index));
+        let state = |index: usize| Math::name(self.form.name_of_state(index));
         let time = || Math::Letters("t".into());
         if let Some((samples, at)) = self.input(id) {
             let is_it = |id: Id| self.input(id).is_some_and(|own| own.0 == samples);
-            let named = self.blueprint.quantities.iter().find(|quantity| is_it(quantity.1));
+            let named = self.form.quantities.iter().find(|quantity| is_it(quantity.1));
             return (Math::name(named.map_or("input", |named| &named.0)).of(self.any(at)), Atom);
         }
-        if let Some(&(_, argument)) = self.blueprint.gammas.iter().find(|gamma| gamma.0 == id) {
+        if let Some(&(_, argument)) = self.form.gammas.iter().find(|gamma| gamma.0 == id) {
             return (Math::Letters("Γ".into()).of(self.any(argument)), Atom);
         }
         match self.graph.node(id) {
             _ if self.room == 0 => (Math::Operator("…"), Atom),
             Node::Constant { bits, .. } => constant(f64::from_bits(bits)),
             Node::Time | Node::Look(..) => (time(), Atom),
-            Node::Position => (
-                Math::name(self.blueprint.space.as_ref().map_or("x", |space| &space.coordinate)),
-                Atom,
-            ),
+            Node::Position => {
+                (Math::name(self.form.space.as_ref().map_or("x", |space| &space.coordinate)), Atom)
+            }
             Node::Dummy => (self.dummy(), Atom),
             Node::Integral { integrand, from, to } => {
                 (self.integral(integrand, [from, to]), Product)
             }
             Node::State(index) => (state(index), Atom),
-            Node::Parameter(index) => (Math::name(&self.blueprint.parameters[index]), Atom),
+            Node::Parameter(index) => (Math::name(&self.form.parameters[index]), Atom),
             Node::Read { state: index, rate, lag } => {
                 let name =
                     if rate { state(index).raised(Math::Operator("′")) } else { state(index) };

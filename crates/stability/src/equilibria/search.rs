@@ -214,9 +214,9 @@ impl Region {
             Vec::from_iter(state.iter().zip(sizes).map(|(x, size)| rank(x / size)))
         });
         let (states, enclosures) = listed.into_iter().unzip();
-        let blueprint = &model.structure().form;
-        let has_quadrature = !blueprint.windows.is_empty();
-        let is_exact = !has_quadrature && blueprint.laws.iter().all(|law| law.is_exact);
+        let expressions = &model.structure().form;
+        let has_quadrature = !expressions.windows.is_empty();
+        let is_exact = !has_quadrature && expressions.laws.iter().all(|law| law.is_exact);
         Equilibria {
             has_quadrature,
             states,

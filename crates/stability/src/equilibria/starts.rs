@@ -160,13 +160,13 @@ impl<'a> Spread<'a> {
 /// Whether a divisor is zero but for rounding. Newton's method can be drawn to such a point, where
 /// the derivatives dwarf the rates.
 fn is_pole(model: &Model, state: &[f64]) -> bool {
-    let blueprint = &model.structure().form;
-    let divisor = |id| match blueprint.graph.node(id) {
+    let form = &model.structure().form;
+    let divisor = |id| match form.graph.node(id) {
         Node::Div(_, divisor) | Node::WholePower(divisor, ..0) => Some(divisor),
         _ => None,
     };
-    let nodes = blueprint.graph.needed(&blueprint.rates, |_| false);
-    let program = blueprint.graph.program(&Vec::from_iter(nodes.into_iter().filter_map(divisor)));
+    let nodes = form.graph.needed(&form.rates, |_| false);
+    let program = form.graph.program(&Vec::from_iter(nodes.into_iter().filter_map(divisor)));
     let around: Vec<Interval> =
         state.iter().map(|&x| Interval::point(x).inflated(1e-9 * x.abs())).collect();
     let ranges = program.at_rest(Interval::point(0.0), &model.parameters_as(), &around);

@@ -11,18 +11,18 @@ const SAME: f64 = 1e-12;
 /// For each state, the shift that leaves the equations as they are. It must enter only through
 /// sines, cosines and tangents, whose arguments are linear in it.
 pub(super) fn periods(model: &Model) -> Vec<Option<f64>> {
-    let blueprint = &model.structure().form;
-    let graph = &blueprint.graph;
+    let form = &model.structure().form;
+    let graph = &form.graph;
     let argument = |id: Id| match graph.node(id) {
         Node::Apply(Function::Sin | Function::Cos | Function::Tan, a) => Some(a),
         _ => None,
     };
-    let mut roots = blueprint.rates.clone();
-    roots.extend(blueprint.laws.iter().map(|law| law.balance));
+    let mut roots = form.rates.clone();
+    roots.extend(form.laws.iter().map(|law| law.balance));
     let outer = graph.needed(&roots, |id| argument(id).is_some());
     let arguments: Vec<Id> = outer.iter().filter_map(|&id| argument(id)).collect();
 
-    let mut is_angle = vec![false; blueprint.states.len()];
+    let mut is_angle = vec![false; form.states.len()];
     graph.states_in(&arguments).into_iter().for_each(|state| is_angle[state] = true);
     let lags: Vec<Id> = model.structure().reads.iter().map(|read| read.lag).collect();
     graph.states_in(&lags).into_iter().for_each(|state| is_angle[state] = false);

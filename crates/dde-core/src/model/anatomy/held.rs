@@ -83,12 +83,12 @@ impl Span {
 }
 
 pub(super) fn conserved(model: &Model) -> Vec<Conserved> {
-    let blueprint = &model.structure().form;
+    let equations = &model.structure().form;
     let describe = |law: &Law| Conserved {
         quantity: law.text.clone(),
-        value: blueprint.graph.program(&[law.level]).at_rest(0.0, model.parameters(), &[])[0],
+        value: equations.graph.program(&[law.level]).at_rest(0.0, model.parameters(), &[])[0],
     };
-    blueprint.laws.iter().filter(|law| law.kind != LawKind::Counter).map(describe).collect()
+    equations.laws.iter().filter(|law| law.kind != LawKind::Counter).map(describe).collect()
 }
 
 impl Held {
@@ -200,9 +200,9 @@ fn generic_values(model: &Model, varied: &[Span]) -> Values {
 }
 
 /// Marks the states that feed no loop. If there is no loop, none is marked.
-fn unread_states(blueprint: &Expressions) -> Vec<bool> {
+fn unread_states(equations: &Expressions) -> Vec<bool> {
     let reads: Vec<Vec<usize>> =
-        blueprint.rates.iter().map(|&rate| blueprint.graph.states_in(&[rate])).collect();
+        equations.rates.iter().map(|&rate| equations.graph.states_in(&[rate])).collect();
     let mut readers = vec![0; reads.len()];
     reads.iter().flatten().for_each(|&state| readers[state] += 1);
     let mut pending: Vec<usize> = (0..reads.len()).filter(|&state| readers[state] == 0).collect();
@@ -237,10 +237,10 @@ fn with_laws(
         return Ok(None);
     }
 
-    let mut blueprint = given.clone();
+    let mut equations = given.clone();
     if !found.is_empty() {
         check_means(model, given, varied)?;
-        blueprint.expressions.graph = graph;
+        equations.expressions.graph = graph;
     }
     // An unread state is at rest only if a balance ties it to states that are.
     let mut counts = unread;
@@ -251,7 +251,7 @@ fn with_laws(
         counts[balance.pivot] &= !is_tied;
         is_tied
     });
-    let mut drafter = Drafter { model, varied, blueprint };
+    let mut drafter = Drafter { model, varied, equations };
     for balance in &found {
         drafter.add_balance(balance)?;
     }
@@ -260,33 +260,33 @@ fn with_laws(
     }
 
     simplices.iter().for_each(|simplex| drafter.add_simplex(simplex));
-    Ok(Some(drafter.blueprint))
+    Ok(Some(drafter.equations))
 }
 
 /// A conserved quantity takes the mean of a history over space as a number.
-fn check_means(model: &Model, blueprint: &Expressions, varied: &Varied) -> Result<(), ModelError> {
+fn check_means(model: &Model, equations: &Expressions, varied: &Varied) -> Result<(), ModelError> {
     let moves = |&state: &usize| {
         let mean = |parameters: &[f64]| model.history_with(parameters, state, 0.0);
-        blueprint.graph.names_any(&[blueprint.history[state]], &varied.places)
+        equations.graph.names_any(&[equations.history[state]], &varied.places)
             && !varied.leaves_alone(mean(model.parameters()), mean)
     };
-    let mut uneven = (0..blueprint.states.len())
-        .filter(|&state| blueprint.graph.uses_position(blueprint.history[state]));
+    let mut uneven = (0..equations.states.len())
+        .filter(|&state| equations.graph.uses_position(equations.history[state]));
     match uneven.find(moves) {
         Some(state) => Err(ModelError::Equations(format!(
             "they conserve a total, and the mean history of `{}` moves with the varied \
              parameter; give a constant history",
-            blueprint.states[state]
+            equations.states[state]
         ))),
         None => Ok(()),
     }
 }
 
-/// Writes laws into a blueprint.
+/// Writes laws into a equations.
 struct Drafter<'a> {
     model: &'a Model,
     varied: &'a Varied,
-    blueprint: AnalysisForm,
+    equations: AnalysisForm,
 }
 
 /// An integral over the past in a conserved quantity.
@@ -301,7 +301,7 @@ struct Integral {
 
 impl Drafter<'_> {
     fn graph(&mut self) -> &mut dde_math::Graph {
-        &mut self.blueprint.expressions.graph
+        &mut self.equations.expressions.graph
     }
 
     fn add(&mut self, node: Node) -> Id {
@@ -309,7 +309,7 @@ impl Drafter<'_> {
     }
 
     fn value(&self, id: Id, parameters: &[f64]) -> f64 {
-        self.blueprint.graph.program(&[id]).at_rest(0.0, parameters, &[])[0]
+        self.equations.graph.program(&[id]).at_rest(0.0, parameters, &[])[0]
     }
 
     /// The law that a weighted sum of the states stays at `level`.
@@ -320,7 +320,7 @@ impl Drafter<'_> {
             terms.push(self.add(Node::Mul(weight, state)));
         }
         let sum = self.graph().sum(&terms);
-        let named = |&(state, weight): &(usize, Id)| (weight, self.blueprint.states[state].clone());
+        let named = |&(state, weight): &(usize, Id)| (weight, self.equations.states[state].clone());
         let text: String = weights.iter().map(named).map(|term| self.term_text(term)).collect();
         let text =
             text.strip_prefix(" + ").map_or_else(|| text.replacen(" - ", "-", 1), String::from);
@@ -330,7 +330,7 @@ impl Drafter<'_> {
 
     /// A term of a sum, with its sign.
     fn term_text(&self, (coefficient, rest): (Id, String)) -> String {
-        let (graph, printer) = (&self.blueprint.graph, self.blueprint.printer());
+        let (graph, printer) = (&self.equations.graph, self.equations.printer());
         let (sign, size) = match graph.node(coefficient) {
             Node::Neg(size) => ('-', printer.factor(size)),
             Node::Constant { bits, .. } if f64::from_bits(bits) < 0.0 => {
@@ -342,21 +342,21 @@ impl Drafter<'_> {
     }
 
     fn add_counter(&mut self, state: usize) {
-        let level = self.model.start_expression(&mut self.blueprint, state);
+        let level = self.model.start_expression(&mut self.equations, state);
         let one = self.graph().number(1.0);
-        self.blueprint.expressions.rates[state] = self.graph().number(0.0);
-        let name = self.blueprint.states[state].clone();
-        self.blueprint.transformations.push(Transformation::Accumulator(name));
+        self.equations.expressions.rates[state] = self.graph().number(0.0);
+        let name = self.equations.states[state].clone();
+        self.equations.transformations.push(Transformation::Accumulator(name));
         let law = self.total(state, vec![(state, one)], level);
-        self.blueprint.laws.push(Law { kind: LawKind::Counter, ..law });
+        self.equations.laws.push(Law { kind: LawKind::Counter, ..law });
     }
 
     fn add_simplex(&mut self, simplex: &Simplex) {
-        let mut in_laws = self.blueprint.laws.iter().flat_map(|law| &law.weights);
+        let mut in_laws = self.equations.laws.iter().flat_map(|law| &law.weights);
         if in_laws.any(|weight| simplex.states.contains(&weight.0)) {
             return;
         }
-        let form = &mut self.blueprint;
+        let form = &mut self.equations;
         let rates = simplex.states.iter().map(|&state| form.rates[state]).collect();
         form.simplices.push((simplex.clone(), rates));
         form.transformations.push(simplex.project(&mut form.expressions));
@@ -364,7 +364,7 @@ impl Drafter<'_> {
         let one = self.graph().number(1.0);
         let weights = simplex.states.iter().map(|&state| (state, one)).collect();
         let law = self.total(simplex.states[simplex.states.len() - 1], weights, level);
-        self.blueprint.laws.push(law);
+        self.equations.laws.push(law);
     }
 
     fn add_balance(&mut self, balance: &Balance) -> Result<(), ModelError> {
@@ -374,15 +374,15 @@ impl Drafter<'_> {
         let (mut at_start, mut stored) = (Vec::new(), Vec::new());
         let mut is_exact = balance.is_exact;
         for &(state, weight) in &weights {
-            is_exact &= !self.blueprint.graph.uses_position(self.blueprint.history[state]);
-            let start = self.model.start_expression(&mut self.blueprint, state);
+            is_exact &= !self.equations.graph.uses_position(self.equations.history[state]);
+            let start = self.model.start_expression(&mut self.equations, state);
             at_start.push(self.add(Node::Mul(weight, start)));
         }
         for integral in &integrals {
-            let states = self.blueprint.graph.states_in(&[integral.outflow]);
+            let states = self.equations.graph.states_in(&[integral.outflow]);
             let is_constant = states.iter().all(|&state| self.model.has_constant_history(state));
             let mean = match is_constant {
-                true => self.model.at_constant_history(&mut self.blueprint, integral.outflow),
+                true => self.model.at_constant_history(&mut self.equations, integral.outflow),
                 false => self.mean_over_history(integral)?,
             };
             is_exact &= is_constant;
@@ -395,13 +395,13 @@ impl Drafter<'_> {
         let mut law = Law { is_exact, ..self.total(balance.pivot, weights, level) };
         let stored = self.graph().sum(&stored);
         law.balance = self.add(Node::Sub(law.balance, stored));
-        if !(integrals.is_empty() || self.blueprint.windows.is_empty()) {
+        if !(integrals.is_empty() || self.equations.windows.is_empty()) {
             integrals.clear();
             law.text += " + integrals over the past";
             law.kind = LawKind::WithMemory;
         }
         for Integral { coefficient, integrand, length, .. } in integrals {
-            let printer = self.blueprint.printer();
+            let printer = self.equations.printer();
             let text =
                 format!("∫[t - {}, t] {}", printer.factor(length), printer.factor(integrand));
             law.text += &self.term_text((coefficient, text));
@@ -409,8 +409,8 @@ impl Drafter<'_> {
         }
         if self.tells_states_apart(&law) {
             let record = Transformation::ConservationLaw { quantity: law.text.clone(), is_exact };
-            self.blueprint.transformations.push(record);
-            self.blueprint.laws.push(law);
+            self.equations.transformations.push(record);
+            self.equations.laws.push(law);
         }
         Ok(())
     }
@@ -434,11 +434,11 @@ impl Drafter<'_> {
 
     /// The mean of the outflow while it still reads the history, by quadrature.
     fn mean_over_history(&mut self, integral: &Integral) -> Result<Id, ModelError> {
-        let program = self.blueprint.graph.program(&[integral.outflow]);
+        let program = self.equations.graph.program(&[integral.outflow]);
         let lags =
-            self.blueprint.graph.needed(&[integral.outflow], |_| false).into_iter().filter_map(
+            self.equations.graph.needed(&[integral.outflow], |_| false).into_iter().filter_map(
                 |id| {
-                    let Node::Read { lag, .. } = self.blueprint.graph.node(id) else { return None };
+                    let Node::Read { lag, .. } = self.equations.graph.node(id) else { return None };
                     Some(lag)
                 },
             );
@@ -468,7 +468,7 @@ impl Drafter<'_> {
         Err(ModelError::Equations(format!(
             "they conserve an integral of {} over the past, and its value from this history is not \
              finite or moves with the varied parameter; give a constant history",
-            self.blueprint.printer().text(integral.integrand)
+            self.equations.printer().text(integral.integrand)
         )))
     }
 
@@ -476,7 +476,7 @@ impl Drafter<'_> {
     /// so holding it would single out no equilibrium. A slope at one point proves that it does, and
     /// to miss one only leaves the equations as they are.
     fn tells_states_apart(&self, law: &Law) -> bool {
-        let program = self.blueprint.graph.program(&[law.balance]);
+        let program = self.equations.graph.program(&[law.balance]);
         let parameters: Vec<_> =
             self.varied.generic.floats.iter().map(|&p| Dual::fixed(p)).collect();
         let sizes = &self.model.sizes().states;

@@ -30,10 +30,10 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(blueprint: &Expressions) -> Self {
-        let mut graph = blueprint.graph.clone();
+    pub(super) fn new(form: &Expressions) -> Self {
+        let mut graph = form.graph.clone();
         let (mut postings, mut coefficients) = (Vec::new(), Vec::new());
-        for &rate in &blueprint.rates {
+        for &rate in &form.rates {
             let mut own = Vec::new();
             for term in multiply_out(&mut graph, rate) {
                 let product = graph.product(&term.factors);

@@ -155,10 +155,10 @@ impl<'a> Sampler<'a> {
 
     /// Starts from all candidates, and drops states until the rest bear each other out.
     fn settle(&mut self, candidates: &[bool]) {
-        let blueprint = &self.model.plain_structure().form;
+        let form = &self.model.plain_structure().form;
         let mut readers = vec![Vec::new(); candidates.len()];
-        for (reader, &rate) in blueprint.rates.iter().enumerate() {
-            blueprint.graph.states_in(&[rate]).iter().for_each(|&read| readers[read].push(reader));
+        for (reader, &rate) in form.rates.iter().enumerate() {
+            form.graph.states_in(&[rate]).iter().for_each(|&read| readers[read].push(reader));
         }
         let first = |&candidate: &bool| if candidate { Standing::Strict } else { Standing::Signed };
         self.standings = candidates.iter().map(first).collect();
@@ -226,11 +226,11 @@ impl<'a> Sampler<'a> {
 
     /// A state, and those that act on it directly or through others.
     fn involved_in(&self, state: usize) -> BTreeSet<usize> {
-        let blueprint = &self.model.plain_structure().form;
+        let form = &self.model.plain_structure().form;
         let (mut involved, mut pending) = (BTreeSet::new(), vec![state]);
         while let Some(next) = pending.pop() {
             if involved.insert(next) {
-                pending.extend(blueprint.graph.states_in(&[blueprint.rates[next]]));
+                pending.extend(form.graph.states_in(&[form.rates[next]]));
             }
         }
         involved
@@ -265,13 +265,13 @@ impl<'a> Sampler<'a> {
 
     /// The sums that are a positive constant less multiples of states, and that the start meets.
     fn written_ceilings(&self) -> Vec<Ceiling> {
-        let (model, blueprint) = (self.model, &self.model.plain_structure().form);
-        let graph = &blueprint.graph;
-        if blueprint.states.len() > MOST_CAPPED {
+        let (model, form) = (self.model, &self.model.plain_structure().form);
+        let graph = &form.graph;
+        if form.states.len() > MOST_CAPPED {
             return Vec::new();
         }
         let mut brackets = Vec::new();
-        for id in graph.needed(&blueprint.rates, |_| false) {
+        for id in graph.needed(&form.rates, |_| false) {
             if let Node::Mul(a, b) | Node::Div(a, b) = graph.node(id) {
                 brackets.extend([a, b].into_iter().filter(|&factor| graph.is_sum(factor)));
             }

@@ -85,19 +85,19 @@ struct Wishes<'a> {
 
 impl Sizes {
     pub(super) fn of(model: &Model) -> Self {
-        let blueprint = &model.structure().form;
-        let states = blueprint.states.len();
+        let form = &model.structure().form;
+        let states = form.states.len();
         let resets: Vec<(usize, Id)> =
-            blueprint.events.iter().flat_map(|event| event.states.clone()).collect();
-        let mut roots = blueprint.rates.clone();
-        roots.extend(blueprint.laws.iter().map(|law| law.balance));
+            form.events.iter().flat_map(|event| event.states.clone()).collect();
+        let mut roots = form.rates.clone();
+        roots.extend(form.laws.iter().map(|law| law.balance));
         roots.extend(resets.iter().map(|reset| reset.1));
 
         let mut wishes = Wishes::new(model, &roots);
         for (state, id) in resets {
             wishes.alike(id, &Logarithm::unknown(state), 1.0);
         }
-        for (state, &id) in blueprint.rates.iter().enumerate() {
+        for (state, &id) in form.rates.iter().enumerate() {
             let moving = Logarithm::unknown(state).plus(1.0, &wishes.rate);
             wishes.alike(id, &moving, TIME_WEIGHT);
         }

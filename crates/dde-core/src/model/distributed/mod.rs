@@ -96,18 +96,18 @@ impl Model {
 
     /// The value that the history gives a memory at the time `t`.
     pub(super) fn recalled(&self, memory: &Memory, parameters: &[f64], t: f64) -> f64 {
-        let blueprint = &self.code.form;
+        let equations = &self.code.form;
 
         let is_memory =
-            |state: usize| blueprint.memories.iter().any(|memory| memory.state == state);
+            |state: usize| equations.memories.iter().any(|memory| memory.state == state);
         let level =
             |state| if is_memory(state) { 0.0 } else { self.history_with(parameters, state, t) };
-        let state: Vec<f64> = (0..blueprint.states.len()).map(level).collect();
+        let state: Vec<f64> = (0..equations.states.len()).map(level).collect();
         if self.has_constant_input(memory) {
-            return blueprint.graph.program(&[memory.input]).at_rest(t, parameters, &state)[0];
+            return equations.graph.program(&[memory.input]).at_rest(t, parameters, &state)[0];
         }
         let found = Integral::all_of(
-            &blueprint.graph,
+            &equations.graph,
             &[memory.definition],
             parameters,
             &state,
@@ -132,10 +132,10 @@ impl Model {
 impl Model {
     /// A constant state whose memories are those of having always been there.
     pub fn with_memories_at_rest(&self, state: &[f64]) -> Vec<f64> {
-        let (blueprint, mut state) = (&self.code.form, state.to_vec());
-        for memory in &blueprint.memories {
+        let (equations, mut state) = (&self.code.form, state.to_vec());
+        for memory in &equations.memories {
             state[memory.state] =
-                blueprint.graph.program(&[memory.input]).at_rest(0.0, &self.parameters, &state)[0];
+                equations.graph.program(&[memory.input]).at_rest(0.0, &self.parameters, &state)[0];
         }
         state
     }

@@ -26,9 +26,9 @@ pub struct Domain {
 impl Model {
     /// The interval on which the states diffuse; `None` for a model without space.
     pub fn domain(&self) -> Option<Domain> {
-        let blueprint = &self.code.form;
-        let space = blueprint.space.as_ref()?;
-        let [from, to] = space.ends.map(|end| blueprint.value(end, &self.parameters));
+        let equations = &self.code.form;
+        let space = equations.space.as_ref()?;
+        let [from, to] = space.ends.map(|end| equations.value(end, &self.parameters));
         Some(Domain { coordinate: space.coordinate.clone(), from, to })
     }
 
@@ -153,8 +153,8 @@ impl Model {
     /// Refuses an interval that does not rise, and negative diffusion.
     #[doc(hidden)]
     pub fn check_space(&self) -> Result<(), ModelError> {
-        let blueprint = &self.code.form;
-        let Some((space, Domain { from, to, .. })) = blueprint.space.as_ref().zip(self.domain())
+        let equations = &self.code.form;
+        let Some((space, Domain { from, to, .. })) = equations.space.as_ref().zip(self.domain())
         else {
             return Ok(());
         };
@@ -163,8 +163,8 @@ impl Model {
                 "their interval must rise, but goes from {from} to {to}"
             )));
         }
-        for (name, &id) in blueprint.states.iter().zip(&space.diffusion) {
-            let value = blueprint.value(id, &self.parameters);
+        for (name, &id) in equations.states.iter().zip(&space.diffusion) {
+            let value = equations.value(id, &self.parameters);
             if !(0.0..f64::INFINITY).contains(&value) {
                 return Err(ModelError::Equations(format!(
                     "the diffusion of `{name}` is {value}, but must be finite and not negative"

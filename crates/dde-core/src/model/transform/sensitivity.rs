@@ -75,7 +75,7 @@ impl Model {
             _ => start[i].abs(),
         };
         let scales = (0..start.len()).map(scale).collect();
-        let mut builder = Builder::new(form.expressions, self.parameters.clone(), parameters);
+        let mut builder = Builder::new(form.expressions, &model, parameters);
         builder.tangents.is_neutral = is_neutral;
         let (mut extended, values) = builder.finish(parameters, form.memories, scales)?;
         extended.check_integrals_miss_moving_jumps()?;
@@ -149,7 +149,7 @@ impl IntegrationForm {
 }
 
 struct Builder {
-    blueprint: Expressions,
+    expressions: Expressions,
     values: Vec<f64>,
     /// That of each parameter, and that of the time.
     motions: Vec<Motion>,
@@ -158,33 +158,35 @@ struct Builder {
 }
 
 impl Builder {
-    fn new(mut blueprint: Expressions, mut values: Vec<f64>, parameters: &[usize]) -> Self {
-        let (n, count) = (blueprint.states.len(), values.len());
-        let [zero, one] = [0.0, 1.0].map(|value| blueprint.graph.number(value));
-        let (mut motions, set_by_events) = (Vec::new(), blueprint.parameters_set_by_events());
+    fn new(mut expressions: Expressions, model: &Model, parameters: &[usize]) -> Self {
+        let mut values = model.parameters.clone();
+        let (n, count) = (expressions.states.len(), values.len());
+        let [zero, one] = [0.0, 1.0].map(|value| expressions.graph.number(value));
+        let (mut motions, set_by_events) = (Vec::new(), expressions.parameters_set_by_events());
         for (copy, &varied) in (1..).zip(parameters) {
             let mut speeds: Vec<Id> =
                 (0..count).map(|index| if index == varied { one } else { zero }).collect();
             // The derivative of a parameter that events set is one more such parameter.
+            let first_slopes = model.slopes_through_ties(varied);
             for index in (0..count).filter(|index| set_by_events.contains(index)) {
-                speeds[index] = blueprint.graph.add(Node::Parameter(values.len()));
-                blueprint.parameters.push(format!(
+                speeds[index] = expressions.graph.add(Node::Parameter(values.len()));
+                expressions.parameters.push(format!(
                     "∂{}/∂{}",
-                    blueprint.parameters[index], blueprint.parameters[varied]
+                    expressions.parameters[index], expressions.parameters[varied]
                 ));
-                values.push(f64::from(index == varied));
+                values.push(first_slopes[index]);
             }
-            let states = (0..n).map(|i| blueprint.graph.add(Node::State(copy * n + i))).collect();
+            let states = (0..n).map(|i| expressions.graph.add(Node::State(copy * n + i))).collect();
             motions.push(Motion { time: zero, states, parameters: speeds, past: Some(copy * n) });
         }
         let flow = Motion {
             time: one,
-            states: blueprint.rates.clone(),
+            states: expressions.rates.clone(),
             parameters: vec![zero; count],
             past: None,
         };
         Self {
-            blueprint,
+            expressions,
             values,
             motions,
             flow,
@@ -204,19 +206,19 @@ impl Builder {
         self.note_history()?;
         let mut events = Vec::new();
         for event in
-            std::mem::take(&mut self.blueprint.events).into_iter().flat_map(one_for_each_time)
+            std::mem::take(&mut self.expressions.events).into_iter().flat_map(one_for_each_time)
         {
             events.push(self.with_derivatives(event)?);
         }
-        let Self { mut blueprint, values, motions, tangents, .. } = self;
-        let given = Expressions { graph: Graph::default(), ..blueprint.clone() };
+        let Self { mut expressions, values, motions, tangents, .. } = self;
+        let given = Expressions { graph: Graph::default(), ..expressions.clone() };
         let (given_memories, given_scales) = (memories.clone(), scales.clone());
         for (copy, (motion, &varied)) in (1..).zip(motions.iter().zip(parameters)) {
-            let graph = &mut blueprint.graph;
-            blueprint.rates.extend(graph.tangents(&given.rates, motion)?);
-            blueprint.history.extend(graph.tangents(&given.history, motion)?);
+            let graph = &mut expressions.graph;
+            expressions.rates.extend(graph.tangents(&given.rates, motion)?);
+            expressions.history.extend(graph.tangents(&given.history, motion)?);
             for initial in &given.initial {
-                blueprint.initial.push(
+                expressions.initial.push(
                     initial.map(|id| graph.tangents(&[id], motion)).transpose()?.map(|ids| ids[0]),
                 );
             }
@@ -227,19 +229,24 @@ impl Builder {
             }
             let unit = if values[varied] == 0.0 { 1.0 } else { values[varied].abs() };
             scales.extend(given_scales.iter().map(|scale| scale / unit));
-            blueprint.states.extend(
+            expressions.states.extend(
                 given.states.iter().map(|name| format!("∂{name}/∂{}", given.parameters[varied])),
             );
         }
         let lists =
             tangents.switches.values().chain(tangents.lags.values()).chain(&tangents.events);
-        let positive = Some(vec![false; blueprint.states.len()]);
+        let positive = Some(vec![false; expressions.states.len()]);
         let form = IntegrationForm {
             watched: lists.flatten().copied().collect(),
             scales: Some(scales),
             tangents: Some(tangents),
             memories,
-            ..IntegrationForm::new(Expressions { events, positive, noise: Vec::new(), ..blueprint })
+            ..IntegrationForm::new(Expressions {
+                events,
+                positive,
+                noise: Vec::new(),
+                ..expressions
+            })
         };
         Ok((form, values))
     }
@@ -248,19 +255,19 @@ impl Builder {
     fn derivatives(&mut self, id: Id) -> Result<Vec<Id>, NeedsCurvature> {
         self.motions
             .iter()
-            .map(|motion| Ok(self.blueprint.graph.tangents(&[id], motion)?[0]))
+            .map(|motion| Ok(self.expressions.graph.tangents(&[id], motion)?[0]))
             .collect()
     }
 
     /// The speed of an expression in time, and then how the time of its zero shifts.
     fn shifts(&mut self, test: Id) -> Result<(Id, Vec<Id>), NeedsCurvature> {
         // The place among samples has no derivative of its own, and rises with its time.
-        let test = match self.blueprint.graph.node(test) {
+        let test = match self.expressions.graph.node(test) {
             Node::Look(Lookup::Position, _, time) => time,
             _ => test,
         };
         let derivatives = self.derivatives(test)?;
-        let graph = &mut self.blueprint.graph;
+        let graph = &mut self.expressions.graph;
         let speed = graph.tangents(&[test], &self.flow)?[0];
         let against = graph.add(Node::Neg(speed));
         let shift = |derivative: Id| match graph.exact(derivative) {
@@ -271,16 +278,16 @@ impl Builder {
     }
 
     fn note_switches_and_lags(&mut self) -> Result<(), NeedsCurvature> {
-        let graph = &self.blueprint.graph;
-        let mut roots = self.blueprint.dynamics();
+        let graph = &self.expressions.graph;
+        let mut roots = self.expressions.dynamics();
         roots.extend(graph.integral_arguments(&roots));
         for id in graph.needed(&roots, |id| graph.is_integral(id) || graph.is_fixed(id)) {
-            let (switch, test) = match self.blueprint.graph.node(id) {
+            let (switch, test) = match self.expressions.graph.node(id) {
                 Node::Select { test, .. } => (test, test),
                 Node::Apply(Function::Floor, argument) => (id, argument),
                 Node::Read { lag, .. } => {
                     let mut derivatives = self.derivatives(lag)?;
-                    derivatives.extend(self.blueprint.graph.tangents(&[lag], &self.flow)?);
+                    derivatives.extend(self.expressions.graph.tangents(&[lag], &self.flow)?);
                     self.tangents.lags.insert(lag, derivatives);
                     continue;
                 }
@@ -293,8 +300,8 @@ impl Builder {
     }
 
     fn note_history(&mut self) -> Result<(), NeedsCurvature> {
-        for id in self.blueprint.graph.needed(&self.blueprint.history, |_| false) {
-            let graph = &mut self.blueprint.graph;
+        for id in self.expressions.graph.needed(&self.expressions.history, |_| false) {
+            let graph = &mut self.expressions.graph;
             let test = match graph.node(id) {
                 Node::Select { test, .. } => test,
                 // Samples are joined without a jump.
@@ -308,7 +315,7 @@ impl Builder {
                 _ => continue,
             };
             let (speed, shifts) = self.shifts(test)?;
-            let since = self.blueprint.graph.add(Node::Div(test, speed));
+            let since = self.expressions.graph.add(Node::Div(test, speed));
             self.tangents.history.push([vec![since], shifts].concat());
         }
         Ok(())
@@ -320,7 +327,7 @@ impl Builder {
             Trigger::Crossing(condition) => Ok(self.shifts(condition)?.1),
             Trigger::Listed(ref times) => self.derivatives(times[0]),
             Trigger::Repeated { first, period, .. } => {
-                let graph = &mut self.blueprint.graph;
+                let graph = &mut self.expressions.graph;
                 let now = graph.add(Node::Time);
                 let elapsed = graph.add(Node::Sub(now, first));
                 let count = graph.add(Node::Div(elapsed, period));
@@ -333,7 +340,7 @@ impl Builder {
     fn with_derivatives(&mut self, given: EventRule) -> Result<EventRule, NeedsCurvature> {
         let shifts = self.event_shifts(&given.trigger)?;
         let mut event = given.clone();
-        let graph = &mut self.blueprint.graph;
+        let graph = &mut self.expressions.graph;
         for (motion, &shift) in self.motions.iter().zip(&shifts) {
             let drifts: Vec<Id> =
                 self.flow.states.iter().map(|&rate| graph.add(Node::Mul(rate, shift))).collect();

@@ -1,0 +1,155 @@
+//! Compiled code against the interpreter. Each test fails if nothing is compiled.
+
+use super::*;
+use dde_core::Solver;
+use dde_math::has_fma;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use std::cell::Cell;
+use std::collections::HashSet;
+
+thread_local!(static COMPILED_CALLS: Cell<usize> = const { Cell::new(0) });
+
+pub(super) fn count_call() {
+    COMPILED_CALLS.set(COMPILED_CALLS.get() + 1);
+}
+
+const INPUTS: usize = 3;
+/// Ordinary numbers, and those at which operations have special cases.
+const VALUES: [f64; 12] =
+    [0.0, -0.0, 1.0, -1.0, 0.3, -2.5, 7.25, 1e-310, 1e300, f64::INFINITY, -f64::INFINITY, f64::NAN];
+
+/// The result of every kind of instruction.
+fn every_operation<V: Arithmetic>(inputs: &[V], samples: &Arc<Samples>) -> Vec<V> {
+    let [a, b, c] = [inputs[0], inputs[1], inputs[2]];
+    let mut results = vec![V::literal(0.1), b, -a, a + b, a - b, a * b, a / b, a.power(b)];
+    results.push(V::select(a, b, c));
+    // Without the processor's instruction, no listing holds a fused product.
+    results.extend(has_fma().then(|| a.fused(b, c)));
+    results.extend(Function::NAMED.iter().map(|&(_, function)| a.apply(function)));
+    results.extend(Lookup::ALL.map(|lookup| a.look(lookup, samples)));
+    results
+}
+
+fn listing_and_samples() -> (Listing, Arc<Samples>) {
+    let samples = Arc::new(Samples::new(vec![-1.0, 0.5, 2.0], vec![3.0, -1.0, 4.0]).unwrap());
+    let count = every_operation(&[0.0; INPUTS], &samples).len();
+    let listing = Listing::record(INPUTS, count, |inputs, outputs| {
+        outputs.copy_from_slice(&every_operation(inputs, &samples));
+    });
+    (listing, samples)
+}
+
+fn compiler() -> &'static Compiler {
+    inventory::iter::<Compiler>().next().expect("this crate registers a compiler")
+}
+
+fn every_input() -> Vec<[f64; INPUTS]> {
+    let pairs = VALUES.into_iter().flat_map(|a| VALUES.map(|b| (a, b)));
+    pairs.flat_map(|(a, b)| VALUES.map(|c| [a, b, c])).collect()
+}
+
+fn assert_same_bits(compiled: f64, interpreted: f64, output: usize, inputs: [f64; INPUTS]) {
+    assert!(
+        compiled.to_bits() == interpreted.to_bits() || compiled.is_nan() && interpreted.is_nan(),
+        "output {output} at {inputs:?} is {compiled:e} compiled and {interpreted:e} interpreted"
+    );
+}
+
+#[test]
+fn the_test_listing_holds_every_kind_of_instruction() {
+    // A new kind of instruction does not compile until it is added here.
+    let kind = |instruction: &Instruction| match instruction {
+        Instruction::Constant(_) => 0,
+        Instruction::Input(_) => 1,
+        Instruction::Neg(_) => 2,
+        Instruction::Add(..) => 3,
+        Instruction::Sub(..) => 4,
+        Instruction::Mul(..) => 5,
+        Instruction::Div(..) => 6,
+        Instruction::Power(..) => 7,
+        Instruction::Apply(..) => 8,
+        Instruction::Look(..) => 9,
+        Instruction::Select(_) => 10,
+        Instruction::Fused(_) => 11,
+    };
+    let kinds: HashSet<_> = listing_and_samples().0.instructions.iter().map(kind).collect();
+    assert_eq!(kinds, (0..11 + usize::from(has_fma())).collect());
+}
+
+#[test]
+fn code_for_one_run_gives_the_bits_of_the_interpreter() {
+    let (listing, samples) = listing_and_samples();
+    let code = (compiler().single)(&listing).expect("the listing is compiled");
+    for inputs in every_input() {
+        let mut outputs = vec![0.0; listing.outputs.len()];
+        code.call(&inputs, &mut outputs);
+        for (output, expected) in every_operation(&inputs, &samples).into_iter().enumerate() {
+            assert_same_bits(outputs[output], expected, output, inputs);
+        }
+    }
+}
+
+#[test]
+fn code_for_a_batch_gives_the_bits_of_the_interpreter_in_each_lane() {
+    let (listing, samples) = listing_and_samples();
+    let code = (compiler().lanes)(&listing).expect("the listing is compiled");
+    // Overlapping batches put each input in each lane.
+    for batch in every_input().windows(LANES) {
+        let inputs = [0, 1, 2].map(|entry| Lanes(std::array::from_fn(|lane| batch[lane][entry])));
+        let mut outputs = vec![Lanes([0.0; LANES]); listing.outputs.len()];
+        code.call(&inputs, &mut outputs);
+        for (output, expected) in every_operation(&inputs, &samples).into_iter().enumerate() {
+            for lane in 0..LANES {
+                assert_same_bits(outputs[output].0[lane], expected.0[lane], output, batch[lane]);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_listing_that_is_too_long_is_left_to_the_interpreter() {
+    let listing = Listing::record(1, 1, |inputs, outputs| {
+        outputs[0] = (0..LONGEST_COMPILED).fold(inputs[0], |sum, _| sum + inputs[0]);
+    });
+    assert!((compiler().single)(&listing).is_none());
+}
+
+/// An expression in `c`, and its value at `c = 0.7` by Rust's own arithmetic.
+fn expression() -> impl Strategy<Value = (String, f64)> {
+    let number = (1..40).prop_map(|n| (format!("{}", f64::from(n) / 8.0), f64::from(n) / 8.0));
+    prop_oneof![number, Just(("c".to_string(), 0.7))].prop_recursive(4, 16, 2, |inner| {
+        (inner.clone(), inner, 0..9).prop_map(|((a, x), (b, y), operation)| match operation {
+            0 => (format!("({a} + {b})"), x + y),
+            1 => (format!("({a} - {b})"), x - y),
+            2 => (format!("({a}*{b})"), x * y),
+            3 => (format!("({a}/(1 + {b}^2))"), x / (1.0 + y * y)),
+            4 => (format!("(-{a}^3)"), -(x * x * x)),
+            5 => (format!("exp(tanh({a}))"), x.tanh().exp()),
+            6 => (format!("min({a}, {b})"), x.min(y)),
+            7 => (format!("((1 + abs({a}))^atan({b}))"), (1.0 + x.abs()).powf(y.atan())),
+            _ => (format!("log(1 + {a}^2)"), (x * x).ln_1p()),
+        })
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 150,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    })]
+
+    /// `c` is a state, so that the constant folder does not do the work. The steps are so many
+    /// that most of them run compiled code.
+    #[test]
+    fn compiled_code_agrees_with_rust((text, value) in expression()) {
+        let file = format!("equations = {{ x = \"{text}\", c = 0 }}\nhistory = {{ x = 0, c = 0.7 }}");
+        let model = crate::parse("model", file).unwrap();
+        COMPILED_CALLS.set(0);
+        let run = Solver::new().max_step(1e-4).observe(&model, 1.0, |_| {}).unwrap();
+        prop_assert!(COMPILED_CALLS.get() > 5000, "{text}: {} calls", COMPILED_CALLS.get());
+        prop_assert!((run.state[0] - value).abs() <= 1e-10 * (1.0 + value.abs()), "{text}");
+    }
+}
