@@ -1,6 +1,6 @@
 //! Chooses the step, from trial runs at two steps that share their noise.
 
-use super::scheme::{Grid, Scheme};
+use super::scheme::{Action, Grid, Scheme};
 use super::tally::Tally;
 use crate::{DynamicsError, time_scale};
 use dde_math::{LANES, Lanes};
@@ -17,6 +17,11 @@ const TIMES: usize = 12;
 /// What doubling the step may change, relatively: the moments, and the paths.
 const WEAK_TOLERANCE: f64 = 1e-3;
 const STRONG_TOLERANCE: f64 = 1e-2;
+/// The tolerance for paths where they converge far more slowly than the moments: under noise that
+/// varies faster than the states, and under a root's noise near zero.
+const SLOW_STRONG_TOLERANCE: f64 = 1e-1;
+/// A state is near zero below this fraction of its root mean square.
+const NEAR_ZERO: f64 = 1e-2;
 /// A change within this many standard errors may be chance.
 const CHANCE: f64 = 2.5;
 
@@ -24,6 +29,8 @@ const CHANCE: f64 = 2.5;
 const STEPS_IN_FEATURE: f64 = 3.0;
 const FINEST_FOR_FEATURE: f64 = 1.0 / 4096.0;
 
+/// The time scale holds at least so many steps.
+const STEPS_IN_TIME_SCALE: f64 = 16.0;
 const MOST_HALVINGS: usize = 9;
 /// The grid divides the delays if they are multiples of this part of the shortest, or a larger one.
 const FINEST_PART: u32 = 12;
@@ -46,16 +53,17 @@ pub(super) fn choose(
 ) -> Result<Choice, DynamicsError> {
     let natural = time_scale(&scheme.model);
     let resolving = narrowest / STEPS_IN_FEATURE;
+    let has_fast_feature = resolving < natural / STEPS_IN_TIME_SCALE;
     let longest = longest.min(resolving.max(FINEST_FOR_FEATURE * natural));
     let mut step = given.unwrap_or_else(|| first_step(scheme, natural, longest));
     let mut halvings = if given.is_some() { MOST_HALVINGS } else { 0 };
     loop {
-        let (error, strays) = match compare(scheme, step, natural)? {
-            Trial { weak, strong, failed_at: None } => (weak, strong > STRONG_TOLERANCE),
-            // A failure that halving does not cure is the equations', and may come after the end.
-            trial if halvings > MOST_HALVINGS / 2 => (trial.weak, trial.strong > STRONG_TOLERANCE),
-            _ => (f64::INFINITY, true),
-        };
+        let trial = compare(scheme, step, natural)?;
+        let is_slow = has_fast_feature || trial.has_root_near_zero;
+        let strays = trial.strong > if is_slow { SLOW_STRONG_TOLERANCE } else { STRONG_TOLERANCE };
+        // A failure that halving does not cure is the equations', and may come after the end.
+        let is_valid = trial.failed_at.is_none() || halvings > MOST_HALVINGS / 2;
+        let error = if is_valid { trial.weak } else { f64::INFINITY };
         let is_resolved = error <= WEAK_TOLERANCE && !strays;
         if is_resolved || halvings == MOST_HALVINGS {
             return Ok(Choice { step, error, is_resolved: is_resolved && step <= resolving });
@@ -75,16 +83,19 @@ fn first_step(scheme: &Scheme, natural: f64, longest: f64) -> f64 {
             .map(|parts| shortest / f64::from(parts))
             .find(divides)
             .unwrap_or(shortest);
-    let longest = longest.min(natural / 16.0).min(0.25 / scheme.fastest_rate());
+    let longest = longest.min(natural / STEPS_IN_TIME_SCALE).min(0.25 / scheme.fastest_rate());
     while step > longest {
         step *= 0.5;
     }
     step
 }
 
+#[derive(Default)]
 struct Trial {
     weak: f64,
     strong: f64,
+    /// Whether a run came near zero in a state whose noise vanishes as a root does.
+    has_root_near_zero: bool,
     /// When a trial run failed, if one did. The errors are then those before.
     failed_at: Option<f64>,
 }
@@ -107,7 +118,7 @@ fn compare(scheme: &Scheme, step: f64, natural: f64) -> Result<Trial, DynamicsEr
         };
         let pairs: Vec<Result<_, DynamicsError>> = (0..BUNDLES).into_par_iter().map(run).collect();
         match pairs.into_iter().collect::<Result<Vec<_>, _>>() {
-            Ok(pairs) => return Ok(Trial { failed_at, ..errors(&pairs) }),
+            Ok(pairs) => return Ok(Trial { failed_at, ..errors(&pairs, &scheme.actions) }),
             Err(DynamicsError::RunFailed { time, .. }) if time > scheme.start => {
                 failed_at = Some(time)
             }
@@ -116,6 +127,7 @@ fn compare(scheme: &Scheme, step: f64, natural: f64) -> Result<Trial, DynamicsEr
                     weak: f64::INFINITY,
                     strong: f64::INFINITY,
                     failed_at: Some(time),
+                    ..Trial::default()
                 });
             }
             Err(error) => return Err(error),
@@ -124,7 +136,7 @@ fn compare(scheme: &Scheme, step: f64, natural: f64) -> Result<Trial, DynamicsEr
 }
 
 /// The errors of the worst state, from the outputs of each bundle at the two steps.
-fn errors(pairs: &[[Vec<Lanes>; 2]]) -> Trial {
+fn errors(pairs: &[[Vec<Lanes>; 2]], actions: &[Action]) -> Trial {
     let width = pairs[0][0].len() / (2 * TIMES);
     let count = (pairs.len() * LANES) as f64;
     let tally = |cell: usize, of: &dyn Fn(f64, f64) -> f64| {
@@ -136,7 +148,7 @@ fn errors(pairs: &[[Vec<Lanes>; 2]]) -> Trial {
     };
     let beyond_chance =
         |tally: Tally| (tally.mean().abs() - CHANCE * (tally.variance() / count).sqrt()).max(0.0);
-    let mut trial = Trial { weak: 0.0, strong: 0.0, failed_at: None };
+    let mut trial = Trial::default();
     for state in 0..width {
         let cells = || (0..2 * TIMES).map(|time| time * width + state);
         let largest = |of: &dyn Fn(usize) -> f64| cells().map(of).fold(0.0, f64::max);
@@ -155,6 +167,9 @@ fn errors(pairs: &[[Vec<Lanes>; 2]]) -> Trial {
         let gaps = cells()
             .take(TIMES)
             .map(|cell| tally(cell, &|fine, coarse| (coarse - fine).powi(2)).mean());
+        let near_zero = |fine: f64, _| f64::from(fine < NEAR_ZERO * size);
+        trial.has_root_near_zero |= actions.get(state) == Some(&Action::Absorbing)
+            && largest(&|cell| tally(cell, &near_zero).mean()) > 0.0;
         trial.weak = trial.weak.max(mean_shift / size).max(0.5 * variance_shift / variance);
         trial.strong = trial.strong.max(gaps.fold(0.0, f64::max).sqrt() / size);
     }
