@@ -1,5 +1,6 @@
 //! The `repro` command, run as its users run it.
 
+mod as_typed;
 mod bifurcations;
 mod commands;
 mod false_claims;

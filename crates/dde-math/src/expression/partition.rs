@@ -436,8 +436,9 @@ mod tests {
                 let (partition, integral) = integrate(|t| shape((t - centre) / width), [0.0, end]);
                 assert!((integral / (area * width) - 1.0).abs() < 0.02, "{number}: {integral}");
                 assert!(partition.is_complete, "{number}");
-                assert!(partition.edges.len() < 200, "{number}: {}", partition.edges.len());
-                assert!((0.2..20.0).contains(&(partition.narrowest / width)), "{number}");
+                assert!(partition.edges.len() < 60, "{number}");
+                let narrowest = partition.narrowest / width;
+                assert!((0.2..20.0).contains(&narrowest), "{number}: {narrowest}");
             }
         }
     }
