@@ -70,7 +70,7 @@ fn a_period_that_holds_only_at_first_is_refused() {
 #[test]
 fn nothing_is_proved_where_a_delay_may_be_negative() {
     let desk = Desk::with_model("equations = { x = '-x(t - x)' }\nhistory = { x = 0.1 }");
-        let found = &desk.json("equilibria m.toml --near x=0 --certify")["equilibria"][0];
+    let found = &desk.json("equilibria m.toml --near x=0 --certify")["equilibria"][0];
     assert_eq!(found["certified"], false);
     assert_mentions(&found["not_certified"].to_string(), &["may not be defined"]);
 }

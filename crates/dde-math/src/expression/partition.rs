@@ -305,6 +305,16 @@ impl Resolution<'_> {
             let widths = own.windows(3).map(|three| 0.5 * (three[2] - three[0]));
             let between = (ends.len() > 2).then_some(pair[1] - pair[0]);
             partition.narrowest = widths.chain(between).fold(partition.narrowest, f64::min);
+            // The pieces beside a peak with algebraic tails are far wider than the peak.
+            for piece in own[1..own.len() - 1].windows(2) {
+                let (centre, mut width) = (piece[0].midpoint(piece[1]), piece[1] - piece[0]);
+                let doubled =
+                    |width: f64| [pair[0].max(centre - width), pair[1].min(centre + width)];
+                while width < partition.narrowest && self.is_resolved(doubled(width), centre) {
+                    width *= 2.0;
+                }
+                partition.narrowest = partition.narrowest.min(2.0 * width);
+            }
             partition.edges.extend(&own[1..]);
         }
         partition.edges.pop();
