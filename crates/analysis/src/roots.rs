@@ -114,9 +114,10 @@ pub fn roots(model: &Model, options: &RootsOptions, observer: &dyn Observer) -> 
         linearization.essential_abscissa().is_some() || model.has(dde_core::Feature::Distributed);
     if let Some(edge) = spectrum.left_edge.filter(|_| !has_cause) {
         journal.warn(format!(
-        "roots left of Re λ = {} are not sought, as the delayed terms there are too large or cancel",
-        rounded(edge, 4)
-    ));
+            "roots left of Re λ = {} are not sought, as the delayed terms there are too large or \
+             cancel",
+            rounded(edge, 4)
+        ));
     }
     let proof = options.certify.then(|| EquilibriumCertificate::new(model, &state));
     let proved_count =

@@ -220,7 +220,10 @@ fn in_one_form(
     let (exponents, standard_errors) = estimates.into_iter().unzip();
     let mut warnings = run.summary().warnings;
     // A tangent is measured as a whole, so a small component of one is no fault.
-    warnings.retain(|warning| !matches!(warning, Warning::Unresolved { state, .. } if !model.state_names().contains(state)));
+    warnings.retain(|warning| match warning {
+        Warning::Unresolved { state, .. } => model.state_names().contains(state),
+        _ => true,
+    });
     Ok(Lyapunov { exponents, standard_errors, warnings })
 }
 

@@ -139,10 +139,12 @@ pub fn field(model: &Model, options: &SimulateOptions, observer: &dyn Observer) 
     }
     if ((found.space.len() - 1) as f64) < needed {
         journal.warn(format!(
-        "the history or the equations have a feature about {} wide, which a grid of {} cells may \
-         pass over; it takes --cells {:.0} or more",
-        rounded(narrowest, 2), found.space.len() - 1, needed.ceil()
-    ));
+            "the history or the equations have a feature about {} wide, which a grid of {} cells \
+             may pass over; it takes --cells {:.0} or more",
+            rounded(narrowest, 2),
+            found.space.len() - 1,
+            needed.ceil()
+        ));
     }
     journal.warn_all(found.fading(model, FAINT * rtol));
     Ok(Field { warnings: journal.warnings, ..found })

@@ -76,9 +76,10 @@ pub(super) fn of_run(
     {
         if model.can_amplify(state) {
             journal.warn(format!(
-            "`{}` sinks deep and has no logarithm throughout, so its sensitivities after that are unreliable",
-            model.state_names()[state]
-        ));
+                "`{}` sinks deep and has no logarithm throughout, so its sensitivities after that \
+                 are unreliable",
+                model.state_names()[state]
+            ));
         }
     }
     if let (Err(error), Ok(_)) = (&found.run, &plain.run) {

@@ -57,7 +57,10 @@ impl Question {
             Setup { model: inquiry.setup.model.without_simplices(), ..inquiry.setup.clone() };
         let free = subject.map(|subject| free.pinned(&subject.state)).unwrap_or(free);
         self.holds_in(&free, inquiry).then(|| {
-            format!("That is within the simplex {simplex}, on which the history lies. With disturbances off it, the claim holds.")
+            format!(
+                "That is within the simplex {simplex}, on which the history lies. With \
+                 disturbances off it, the claim holds."
+            )
         })
     }
 

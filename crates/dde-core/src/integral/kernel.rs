@@ -35,7 +35,7 @@ pub(crate) enum Unresolved {
     Rough,
     #[error(
         "the kernel of an integral has a jump, a kink or a narrow peak that moves with a state or \
-     the varied parameter; make that place a limit of the integral"
+         the varied parameter; make that place a limit of the integral"
     )]
     Moving,
 }

@@ -64,7 +64,7 @@ pub enum Failure {
     /// The steps have become so short that the run cannot reach its end.
     #[error(
         "the run has stopped making progress: its steps have collapsed, as where the equations are \
-     singular or are mostly rounding error"
+         singular or are mostly rounding error"
     )]
     Stalled,
 }
@@ -159,19 +159,19 @@ impl fmt::Display for Warning {
                 )
             }
             Self::Quadrature => out.write_str(
-    "the quadrature of an integral did not converge, so the result is unreliable; split the \
-     integral where its kernel is not smooth",
-),
-Self::RoughHistory => out.write_str(
-    "the history has more switches or narrow features than could be located, so steps may pass \
-     over some",
-),
-Self::CoincidentJumps { time } => write!(
-    out,
-    "at t = {time:.6} two jumps coincide that the parameter moves apart, so the sensitivities \
-     after that may hold on one side of its value only"
-),
-Self::NoiseLeftOut => {
+                "the quadrature of an integral did not converge, so the result is unreliable; \
+                 split the integral where its kernel is not smooth",
+            ),
+            Self::RoughHistory => out.write_str(
+                "the history has more switches or narrow features than could be located, so steps \
+                 may pass over some",
+            ),
+            Self::CoincidentJumps { time } => write!(
+                out,
+                "at t = {time:.6} two jumps coincide that the parameter moves apart, so the \
+                 sensitivities after that may hold on one side of its value only"
+            ),
+            Self::NoiseLeftOut => {
                 out.write_str("the noise is left out: this is about the equations without it")
             }
             Self::Damped { time, rate } => write!(

@@ -309,7 +309,7 @@ impl<'a> Lowering<'a> {
                 true => "write one of them without the others, or make it a state",
                 false => {
                     "a definition in terms of its own past is a renewal (Volterra) or difference \
-         equation, which is not covered; differentiate it, and make it a state"
+                     equation, which is not covered; differentiate it, and make it a state"
                 }
             };
             return Err(self.fail(fault.help(help)));

@@ -100,7 +100,10 @@ impl IntegrationForm {
             return Ok(());
         };
         let (graph, own) = (&self.graph, ..tangents.states);
-        let is_moved_read = |id: Id| matches!(graph.node(id), Node::Read { lag, .. } if graph.names_any(&[lag], parameters));
+        let is_moved_read = |id: Id| match graph.node(id) {
+            Node::Read { lag, .. } => graph.names_any(&[lag], parameters),
+            _ => false,
+        };
         let moves_a_delay =
             graph.needed(&self.rates[own], |_| false).into_iter().any(is_moved_read);
         let starts_with_jump = self.initial[own].iter().any(Option::is_some)
