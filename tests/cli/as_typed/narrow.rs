@@ -17,9 +17,33 @@ fn a_run_passes_over_no_pulse_in_time() {
 }
 
 #[test]
-fn a_taylor_step_passes_over_no_pulse_in_a_state() {
-    let model = "equations = { x = '1/cosh(y)^2', y = 1 }\nhistory = { x = 0, y = -150 }";
-    assert_ends_at(model, 300.0, 2.0);
+fn no_method_passes_over_a_pulse_in_a_state() {
+    for (pulse, area) in [
+        ("1/cosh(y)^2", 2.0),
+        ("exp(-(y - 20)^2/(2*0.01^2))", 0.01 * (2.0 * PI).sqrt()),
+        ("tanh(200*(y(t - 3) - 40)) - tanh(200*(y(t - 3) - 40.1))", 0.2),
+    ] {
+        let model =
+            format!("equations = {{ x = '{pulse}', y = 1 }}\nhistory = {{ x = 1, y = -150 }}");
+        for method in ["auto", "verner6", "verner9", "radau5"] {
+            let run = quietly(&model, "simulate", &format!("--to 300 --at 300 --method {method}"));
+            assert_close(&run["states"]["x"][0], 1.0 + area, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn no_step_passes_over_the_pole_of_a_saturating_loss() {
+    // The stock runs out at t = 50, and is refilled at t = 70.
+    for half_saturation in ["1e-7", "1e-10", "1e-12"] {
+        let model = format!(
+            "equations = {{ x = '-0.04*x/({half_saturation} + x)' }}\nhistory = {{ x = 2 }}"
+        );
+        let run = quietly(&model, "simulate", "--to 90 --at 90");
+        assert_close(&run["states"]["x"][0], 0.0, 1e-9);
+        let refilled = format!("{model}\nevents = [{{ at = [70], set = {{ x = 'x + 2' }} }}]");
+        assert_ends_at(&refilled, 90.0, 1.2);
+    }
 }
 
 #[test]

@@ -108,6 +108,31 @@ fn a_sensitivity_jumps_where_a_state_dependent_delay_reads_a_jump() {
 }
 
 #[test]
+fn a_delayed_relay_has_sensitivities() {
+    // The solution is a triangular wave of period 4p, which falls from 1 at first.
+    let model =
+        "parameters = { p = 1.5 }\nequations = { x = '-sign(x(t - p))' }\nhistory = { x = 1 }";
+    assert_sensitivity(model, 13.5, 8.0);
+}
+
+#[test]
+fn a_jump_of_the_history_that_moves_inside_a_chain_is_refused() {
+    let desk = Desk::with_model(
+        "parameters = { p = -1 }\nhistory = { x = 'if(t < p, 2, 1)' }
+         equations = { x = '-integral(exp(-s)*x(t - s), s, 0, inf)' }",
+    );
+    let run = desk.expect(2, "simulate m.toml --to 1 --sensitivity p");
+    assert_mentions(&run.errors, &["a jump that moves inside an integral"]);
+}
+
+#[test]
+fn a_dose_into_an_empty_state_keeps_its_digits_in_a_trough() {
+    let model = "equations = { x = 'if(t < 20, -3, 3)*x' }\nhistory = { x = 0 }
+                 events = [{ at = [0], set = { x = 'x + 5' } }]";
+    assert_ends_at(model, 40.0, 5.0);
+}
+
+#[test]
 fn a_switch_on_a_breakpoint_counts_once() {
     // The valve opens at t = p, which is also the first breakpoint.
     let model = "parameters = { p = 1 }\nhistory = { x = 0, clock = 0 }

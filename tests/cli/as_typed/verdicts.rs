@@ -63,3 +63,13 @@ fn forcing_that_is_switched_off_leaves_an_equilibrium() {
                  equations = { x = '3 + swing*sin(t) - 2*x(t - 0.1)' }";
     assert_eq!(verdicts(model, &["compute = 'x', published = '1.500'"]), ["confirmed"]);
 }
+
+#[test]
+fn a_value_below_the_error_of_the_run_is_not_refuted() {
+    // This state is negative, so a run does not keep its relative accuracy. It is -e⁻⁸⁰.
+    let model = "equations = { x = '-x' }\nhistory = { x = -1 }";
+    let claim =
+        |value: &str| format!("kind = 'trajectory', to = 80, compute = 'x', published = '{value}'");
+    let found = verdicts(model, &[&claim("-1.805e-35"), &claim("-0.001")]);
+    assert!(found[0] != "refuted" && found[1] == "refuted", "{found:?}");
+}

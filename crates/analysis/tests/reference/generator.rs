@@ -20,6 +20,8 @@ pub(crate) struct Draw {
     /// Whether the equations name the time other than in a delayed term.
     pub(crate) is_forced: bool,
     pub(crate) has_box_kernel: bool,
+    /// Whether a Hill term has an exponent below 1, and so an infinite slope at zero.
+    pub(crate) has_steep_hill_term: bool,
     /// The index of the first parameter that belongs to a feature and not to the ring.
     first_feature_parameter: usize,
 }

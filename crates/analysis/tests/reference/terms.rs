@@ -66,6 +66,7 @@ impl Builder<'_> {
     fn add_hill_term(&mut self) {
         let source = self.draw.forms.len() - 1;
         let exponent = self.random.pick(&[0.5, 1.0, 1.5, 2.0, 2.5, 4.0]);
+        self.draw.has_steep_hill_term = exponent < 1.0;
         let (n, x) = (self.parameter(Role::Shape, exponent), self.present_or_delayed(source));
         let half = self.uniform(Role::Shape, 0.3, 0.8).with(Pow, n.clone());
         let term = self.coefficient() * x.clone().with(Pow, n.clone()) / (half + x.with(Pow, n));

@@ -68,7 +68,7 @@ impl Reference {
     pub(crate) fn compare(&self, draw: &Draw, run: &Simulation) -> Verdict {
         match self.judge(draw, run) {
             Verdict::Agrees => Verdict::Agrees,
-            _ => Self::new(draw, self.level + 1)
+            _ => Self::new(draw, self.level + 2)
                 .map_or_else(Verdict::Skipped, |finer| finer.judge(draw, run)),
         }
     }
@@ -122,6 +122,11 @@ impl Request {
         options.sensitivity.extend(self.sensitivity.clone());
         let run = analysis::simulate(model, &options, &Silent)
             .map_err(|error| Verdict::of_error(&error, draw))?;
+        let is_refusal = |verdict: &Verdict| matches!(verdict, Verdict::Refused(_));
+        let mut verdicts = run.warnings.iter().map(|warning| Verdict::of_error(warning, draw));
+        if let Some(refusal) = verdicts.find(is_refusal).filter(|_| self.sensitivity.is_some()) {
+            return Err(refusal);
+        }
         match &run.error {
             Some(error) => Err(Verdict::of_error(error, draw)),
             None => Ok(run),

@@ -59,6 +59,11 @@ const REFUSALS: &[Refusal] = &[
         applies: |draw| draw.has_any(&INTEGRALS),
     },
     Refusal {
+        declared: "no sensitivity through a root of zero (kinds.md)",
+        message: "the sensitivities are not finite",
+        applies: |draw| draw.has_steep_hill_term,
+    },
+    Refusal {
         declared: "a kernel must be split where it is not smooth (kinds.md)",
         message: "split it where it is not smooth",
         applies: |draw| draw.has_box_kernel,

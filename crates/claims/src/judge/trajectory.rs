@@ -1,6 +1,6 @@
 //! Claims about the state that a simulation has at some time.
 
-use super::test::{Reading, Test};
+use super::test::{Check, Reading, Test};
 use super::{Judgement, Verdict};
 use crate::ComputeError;
 use crate::setup::Setup;
@@ -12,6 +12,9 @@ const TOLERANCES: [f64; 2] = [1e-10, 1e-12];
 const TOLERANCES_IN_SPACE: [f64; 2] = [1e-8, 1e-10];
 /// The two runs must agree within this fraction of each state's size.
 const AGREEMENT: f64 = 1e-4;
+
+/// The error of the finer run is taken as at most this many times the difference of the two.
+const ERROR_MARGIN: f64 = 10.0;
 
 /// Where a run is read.
 #[derive(Clone, Debug)]
@@ -45,10 +48,27 @@ impl Probe {
                     judgement = judgement.undecided(format!("But {warning}."));
                 }
             }
-            Ok::<_, ComputeError>((judgement, state))
+            Ok::<_, ComputeError>((judgement, state, quantities))
         };
         let [loose, tight] = if self.position.is_some() { TOLERANCES_IN_SPACE } else { TOLERANCES };
-        let ((coarse, rough), (fine, state)) = (judge(loose)?, judge(tight)?);
+        let (coarse, rough, rough_quantities) = judge(loose)?;
+        let (fine, state, quantities) = judge(tight)?;
+        let [low, high] = [-ERROR_MARGIN, ERROR_MARGIN].map(|factor| {
+            let moved = |fine: &[f64], coarse: &[f64]| {
+                Vec::from_iter(fine.iter().zip(coarse).map(|(a, b)| a + factor * (a - b)))
+            };
+            let quantities = moved(&quantities, &rough_quantities);
+            test.judge(&Reading::along_run(setup, &moved(&state, &rough), &quantities))
+        });
+        let is_between = match (&test.check, low.value.zip(high.value)) {
+            (Check::Equals(_, printed), Some((a, b))) => (a < printed.value) != (b < printed.value),
+            _ => false,
+        };
+        if fine.verdict == Verdict::Refuted
+            && (is_between || [low, high].iter().any(|end| end.verdict == Verdict::Confirmed))
+        {
+            return Ok(fine.undecided("The error of the run is as large as the discrepancy."));
+        }
         let sizes = setup.model.scales_at(&state);
         let agree = (0..state.len()).all(|i| (rough[i] - state[i]).abs() < AGREEMENT * sizes[i]);
         Ok(match coarse.verdict == fine.verdict && agree {

@@ -12,6 +12,7 @@ mod forms;
 mod history;
 mod kernel;
 mod native;
+mod peaks;
 mod registry;
 mod run_code;
 mod slots;

@@ -1,6 +1,7 @@
 //! The form for integration, with the code that a run evaluates.
 
 use super::feature::Features;
+use super::peaks::Peaks;
 use super::slots::{Read, Slots, switch_of};
 use super::{IntegrationForm, Kernels};
 use dde_math::{Function, Graph, Id, Node, Program, Resolver};
@@ -27,6 +28,12 @@ pub(crate) struct RunCode {
     pub(crate) kernels: Kernels,
     /// The switches and the steep functions of the time, if there are any.
     pub(crate) forcing: Option<Resolver>,
+    /// The centre and the distance of each of the [`Peaks`] in turn, if there are any.
+    pub(crate) peaks: Option<Program>,
+    /// Whether one of them is a pulse by itself.
+    pub(crate) has_bells: bool,
+    /// Whether the right-hand side divides by a function of the states.
+    pub(crate) has_poles: bool,
     /// The rate of each state with its integrands, for bounds on it.
     pub(super) single_rates: OnceLock<Vec<Program>>,
 }
@@ -85,7 +92,12 @@ impl RunCode {
         let layout = Layout::new(form.states.len(), &slots, constants.len());
         let framed = frame_program(graph, &form.rates, &slots, &constants, layout);
         let lags: Vec<Id> = reads.iter().map(|read| read.lag).collect();
+        let Peaks { bells, sigmoids } = Peaks::of(graph, &form.rates);
+        let (has_bells, peaks) = (!bells.is_empty(), [bells, sigmoids].concat().concat());
         Self {
+            peaks: (!peaks.is_empty()).then(|| slots.program(graph, &peaks)),
+            has_bells,
+            has_poles: super::peaks::has_poles(graph, &form.rates),
             features: Features::of(&form, !form.memories.is_empty()),
             kernels: compile(framed, layout, &reads),
             rates: slots.program(graph, &form.rates),

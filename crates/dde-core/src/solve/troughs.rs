@@ -4,7 +4,8 @@
 //! trough. So once one has fallen well below its peak, its absolute tolerance shrinks with it, and
 //! below the default tolerance the run turns to its logarithm.
 
-use super::Warning;
+use super::control::Tolerance;
+use super::{Solver, Warning};
 use crate::Model;
 
 /// A state is looked at once it has fallen below this fraction of its peak.
@@ -15,6 +16,8 @@ const RESOLVED: f64 = 1e3;
 const MARGIN: f64 = 1e-3;
 /// A state that loses more than this factor in one step was cut down, and is not decaying.
 const ABRUPT: f64 = 100.0;
+/// A step may take a population below zero by this many tolerances.
+const OVERSHOOT: f64 = 10.0;
 /// Below this a state cannot be followed without its logarithm.
 const SMALLEST: f64 = 1e-280;
 
@@ -62,6 +65,13 @@ struct Track {
     has_logarithm: bool,
 }
 
+impl Track {
+    /// A level that the errors of a run cannot explain.
+    fn far_below_zero(&self) -> f64 {
+        -(LOW * self.extent).max(RESOLVED * self.atol)
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Troughs {
     model: Model,
@@ -72,10 +82,20 @@ pub(super) struct Troughs {
     sunk: Vec<(usize, f64)>,
     /// Whether a population is decaying below its first absolute tolerance.
     pub(super) wants_logarithms: bool,
+    /// Whether the proofs of the signs, which are about a start at time 0, hold for this run.
+    has_proofs: bool,
+    /// Whether a proved population has fallen far below zero.
+    pub(super) has_lost_sign: bool,
 }
 
 impl Troughs {
-    pub(super) fn new(model: &Model, care: Care, rtol: f64, start: &[f64], atols: &[f64]) -> Self {
+    pub(super) fn new(
+        model: &Model,
+        care: Care,
+        solver: &Solver,
+        start: &[f64],
+        atols: &[f64],
+    ) -> Self {
         let track = |(&x, &atol): (&f64, &f64)| Track {
             stage: Stage::High,
             alarm: if x > 0.0 { (LOW * x).max(atol) } else { f64::NEG_INFINITY },
@@ -92,7 +112,38 @@ impl Troughs {
         for event in &model.code.form.events {
             event.states.iter().for_each(|set| tracks[set.0].has_logarithm = false);
         }
-        Self { model: model.clone(), care, rtol, tracks, sunk: Vec::new(), wants_logarithms: false }
+        Self {
+            model: model.clone(),
+            care,
+            rtol: solver.rtol,
+            tracks,
+            sunk: Vec::new(),
+            wants_logarithms: false,
+            has_proofs: solver.start == 0.0
+                || (0..start.len()).all(|i| model.has_constant_history(i)),
+            has_lost_sign: false,
+        }
+    }
+
+    fn is_proved(&self, state: usize) -> bool {
+        // The proof knows nothing of the jumps that a run adds to derivatives, which count as signed.
+        let is_signed = self.model.code.form.positive.as_ref().is_some_and(|all| !all[state]);
+        self.has_proofs && !is_signed && self.model.populations().proved[state]
+    }
+
+    /// Whether a step between these two values takes a proved population below zero, by more than
+    /// its error can. The step has then passed over a pole.
+    #[inline]
+    pub(super) fn overshoots_zero(
+        &self,
+        state: usize,
+        [from, to]: [f64; 2],
+        tolerance: &Tolerance<f64>,
+    ) -> bool {
+        to < 0.0
+            && from >= 0.0
+            && -to * tolerance.weight(state, from) > OVERSHOOT
+            && self.is_proved(state)
     }
 
     /// Takes note of the state after a step, and adapts the absolute tolerances to it. Returns
@@ -125,6 +176,11 @@ impl Troughs {
 
     #[cold]
     fn act(&mut self, state: usize, t: f64, x: f64, atol: &mut f64) {
+        if x < self.tracks[state].far_below_zero() && self.is_proved(state) {
+            self.has_lost_sign = true;
+            self.sunk.push((state, t));
+            return self.enter(state, Stage::Done);
+        }
         if self.tracks[state].stage == Stage::High {
             let stage = self.stage_when_low(state);
             if stage == Stage::Followed {
@@ -168,11 +224,13 @@ impl Troughs {
     }
 
     fn enter(&mut self, state: usize, stage: Stage) {
+        let is_watched = stage == Stage::High && self.is_proved(state);
         let track = &mut self.tracks[state];
         track.stage = stage;
         track.alarm = match stage {
             Stage::Followed => f64::INFINITY,
             Stage::Exposed => track.atol,
+            Stage::High if is_watched => track.far_below_zero(),
             Stage::High | Stage::InNoise | Stage::Done => f64::NEG_INFINITY,
         };
         if matches!(stage, Stage::High | Stage::InNoise) {

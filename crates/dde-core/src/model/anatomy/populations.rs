@@ -4,7 +4,7 @@
 //! given the same of the other populations. [`signs`](super::signs) proves that where it can. For
 //! the other states, sampled points suggest it, and they count as assumed.
 
-use crate::Model;
+use crate::{Feature, Model};
 use dde_math::{Id, Inputs, Node, Program, scrambled_fraction};
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
@@ -146,8 +146,9 @@ impl<'a> Sampler<'a> {
             }
         }
         model.code.form.parameter_states.iter().for_each(|own| candidates[own.0] = false);
-        // Nothing then tells the positive side from the negative one.
-        if is_all_zero && !self.odd().contains(&false) {
+        // Nothing then tells the positive side from the negative one, as a dose or an input would.
+        let is_driven = model.has(Feature::Events) || model.has(Feature::Forced);
+        if is_all_zero && !is_driven && !self.odd().contains(&false) {
             candidates.fill(false);
         }
         candidates

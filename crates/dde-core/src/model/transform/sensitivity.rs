@@ -125,8 +125,14 @@ impl IntegrationForm {
     fn check_integrals_miss_moving_jumps(&self) -> Result<(), ModelError> {
         let (graph, Some(tangents)) = (&self.graph, &self.tangents) else { return Ok(()) };
         let moves = |shifts: &[Id]| shifts.iter().any(|&shift| graph.exact(shift) != Some(0.0));
+        let reads = |integrals: &[Id], is_run: bool| {
+            let parts = graph.needed(integrals, |id| !graph.uses_state(id));
+            parts.into_iter().map(move |id| (id, is_run))
+        };
+        // A linear chain starts from an integral over the history alone.
+        let chains = Vec::from_iter(self.memories.iter().map(|memory| memory.definition));
         let integrals = graph.moving_integrals(&self.dynamics());
-        for id in graph.needed(&integrals, |id| !graph.uses_state(id)) {
+        for (id, is_run) in reads(&integrals, true).chain(reads(&chains, false)) {
             let Node::Read { state, rate, lag } = graph.node(id) else { continue };
             if !graph.uses_dummy(lag) || state >= tangents.states {
                 continue;
@@ -139,7 +145,8 @@ impl IntegrationForm {
             let history = graph.needed(&[self.history[state]], |_| false);
             let in_history = history.into_iter().any(|id| graph.may_jump(id))
                 && tangents.history.iter().any(|switch| is_moved(&switch[1..]));
-            if by_event || in_history || self.initial[state].is_some() && is_moved(&[]) {
+            let at_start = self.initial[state].is_some() && is_moved(&[]);
+            if in_history || is_run && (by_event || at_start) {
                 return Err(ModelError::Equations(format!(
                     "a sensitivity does not cover a jump that moves inside an integral, and `{}` \
                      has one",

@@ -80,6 +80,8 @@ fn gather<'a>(
         let alone = Integration::new(model, solver, end).ok()?;
 
         Arc::ptr_eq(&alone.plain, &lead.code).then_some(())?;
+        // Only Taylor steps look for pulses in the states of a batch.
+        (!lead.code.has_bells || alone.starts_with_series()).then_some(())?;
         Lane::new(place, alone, solver, after)
     };
     let mut lanes: Vec<Lane> = models.iter().enumerate().filter_map(lane).collect();

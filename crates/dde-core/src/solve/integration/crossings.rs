@@ -161,7 +161,7 @@ impl Integration {
             if let Some(shifts) = shifts {
                 self.guards = Some(guards);
                 if let Some(earlier) = last_flip.take() {
-                    self.after_change(earlier);
+                    self.add_jump_since(earlier);
                 }
                 last_flip = Some(self.before(shifts));
                 let Some(own) = self.guards.take() else { return Ok(None) };

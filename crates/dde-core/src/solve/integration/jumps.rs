@@ -128,6 +128,11 @@ impl Integration {
     /// To be called after a flip or an event.
     pub(super) fn after_change(&mut self, before: Before) {
         self.settle();
+        self.add_jump_since(before);
+    }
+
+    /// To be called between flips at one time, where settling would flip the others early.
+    pub(super) fn add_jump_since(&mut self, before: Before) {
         let after = self.current_rates();
         self.add_jump(&before.rates, &after, &before.shifts);
     }

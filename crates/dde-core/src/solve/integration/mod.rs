@@ -7,6 +7,7 @@ mod forms;
 mod jumps;
 mod memory;
 mod progress;
+mod pulses;
 mod series;
 mod setup;
 mod stiffness;
@@ -18,7 +19,7 @@ use super::breakpoints::{Breakpoint, Breakpoints};
 use super::control::{Controller, Tolerance};
 use super::damping::Damping;
 use super::explicit::{Clock, Explicit};
-use super::guards::Guards;
+use super::guards::{Crossing, Guards};
 use super::past::{Moment, Past, Span};
 use super::system::System;
 use super::troughs::Troughs;
@@ -159,11 +160,23 @@ impl Integration {
                 self.refresh()?;
                 continue;
             }
-            let error = self.attempt();
+            let mut error = self.attempt();
             if self.system.lost.get() {
                 self.replay()?;
-            } else if error <= 1.0 {
-                let advanced = self.accept(end, error)?;
+                continue;
+            }
+            let mut crossing = None;
+            if error <= 1.0 && self.system.code.peaks.is_some() && self.passes_over_peak(end) {
+                error = pulses::PASSED_OVER;
+            } else if error <= 1.0 && self.guards.is_some() {
+                crossing = self.find_crossing(end, error)?;
+            }
+            let kept = crossing.as_ref().map_or(end, |crossing| crossing.time);
+            if error <= 1.0 && self.overshoots_zero(kept) {
+                error = pulses::PASSED_OVER;
+            }
+            if error <= 1.0 {
+                let advanced = self.accept(end, error, crossing)?;
                 self.set_frozen();
                 if advanced {
                     return Ok(true);
@@ -197,20 +210,6 @@ impl Integration {
         let end = if self.plain.has_pulses() { self.short_of_pulses(end) } else { end };
         let end = if end > t { end } else { t.next_up() };
         self.system.span = Span { start: t, length: end - t, blur };
-        end
-    }
-
-    /// `end`, or an earlier time if a step to it could pass over a narrow pulse of the forcing.
-    #[inline(never)]
-    fn short_of_pulses(&self, mut end: f64) -> f64 {
-        /// Next to a pole no step is short enough, and this fraction of the run is then taken.
-        const SHORTEST: f64 = 1e-12;
-        let Some(pulses) = &self.plain.forcing else { return end };
-        let (t, resolution) = (self.t, pulses.at(&self.system.parameters, self.t));
-        let shortest = SHORTEST * (self.end - self.solver.start).max(t.abs());
-        while end - t > shortest && !resolution.is_resolved([t, end], t + shortest) {
-            end = t.midpoint(end);
-        }
         end
     }
 
@@ -315,9 +314,13 @@ impl Integration {
 
     /// Keeps the trial segment up to its first crossing; `false` if that is at its very start.
     #[inline]
-    fn accept(&mut self, end: f64, error: f64) -> Result<bool, SolveError> {
+    fn accept(
+        &mut self,
+        end: f64,
+        error: f64,
+        crossing: Option<Crossing>,
+    ) -> Result<bool, SolveError> {
         let length = self.system.span.length;
-        let crossing = if self.guards.is_some() { self.find_crossing(end, error)? } else { None };
         let advanced = crossing.as_ref().is_none_or(|crossing| crossing.time > self.t);
         if advanced {
             if self.stiffness.is_implicit {

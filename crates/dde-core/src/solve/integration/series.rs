@@ -122,7 +122,16 @@ impl Integration {
             (&system.prehistory.logarithms[..], &events.step_parameters[..]);
         for steps in 1..=most {
             let (span, end) = grid.next(*t, limit, breakpoints.blur(*t));
-            let error = taylor.attempt(early, past, span, Clock::PLAIN, state, tolerance);
+            let mut error = taylor.attempt(early, past, span, Clock::PLAIN, state, tolerance);
+            let ends = taylor.ends(past, state.len());
+            let overshoots = |i: usize| {
+                ends[i] < 0.0
+                    && !logarithms[i]
+                    && troughs.overshoots_zero(i, [state[i], ends[i]], tolerance)
+            };
+            if error <= 1.0 && system.code.has_poles && (0..state.len()).any(overshoots) {
+                error = super::pulses::PASSED_OVER;
+            }
             let is_accurate = error <= 1.0;
             if !is_accurate {
                 grid.reject(span, error);

@@ -83,8 +83,7 @@ impl Integration {
         let state: Vec<f64> =
             (0..n).map(|i| if logarithms[i] { plain[i].ln() } else { plain[i] }).collect();
         let mut tolerance = plain_tolerance(model, solver, &plain);
-        let mut troughs =
-            Troughs::new(model, solver.care(), solver.rtol, &plain, &tolerance.absolute);
+        let mut troughs = Troughs::new(model, solver.care(), solver, &plain, &tolerance.absolute);
         for state in (0..n).filter(|&state| logarithms[state]) {
             tolerance.set(state, logarithmic_tolerance(solver.rtol));
             troughs.hand_over(state);

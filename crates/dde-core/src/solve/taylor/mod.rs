@@ -99,6 +99,12 @@ where
         V::select(clock.live, zero, error.larger(doubt - NOISE) + overflow)
     }
 
+    /// The states at the end of the step that was just tried.
+    #[inline(always)]
+    pub(super) fn ends<'a>(&self, past: &'a mut Past<V>, states: usize) -> &'a [V] {
+        &past.room(self.shape.outputs())[states * self.shape.terms()..][..states]
+    }
+
     /// Adds the step that was just tried to `past`, and moves `state` to its end.
     #[inline(always)]
     pub(super) fn accept(&self, past: &mut Past<V>, span: Span, state: &mut [V]) {
