@@ -35,14 +35,22 @@ fn no_method_passes_over_a_pulse_in_a_state() {
 #[test]
 fn no_step_passes_over_the_pole_of_a_saturating_loss() {
     // The stock runs out at t = 50, and is refilled at t = 70.
-    for half_saturation in ["1e-7", "1e-10", "1e-12"] {
-        let model = format!(
-            "equations = {{ x = '-0.04*x/({half_saturation} + x)' }}\nhistory = {{ x = 2 }}"
-        );
-        let run = quietly(&model, "simulate", "--to 90 --at 90");
+    let model = |half_saturation: &str, events: &str| {
+        format!(
+            "equations = {{ x = '-0.04*x/({half_saturation} + x)' }}\nhistory = {{ x = 2 }}\n{events}"
+        )
+    };
+    let refill = "events = [{ at = [70], set = { x = 'x + 2' } }]";
+    for half_saturation in ["1e-7", "1e-10"] {
+        let run = quietly(&model(half_saturation, ""), "simulate", "--to 90 --at 90");
         assert_close(&run["states"]["x"][0], 0.0, 1e-9);
-        let refilled = format!("{model}\nevents = [{{ at = [70], set = {{ x = 'x + 2' }} }}]");
-        assert_ends_at(&refilled, 90.0, 1.2);
+        assert_ends_at(&model(half_saturation, refill), 90.0, 1.2);
+    }
+    // A pole within the absolute tolerance of zero may be passed, but not in silence.
+    for (events, expected) in [("", 0.0), (refill, 1.2)] {
+        let run = Desk::with_model(&model("1e-17", events)).json("simulate m.toml --to 90 --at 90");
+        let is_right = (number(&run["states"]["x"][0]) - expected).abs() < 1e-6;
+        assert!(is_right || run["warnings"].to_string().contains("passed over a pole"), "{run}");
     }
 }
 

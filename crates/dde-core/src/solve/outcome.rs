@@ -126,6 +126,14 @@ pub enum Warning {
     Quadrature,
     /// The history has more switches or narrow features than could be located.
     RoughHistory,
+    /// A state that is proved to stay non-negative has fallen far below zero.
+    #[non_exhaustive]
+    Negative {
+        /// The state's name.
+        state: String,
+        /// When that was noticed.
+        time: f64,
+    },
     /// Two jumps of the equations fall on one time, and move differently with a parameter. The
     /// solution then has a derivative by it only if their order does not matter.
     #[non_exhaustive]
@@ -158,6 +166,11 @@ impl fmt::Display for Warning {
                      recovers, what follows is unreliable{advice}"
                 )
             }
+            Self::Negative { state, time } => write!(
+                out,
+                "the population `{state}` is negative at t = {time:.6}, which its equations do not \
+                 allow; a step has passed over a pole, so the run is unreliable: lower atol"
+            ),
             Self::Quadrature => out.write_str(
                 "the quadrature of an integral did not converge, so the result is unreliable; \
                  split the integral where its kernel is not smooth",

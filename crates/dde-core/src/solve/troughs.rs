@@ -53,6 +53,8 @@ struct Track {
     peak: f64,
     /// The greatest magnitude.
     extent: f64,
+    /// The same from before its logarithm was taken.
+    plain_extent: f64,
     /// The absolute tolerance that the run started with.
     atol: f64,
     /// The least absolute tolerance that rounding errors allow.
@@ -84,8 +86,8 @@ pub(super) struct Troughs {
     pub(super) wants_logarithms: bool,
     /// Whether the proofs of the signs, which are about a start at time 0, hold for this run.
     has_proofs: bool,
-    /// Whether a proved population has fallen far below zero.
-    pub(super) has_lost_sign: bool,
+    /// The first proved population that has fallen far below zero, and when.
+    pub(super) negative: Option<(usize, f64)>,
 }
 
 impl Troughs {
@@ -101,6 +103,7 @@ impl Troughs {
             alarm: if x > 0.0 { (LOW * x).max(atol) } else { f64::NEG_INFINITY },
             peak: x,
             extent: x.abs(),
+            plain_extent: x.abs(),
             atol,
             floor: 0.0,
             can_recover: None,
@@ -121,7 +124,7 @@ impl Troughs {
             wants_logarithms: false,
             has_proofs: solver.start == 0.0
                 || (0..start.len()).all(|i| model.has_constant_history(i)),
-            has_lost_sign: false,
+            negative: None,
         }
     }
 
@@ -177,8 +180,7 @@ impl Troughs {
     #[cold]
     fn act(&mut self, state: usize, t: f64, x: f64, atol: &mut f64) {
         if x < self.tracks[state].far_below_zero() && self.is_proved(state) {
-            self.has_lost_sign = true;
-            self.sunk.push((state, t));
+            self.negative.get_or_insert((state, t));
             return self.enter(state, Stage::Done);
         }
         if self.tracks[state].stage == Stage::High {
@@ -280,6 +282,7 @@ impl Troughs {
 
     /// The state is a logarithm from now on.
     pub(super) fn hand_over(&mut self, state: usize) {
+        self.tracks[state].plain_extent = self.tracks[state].extent;
         self.enter(state, Stage::Done);
     }
 
@@ -288,7 +291,7 @@ impl Troughs {
     pub(super) fn take_back(&mut self, state: usize, x: f64, falling: bool) -> f64 {
         self.enter(state, Stage::Followed);
         let track = &mut self.tracks[state];
-        track.last = x;
+        (track.last, track.extent) = (x, track.plain_extent);
         track.has_logarithm = !falling;
         track.atol
     }
@@ -314,6 +317,8 @@ impl Troughs {
             (is_tiny && !logarithms[state] && !is_derived)
                 .then(|| Warning::Unresolved { state: name(state), atol: track.atol })
         });
-        sunk.chain(unresolved).collect()
+        let negative =
+            self.negative.map(|(state, time)| Warning::Negative { state: name(state), time });
+        sunk.chain(unresolved).chain(negative).collect()
     }
 }

@@ -126,7 +126,7 @@ impl Bundle<'_> {
                 continue;
             }
             has_changed = true;
-            lane.live &= !troughs.has_lost_sign;
+            lane.live &= troughs.negative.is_none();
             for (k, prop) in lane.props.iter_mut().enumerate() {
                 let level = troughs.peak_of_followed(k).map(|peak| VANISHED * peak);
                 *prop = level.filter(|&level| state[k].0[i] < level).unwrap_or(*prop);
