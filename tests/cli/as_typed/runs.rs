@@ -108,6 +108,24 @@ fn a_sensitivity_jumps_where_a_state_dependent_delay_reads_a_jump() {
 }
 
 #[test]
+fn a_constant_and_a_variable_delay_pass_one_jump_at_the_same_time() {
+    // Both read y one time unit ago, and y jumps from 0 to 1 at t = p.
+    let model = "parameters = { p = 1.3 }\nhistory = { x = 0, y = 0, z = 0 }
+                 equations = { x = 'y(t - 1) + 2*y(t - 1 - z)', y = 0, z = 0 }
+                 events = [{ at = ['p'], set = { y = 1 } }]";
+    assert_sensitivity(model, 4.0, -3.0);
+}
+
+#[test]
+fn a_delay_that_jumps_has_sensitivities() {
+    // At t = p + 1 the delay jumps from 0.5 to 3, so the read of z drops from p + 0.5 to 0.
+    let model = "parameters = { p = 1.2 }\nhistory = { x = 0, y = 0.5, z = 0 }
+                 equations = { x = 'z(t - y(t - 1))', y = 0, z = 1 }
+                 events = [{ at = ['p'], set = { y = 3 } }]";
+    assert_sensitivity(model, 2.8, 1.7);
+}
+
+#[test]
 fn a_delayed_relay_has_sensitivities() {
     // The solution is a triangular wave of period 4p, which falls from 1 at first.
     let model =

@@ -64,6 +64,11 @@ const REFUSALS: &[Refusal] = &[
         applies: |draw| draw.has_steep_hill_term,
     },
     Refusal {
+        declared: "events set both a tied parameter and one that it follows (kinds.md)",
+        message: "is also tied to a parameter that an event sets",
+        applies: |draw| draw.has(crate::features::Feature::TiedParameter),
+    },
+    Refusal {
         declared: "a kernel must be split where it is not smooth (kinds.md)",
         message: "split it where it is not smooth",
         applies: |draw| draw.has_box_kernel,

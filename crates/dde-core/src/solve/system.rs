@@ -155,6 +155,12 @@ impl System {
         Moment { time, side }
     }
 
+    fn is_far_from_piece(&self, slot: usize, time: f64) -> bool {
+        let (margin, (low, high)) =
+            (1e-6 * self.span.length + 1e3 * self.span.blur, self.pieces[slot]);
+        !(low - margin..=high + margin).contains(&time)
+    }
+
     /// A state, or its derivative if `rate`, at any moment up to the end of the step.
     pub(super) fn value(&self, past: &Past<f64>, state: usize, rate: bool, moment: Moment) -> f64 {
         if moment.side >= past.start_of(0) {
@@ -411,7 +417,17 @@ impl Source<f64> for Altered<'_> {
     }
     fn read(&mut self, slot: usize, state: usize, lag: f64) -> f64 {
         let altered = self.reads.iter().find(|read| read.0 == slot);
-        altered.map_or_else(|| self.live.read(slot, state, lag), |read| read.1)
+        let Live { system, past, t, .. } = self.live;
+        match (altered, system.code.reads[slot]) {
+            (Some(read), _) => read.1,
+            // An altered value may have moved this delay out of its piece of the past.
+            (None, Read { variable: true, rate, .. })
+                if system.is_far_from_piece(slot, t - lag) =>
+            {
+                system.value(past, state, rate, Moment { time: t - lag, side: t - lag })
+            }
+            _ => self.live.read(slot, state, lag),
+        }
     }
     fn integral(&mut self, slot: usize) -> Option<f64> {
         let system = self.live.system;

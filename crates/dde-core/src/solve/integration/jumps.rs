@@ -4,9 +4,13 @@ use super::Integration;
 use crate::solve::guards::{Crossing, Watch};
 use crate::solve::past::Moment;
 use dde_math::Id;
+use std::collections::HashSet;
 
 /// Two jumps move alike if their shifts agree to this fraction.
 const SAME_SHIFT: f64 = 1e-6;
+
+/// A read that passes an edge is left within this fraction of a step from it.
+const LOCATED: f64 = 1e-6;
 
 /// The jumps of a run that also gives derivatives by parameters.
 #[derive(Default)]
@@ -15,6 +19,8 @@ pub(super) struct Jumps {
     of_states: Vec<Jump>,
     /// The last one of any kind.
     last: Option<Jump>,
+    /// The constant reads that have passed a jump of the states, each with the place of that jump.
+    passed: HashSet<(usize, usize)>,
     /// The first time on which two fell that move differently.
     pub(super) coincidence: Option<f64>,
 }
@@ -203,13 +209,20 @@ impl Integration {
                 })?;
             // The read has been moved to its new piece.
             let (low, high) = self.system.pieces[slot];
-            (if later { low } else { high }, later)
+            let edge = if later { low } else { high };
+            // A delay that jumps takes its read across the edge without passing through it.
+            let lag = self.system.current_lags(&self.past, self.t, &self.state)[slot];
+            let gap = (self.t - lag - edge).abs();
+            (gap <= LOCATED * self.system.span.length + 1e3 * blur).then_some((edge, later))?
         } else {
             (self.t - self.system.lags[slot], true)
         };
         let jumps = &self.jumps.of_states;
         let source = jumps.partition_point(|jump| jump.time <= time + blur).checked_sub(1)?;
         (jumps[source].time >= time - blur && time < self.t - blur).then_some(())?;
+
+        // A crossing may follow a breakpoint at the same time, and must not count the jump again.
+        (read.variable || self.jumps.passed.insert((slot, source))).then_some(())?;
 
         let mut values = [time - blur, time + blur]
             .map(|side| self.system.value(&self.past, read.state, false, Moment { time, side }));
