@@ -19,8 +19,10 @@ class _Papers(NamedTuple):
 class _Checks(NamedTuple):
     compare: bool
     deny: list[str]
-    junit: Path | None
+        junit: Path | None
     markdown: Path | None
+    claims: list[str]
+    verbose: bool
 
 
 def run(
@@ -32,17 +34,20 @@ def run(
     out: Path | None = None,
     formats: Names = (),
     junit: Path | None = None,
-    markdown: Path | None = None,
+        markdown: Path | None = None,
+    claim: Names = (),
+    verbose: bool = False,
     threads: int | None = None,
 ) -> Run:
     """Regenerates papers' figures, compares them with their references, and judges the claims.
 
     A paper is a bundled id, or the path of a paper file or its folder. Files are written only
     with ``out``, ``junit`` or ``markdown``. A result that does not match its reference gives a
-    warning. A claim with a verdict in ``deny`` raises `ComputationError`.
+    warning. A claim with a verdict in ``deny`` raises `ComputationError`. With ``claim``, only
+    the claims with those ids are judged. With ``verbose``, the result prints every claim.
     """
     chosen = _Papers([os.fspath(paper) for paper in papers], all, references)
-    checks = _Checks(not no_references, names(deny), junit, markdown)
+    checks = _Checks(not no_references, names(deny), junit, markdown, names(claim), verbose)
     how = call(threads, out)._replace(formats=names(formats))
     return Run(_native.run(how, chosen, checks))._checked()
 

@@ -92,6 +92,8 @@ class Claim(Record):
     published: str
     computed: float | str
     verdict: str
+        sampled: bool
+    settled_by: str | None
     reading: str
     certified: bool
     detail: str
@@ -106,5 +108,6 @@ class Finding(Record):
     title: str
     where: str
     claims: list[str]
+        certainty: str
     cause: str
     cause_verified: bool

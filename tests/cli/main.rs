@@ -3,12 +3,14 @@
 mod as_typed;
 mod bifurcations;
 mod commands;
+mod fair_verdicts;
 mod false_claims;
 mod figures;
 mod findings;
 mod kinds;
 mod manuscripts;
 mod papers;
+mod readings;
 mod references;
 mod releases;
 mod replacing;

@@ -64,7 +64,8 @@ fn statements_are_judged_both_ways() {
         ("kind = 'behaviour', published = 'chaotic'", "refuted", false),
         ("kind = 'behaviour', published = 'converges', set = { tau = 1.5 }", "confirmed", false),
         ("kind = 'behaviour', published = 'periodic', set = { tau = 1.5 }", "refuted", false),
-        ("kind = 'orbit', published = 'unstable'", "refuted", false),
+        ("kind = 'orbit', published = 'unstable'", "inconclusive", false),
+        ("kind = 'orbit', vary = 'tau=0:3', published = 'unstable'", "refuted", false),
     ]);
 }
 

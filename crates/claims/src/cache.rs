@@ -103,12 +103,15 @@ impl Cache {
         let subject = self.subject_over(setup, vary)?;
         let value = subject.value.unwrap_or(vary.low());
         self.branches.get(&start, (vary.clone(), value, subject.state.clone()), || {
-            Ok(Branch::through(&start.model, vary, value, &subject.state)?)
+            subject.followed(&start.model, vary)
         })
     }
 
     pub(crate) fn proof(&self, setup: &Setup, vary: &Vary) -> Shared<BranchProof> {
         let branch = self.branch(setup, vary)?;
+        if branch.vary() != vary {
+            return Err(ComputeError::NoAnswer("the range starts at a degenerate value".into()));
+        }
         self.proofs.get(
             &setup.at(vary.index(&setup.model)?, vary.low()),
             (vary.clone(), branch.points()[0].clone()),

@@ -55,15 +55,28 @@ impl Control {
     /// The verdict on the cause, given that the effect is there.
     fn weigh(&self, effect: Judgement, cache: &Cache) -> Judgement {
         let Self { settings, statement } = self;
-        let control = statement.judge(cache, true);
+        // The control must be read as the effect was.
+        let mut control = statement.judge(cache, true);
+        match (&effect.settled_by, control.by_default.take()) {
+            (None, Some(by_default)) => control = *by_default,
+            (Some(key), _) if control.settled_by.as_ref() != Some(key) => {
+                let reason = format!("Write {key}, so that the cause can be tried.");
+                return effect.undecided(reason);
+            }
+            _ => {}
+        }
         let certificate = effect.certificate.clone().and(control.certificate);
         let found = &control.found;
         match control.verdict {
-            Verdict::Refuted => Judgement { certificate, ..effect }
+            Verdict::Refuted => effect
+                .clone()
+                .overruled(effect.verdict, certificate)
                 .noting(format!("At {settings} the result is instead: {found}.")),
             Verdict::Confirmed => {
-                let found = format!("{}, also at {settings}", effect.found);
-                Judgement { verdict: Verdict::Refuted, value: None, found, certificate, ..effect }
+                let mut effect = effect.overruled(Verdict::Refuted, certificate);
+                (effect.value, effect.found) =
+                    (None, format!("{}, also at {settings}", effect.found));
+                effect
                     .noting(format!(
                         "The effect is there, but not for the stated cause. At {settings}:"
                     ))

@@ -73,8 +73,9 @@ impl Rounding {
                     Verdict::Close => judgement.certificate.clone(),
                     _ => Err("the rounded values are put in in floating point".into()),
                 };
-                let judgement = Judgement { verdict: Verdict::Close, certificate, ..judgement };
-                Judgement { cause: Some(cause.clone()), ..judgement.noting(cause) }
+                let mut judgement = judgement.overruled(Verdict::Close, certificate).noting(&cause);
+                judgement.cause = Some(cause);
+                judgement
             }
             Err(why) => {
                 judgement.noting(format!("Rounding to {values} does not explain it, as {why}."))

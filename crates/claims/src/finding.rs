@@ -40,12 +40,64 @@ impl fmt::Display for CauseStatus {
     }
 }
 
+impl CauseStatus {
+    /// The status in words that cannot be taken for the certainty of the finding itself.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Verified => "cause reproduced",
+            Self::OurReading => "cause suggested",
+            Self::NotExplained => "cause unknown",
+        }
+    }
+}
+
+/// How sure it is that the claims of a finding fail, whatever their cause.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Certainty {
+    /// The verdict on each failed claim is proved.
+    Proved,
+    /// Some of those verdicts are.
+    PartlyProved,
+    /// They rest on floating point, simulation or random trials.
+    Numerical,
+    /// No claim has failed, but some are inconclusive.
+    Undecided,
+}
+
+impl Certainty {
+    fn of<'a>(judgements: impl Iterator<Item = &'a Judgement>) -> Self {
+        let failed =
+            judgements.filter(|one| matches!(one.verdict, Verdict::Refuted | Verdict::Close));
+        let proofs = Vec::from_iter(failed.map(|one| one.certificate.is_ok()));
+        match (proofs.contains(&true), proofs.contains(&false)) {
+            (true, false) => Self::Proved,
+            (true, true) => Self::PartlyProved,
+            (false, true) => Self::Numerical,
+            (false, false) => Self::Undecided,
+        }
+    }
+}
+
+impl fmt::Display for Certainty {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Proved => "proved",
+            Self::PartlyProved => "partly proved",
+            Self::Numerical => "numerical",
+            Self::Undecided => "not decided",
+        })
+    }
+}
+
 /// What the computation says of a finding.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnosis {
     /// Whether one of its printed claims is not confirmed. If all are, there is nothing to report.
     pub stands: bool,
+    /// How sure it is that its printed claims fail.
+    pub certainty: Certainty,
     /// How far its cause is established.
     pub status: CauseStatus,
     /// What came out with the slip put in; empty if there is none.
@@ -57,10 +109,13 @@ pub struct Diagnosis {
 impl Finding {
     /// The finding of a refuted claim that no other holds.
     pub(crate) fn of_claim(place: usize, claim: &Claim) -> Self {
-        let title = if claim.statement().is_empty() { claim.id() } else { claim.statement() };
+        let title = match claim.statement().trim_end_matches('.') {
+            "" => format!("The claim {} is refuted", claim.id()),
+            statement => format!("The claim “{statement}” is refuted"),
+        };
         Self {
             id: claim.id().into(),
-            title: title.into(),
+            title,
             place: claim.place().into(),
             cause: None,
             figure: None,
@@ -150,7 +205,9 @@ impl Finding {
             Some(_) if missed.is_empty() && !reproduced.is_empty() => CauseStatus::Verified,
             Some(_) => CauseStatus::OurReading,
         };
+        let printed = self.claims.iter().filter(|&&place| is_printed(place));
         Diagnosis {
+            certainty: Certainty::of(printed.map(|&place| &judgements[place])),
             stands: self.claims.iter().any(|&place| is_printed(place) && fails(place)),
             slip_fails: !self.variants.is_empty() && status != CauseStatus::Verified,
             evidence: sentences.join(" "),

@@ -1,7 +1,8 @@
 //! What a simulation with diffusion does in the long run.
 
 use crate::ComputeError;
-use crate::observation::{FIRST_HORIZON, Observation};
+use crate::long_run::FIRST_HORIZON;
+use crate::observation::{Observation, Oscillation};
 use crate::setup::Setup;
 use std::mem::discriminant;
 
@@ -36,7 +37,9 @@ fn on_grid(setup: &Setup, horizon: Option<f64>, cells: usize) -> Result<Observat
                 false => Observation::Pattern(least),
             }
         }
-        Observation::Irregular(least) => Observation::Irregular(over_space(&least, f64::min)),
+        Observation::Oscillates(Oscillation { least, order }) => {
+            Observation::Oscillates(Oscillation { least: over_space(&least, f64::min), order })
+        }
         other => other,
     })
 }

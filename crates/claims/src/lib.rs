@@ -9,6 +9,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod affine;
+mod budget;
 mod cache;
 mod claim;
 mod explanation;
@@ -17,6 +19,7 @@ mod file;
 mod finding;
 mod in_space;
 mod judge;
+mod long_run;
 mod observation;
 mod printed;
 mod setup;
@@ -26,7 +29,7 @@ mod verdict;
 pub use analysis::{AnalysisError as ComputeError, Column, Layout, Table};
 pub use claim::{Claim, Reading};
 pub use figure::{Figure, Panel};
-pub use finding::{CauseStatus, Conclusion, Diagnosis, Finding, Review, Standing};
+pub use finding::{CauseStatus, Certainty, Conclusion, Diagnosis, Finding, Review, Standing};
 pub use judge::Judgement;
 pub use verdict::Verdict;
 
@@ -95,6 +98,13 @@ impl Paper {
     /// The extensions of the files that its figures are to be written as.
     pub fn formats(&self) -> &[String] {
         &self.formats
+    }
+
+    /// This paper with only the claims that `is_wanted` accepts by their ids. It has no figures,
+    /// findings or conclusions, as those may rest on the other claims.
+    pub fn with_only_claims(mut self, is_wanted: impl Fn(&str) -> bool) -> Self {
+        self.claims.retain(|claim| is_wanted(claim.id()));
+        Self { figures: Vec::new(), findings: Vec::new(), conclusions: Vec::new(), ..self }
     }
 
     /// The models of its figures and claims, each once.

@@ -50,6 +50,16 @@ impl Printed {
         }
     }
 
+    /// The width of the values that would be printed so, relative to the number.
+    pub(crate) fn relative_width(&self) -> f64 {
+        (self.same[1].high() - self.same[0].low()) / self.value.abs()
+    }
+
+    /// The least and the greatest value that would not refute it.
+    pub(crate) fn tolerated(&self) -> [f64; 2] {
+        [self.same[0].low().min(self.close[0].low()), self.same[1].high().max(self.close[1].high())]
+    }
+
     /// The verdict that every number of the enclosure gets, if they all get one.
     pub(crate) fn certain_verdict(&self, enclosure: Interval) -> Option<Verdict> {
         let is_within =

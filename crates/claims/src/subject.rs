@@ -6,12 +6,15 @@ use crate::setup::Setup;
 use analysis::{Anchor, departure_from_guess, is_on_boundary, main_equilibrium};
 use dde_core::Model;
 use dde_math::spaced;
-use stability::{Branch, Equilibria, Region, Vary, equilibrium_near};
+use stability::internal::time_scale;
+use stability::{
+    Branch, Equilibria, Linearization, Region, StabilityError, Vary, equilibrium_near,
+};
 
 /// A range is probed for an interior equilibrium at this many values.
 const RANGE_PROBES: usize = 8;
 /// The fraction of a range at which a degenerate start is left behind.
-const JUST_INSIDE: f64 = 1e-3;
+pub(crate) const JUST_INSIDE: f64 = 1e-3;
 
 /// An equilibrium has stayed where it was if no state has changed by this fraction.
 const UNMOVED: f64 = 1e-9;
@@ -24,6 +27,34 @@ pub(crate) struct Subject {
     pub(crate) doubt: Option<String>,
     /// The value within a range at which it lies, if that is not the start.
     pub(crate) value: Option<f64>,
+    /// Whether the start of its range is degenerate, so that it cannot be followed quite to there.
+    pub(crate) has_degenerate_start: bool,
+}
+
+/// Whether an equilibrium has a zero root, as each has where the varied parameter switches a rate off.
+fn is_degenerate(model: &Model, vary: &Vary, state: &[f64]) -> bool {
+    let has_zero_root = || {
+        let laws = |model: Model| model.structure().form.laws.len();
+        if laws(model.holding(&[])?) > laws(model.holding(&[vary.index(model)?])?) {
+            return Ok(true);
+        }
+        let linearization = Linearization::new(model, state)?;
+        let count = linearization.count_roots()?;
+        let on_axis = match count.on_axis {
+            0 => Vec::new(),
+            more => linearization.rightmost_roots(count.unstable + more)?.roots,
+        };
+        let is_zero = |root: &stability::Root| root.value.norm() * time_scale(model) < 1e-7;
+        Ok::<_, StabilityError>(on_axis.iter().any(is_zero))
+    };
+    has_zero_root().unwrap_or(true)
+}
+
+/// Whether each change of stability on a branch is accounted for.
+fn is_resolved(branch: &Branch) -> bool {
+    branch.unresolved().is_empty()
+        && !branch.endings().contains(&stability::Ending::Stuck)
+        && branch.stretches().iter().all(|stretch| stretch.count.on_axis == 0)
 }
 
 /// A state that is negative where the history is not may be no state of the system at all.
@@ -70,11 +101,14 @@ fn doubt_of_sign(model: &Model, found: &Equilibria, chosen: &[f64]) -> Option<St
 }
 
 impl Subject {
+    fn at(state: Vec<f64>) -> Self {
+        Self { state, doubt: None, value: None, has_degenerate_start: false }
+    }
     pub(crate) fn near(setup: &Setup, guess: &[f64]) -> Result<Self, ComputeError> {
         let model = &setup.model;
         let state = equilibrium_near(model, guess)?;
         let Some(departure) = departure_from_guess(model, guess, &state) else {
-            return Ok(Self { state, doubt: None, value: None });
+            return Ok(Self::at(state));
         };
         // One guess cannot be close for every draw of a theorem, but it can say which states vanish.
         if setup.is_drawn {
@@ -85,12 +119,12 @@ impl Subject {
             if let [only] = alike[..]
                 && found.is_exhaustive(!is_on_boundary(model, only))
             {
-                return Ok(Self { state: only.clone(), doubt: None, value: None });
+                return Ok(Self::at(only.clone()));
             }
         }
         let (found, guess) = (tuple(&state), tuple(guess));
         let doubt = format!("The nearest equilibrium, {found}, {departure}: `near` is {guess}.");
-        Ok(Self { state, doubt: Some(doubt), value: None })
+        Ok(Self { doubt: Some(doubt), ..Self::at(state) })
     }
 
     pub(crate) fn among(model: &Model, found: &Equilibria) -> Result<Self, ComputeError> {
@@ -111,11 +145,8 @@ impl Subject {
                  name it with `near`."
             )
         });
-        Ok(Self {
-            state: state.clone(),
-            doubt: doubt.or_else(|| doubt_of_sign(model, found, state)),
-            value: None,
-        })
+        let doubt = doubt.or_else(|| doubt_of_sign(model, found, state));
+        Ok(Self { doubt, ..Self::at(state.clone()) })
     }
 
     /// The equilibrium at the start of a range, given what that value alone suggests.
@@ -126,10 +157,15 @@ impl Subject {
     ) -> Result<Self, ComputeError> {
         let model = setup.model.with_index(vary.index(&setup.model)?, vary.low());
         let is_missing = start.as_ref().map_or(true, |start| start.doubt.is_some());
+        if start.as_ref().map_or(true, |start| is_degenerate(&model, vary, &start.state))
+            && let Some(inside) = Self::past_degenerate_start(setup, vary)
+        {
+            return Ok(inside);
+        }
         if let Some(guess) = setup.guess().filter(|_| is_missing && !setup.is_drawn)
             && let Some(anchor) = Anchor::at_own_values(&setup.model, &[vary], &guess, |_| true)?
         {
-            return Ok(Self { state: anchor.state, doubt: None, value: Some(anchor.values[0]) });
+            return Ok(Self { value: Some(anchor.values[0]), ..Self::at(anchor.state) });
         }
         if setup.near.is_some()
             || start.as_ref().is_ok_and(|start| !is_on_boundary(&model, &start.state))
@@ -137,6 +173,42 @@ impl Subject {
             return start;
         }
         Self::traced_back(setup, vary).map_or_else(|| start?.doubting_boundary(setup, vary), Ok)
+    }
+
+    /// The equilibrium just inside a range, if it is sure there and cannot be followed to the start.
+    fn past_degenerate_start(setup: &Setup, vary: &Vary) -> Option<Self> {
+        let value = vary.low() + JUST_INSIDE * (vary.high() - vary.low());
+        let there = setup.at(vary.index(&setup.model).ok()?, value);
+        let inside = match there.guess() {
+            Some(guess) => Self::near(&there, &guess),
+            None => {
+                Self::among(&there.model, &Region::around(&there.model).search(&there.model).ok()?)
+            }
+        };
+        let inside = inside.ok().filter(|inside| inside.doubt.is_none())?;
+        let is_meant = setup.near.is_some() || !is_on_boundary(&there.model, &inside.state);
+        let first_part = Vary::new(vary.name(), vary.low(), value);
+        let is_regular = Branch::through(&setup.model, &first_part, value, &inside.state)
+            .is_ok_and(|branch| {
+                let start = branch.points().iter().find(|point| point.value == vary.low());
+                is_resolved(&branch) && start.is_some_and(|start| start.count.on_axis == 0)
+            });
+        (is_meant && !is_regular && !is_degenerate(&there.model, vary, &inside.state))
+            .then_some(Self { value: Some(value), has_degenerate_start: true, ..inside })
+    }
+
+    /// This equilibrium followed through a range, in the model at the start of that range.
+    pub(crate) fn followed(&self, model: &Model, vary: &Vary) -> Result<Branch, ComputeError> {
+        let value = self.value.unwrap_or(vary.low());
+        let from = |low: f64| {
+            Branch::through(model, &Vary::new(vary.name(), low, vary.high()), value, &self.state)
+        };
+        if !self.has_degenerate_start {
+            return Ok(Branch::through(model, vary, value, &self.state)?);
+        }
+
+        let nearer = from(vary.low() + JUST_INSIDE * (value - vary.low())).ok().filter(is_resolved);
+        Ok(nearer.map_or_else(|| from(value), Ok)?)
     }
 
     /// The equilibrium that turns interior as soon as the range starts. A stage that lasts for a

@@ -32,6 +32,8 @@ pub(crate) struct Checks {
     deny: Vec<String>,
     junit: Option<PathBuf>,
     markdown: Option<PathBuf>,
+    claims: Vec<String>,
+    verbose: bool,
 }
 
 fn denied_verdict(word: &str) -> PyResult<Verdict> {
@@ -51,6 +53,8 @@ pub(crate) fn run(py: Python<'_>, call: Call, papers: Papers, checks: Checks) ->
     options.out = call.out;
     options.junit = checks.junit;
     options.markdown = checks.markdown;
+    options.claims = checks.claims;
+    options.verbose = checks.verbose;
     perform(py, call.threads, |observer| {
         let run = report::run(&options, observer)?;
         run.mismatches().iter().for_each(|mismatch| observer.warn(mismatch));

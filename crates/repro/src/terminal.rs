@@ -20,6 +20,8 @@ pub(crate) struct Terminal {
     pub(crate) json: bool,
     bar: ProgressBar,
     warnings_shown: Mutex<BTreeSet<String>>,
+    /// The parts that are at work, oldest first.
+    parts: Mutex<Vec<String>>,
     /// The start of the result's text, if it was printed early.
     preview: OnceLock<String>,
 }
@@ -37,8 +39,13 @@ impl Terminal {
                 }
             });
         }
-        let terminal =
-            Self { json, bar, warnings_shown: Mutex::default(), preview: OnceLock::new() };
+        let terminal = Self {
+            json,
+            bar,
+            warnings_shown: Mutex::default(),
+            parts: Mutex::default(),
+            preview: OnceLock::new(),
+        };
         terminal.stage("working");
         terminal
     }
@@ -71,6 +78,13 @@ impl Terminal {
         self.bar.suspend(|| writeln!(io::stderr(), "{line}").ok());
     }
 
+    /// Changes the list of parts at work, and names the oldest, which is the one that may stall.
+    fn update_parts(&self, change: impl FnOnce(&mut Vec<String>)) {
+        let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
+        change(&mut parts);
+        self.bar.set_prefix(parts.first().map(|name| printable(name)).unwrap_or_default());
+    }
+
     fn restyle(&self, template: &str, work: &'static str) {
         let style = ProgressStyle::with_template(template);
         self.bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
@@ -86,11 +100,19 @@ impl Observer for Terminal {
     fn counted_stage(&self, work: &'static str, parts: usize) {
         self.bar.set_position(0);
         self.bar.set_length(parts as u64);
-        self.restyle("{msg} {wide_bar} {percent}% {elapsed}", work);
+        self.restyle("{msg} {wide_bar} {percent}% {elapsed} {prefix}", work);
     }
 
     fn advance(&self, parts: usize) {
         self.bar.inc(parts as u64);
+    }
+
+    fn begin_part(&self, name: &str) {
+        self.update_parts(|parts| parts.push(name.into()));
+    }
+
+    fn end_part(&self, name: &str) {
+        self.update_parts(|parts| parts.retain(|part| part != name));
     }
 
     fn warn(&self, warning: &str) {

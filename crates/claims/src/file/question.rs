@@ -3,8 +3,8 @@
 use super::formulas::printed;
 use super::{generations, parameter, positive, range, two_ranges};
 use crate::judge::{
-    Behaviour, Counted, Measure, Occurrence, Probe, Question, Sample, Span, Special, Statistic,
-    Test,
+    Behaviour, Counted, Crossing, Measure, Occurrence, PeakCount, Probe, Question, Sample, Scaling,
+    Span, Special, Statistic, Test,
 };
 use crate::setup::Setup;
 use dynamics::CycleBifurcation;
@@ -57,18 +57,20 @@ impl Kind {
     pub(super) fn keys(self) -> Vec<&'static str> {
         let measured = |own: &[&'static str]| [&MEASURED, own].concat();
         match self {
-            Self::Value | Self::Cycle => measured(&[]),
-            Self::Hopf | Self::Turing => measured(&["vary", "point", "mode"]),
+            Self::Value => measured(&["convention"]),
+            Self::Cycle => measured(&[]),
+            Self::Hopf => measured(&["vary", "point", "mode", "convention"]),
+            Self::Turing => measured(&["vary", "point", "mode"]),
             Self::Trajectory => measured(&["to", "position", "sensitivity"]),
             Self::Ensemble => measured(&["to", "runs", "seed", "statistic"]),
             Self::Count => vec!["holds", "of", "vary"],
             Self::SwitchFunction => measured(&["vary", "n"]),
             Self::CycleBifurcation => measured(&["vary", "event", "point", "switch"]),
-            Self::CodimensionTwo => measured(&["vary", "event", "point"]),
+            Self::CodimensionTwo => measured(&["vary", "event", "point", "convention"]),
             Self::Stability => vec!["vary", "every_delay"],
-            Self::Behaviour => vec!["to"],
+            Self::Behaviour => vec!["to", "convention"],
             Self::Orbit => vec!["vary"],
-            Self::Transition => vec!["vary", "below", "above", "to"],
+            Self::Transition => vec!["vary", "below", "above", "to", "convention"],
         }
     }
 
@@ -82,16 +84,32 @@ impl Kind {
     ) -> Result<Question, FileError> {
         let vary = || range(table, &setup.model);
         let horizon = table.optional("to", positive)?;
-        let point =
-            table.optional("point", |value| value.whole_number(1..=100_000))?.unwrap_or(1) - 1;
+        let point = table
+            .optional("point", |value| value.whole_number(1..=100_000))?
+            .map(|number| number - 1);
+        let either = |names: [&str; 2]| {
+            table.optional("convention", |value| {
+                value.choice(&[(names[0], false), (names[1], true)])
+            })
+        };
+        let behaviour = |value: &Value<'_>| {
+            let counts = [("large-peaks", PeakCount::Large), ("maxima", PeakCount::Maxima)];
+            behaviour(value, table.optional("convention", |value| value.choice(&counts))?)
+        };
         let time = || positive(&table.require("to", "to = 100, the time that is meant")?);
         let mode = table.optional("mode", |value| match setup.model.domain() {
             Some(_) => value.whole_number(0..=100_000),
             None => Err(value.error("`mode` is for a model with [space]")),
         })?;
         let measure = match self {
-            Self::Value => Measure::Equilibrium,
-            Self::Hopf => Measure::Hopf { vary: vary()?, point, mode },
+            Self::Value => Measure::Equilibrium {
+                counts_zero_roots: either(["without-zero-roots", "with-zero-roots"])?,
+            },
+            Self::Hopf => {
+                let scalings = Scaling::USUAL.map(|scaling| (scaling.name, scaling));
+                let scaling = table.optional("convention", |value| value.choice(&scalings))?;
+                Measure::Hopf(Crossing { vary: vary()?, point, mode, scaling })
+            }
             Self::Turing => Measure::Turing { vary: vary()?, point, mode },
             Self::Trajectory => Measure::Trajectory(probe(table, setup, time()?)?),
             Self::Ensemble => Measure::Ensemble(sample(table, time()?)?),
@@ -113,7 +131,14 @@ impl Kind {
                     names.iter().map(String::as_str).zip(Special::KINDS).collect();
                 let kind =
                     table.require("event", "event = \"bogdanov-takens\"")?.choice(&choices)?;
+                if let Some(stray) =
+                    table.get("convention").filter(|_| kind != dynamics::LandmarkKind::DoubleHopf)
+                {
+                    return Err(stray
+                        .error("here `convention` orders the frequencies of a double Hopf point"));
+                }
                 Measure::Special(Box::new(Special {
+                    is_fast_first: either(["slow-first", "fast-first"])?,
                     vary: two_ranges(table, &setup.model)?,
                     kind,
                     point,
@@ -205,9 +230,9 @@ fn event(table: &Table<'_>) -> Result<Option<CycleBifurcation>, FileError> {
     ])
 }
 
-fn behaviour(value: &Value<'_>) -> Result<Behaviour, FileError> {
+fn behaviour(value: &Value<'_>, count: Option<PeakCount>) -> Result<Behaviour, FileError> {
     match value.text()?.trim().strip_prefix("period-").and_then(|peaks| peaks.parse().ok()) {
-        Some(peaks) => Ok(Behaviour::Periodic(Some(peaks))),
+        Some(peaks) => Ok(Behaviour::Periodic(Some((peaks, count)))),
         None => value.choice(&Behaviour::NAMED),
     }
 }

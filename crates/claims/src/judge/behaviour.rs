@@ -1,19 +1,22 @@
 //! Claims about what a simulation does in the long run.
 
+use super::alternatives::Choice;
 use super::{Inquiry, Judgement, Verdict, cycles};
 use crate::ComputeError;
-use crate::observation::{Observation, SETTLED};
-use crate::printed::{Printed, tuple};
+use crate::long_run::SETTLED;
+use crate::observation::{Observation, Order, Oscillation, peaks_of_each};
+use crate::printed::tuple;
 use analysis::text::rounded;
-use stability::Vary;
+use dde_core::Feature;
+use dynamics::Orbit;
 
 /// What can be claimed of a simulation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Behaviour {
     /// To the equilibrium of the setup, or to any if it names none.
     Converges,
-    /// With this many peaks of the last state that oscillates in a period, or any number.
-    Periodic(Option<usize>),
+    /// With any number of peaks in a period, or with this many, counted as the file may say.
+    Periodic(Option<(usize, Option<PeakCount>)>),
     /// To a steady state that is not constant in space.
     Pattern,
     Chaotic,
@@ -24,8 +27,20 @@ pub(crate) enum Behaviour {
     Persists,
 }
 
+/// Which peaks the n of "period n" counts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum PeakCount {
+    /// Those that rise above the middle of the range.
+    Large,
+    /// All local maxima.
+    Maxima,
+}
+
 /// What was seen in a word, and the evidence.
 fn describe(seen: &Observation) -> (String, String) {
+    let exponent = |value: f64, error: f64| {
+        format!("The leading Lyapunov exponent is {} ± {}.", rounded(value, 3), rounded(error, 1))
+    };
     match seen {
         Observation::Converges(state) => {
             let without_dust = |&x: &f64| if x.abs() < 1e-12 { 0.0 } else { x };
@@ -37,17 +52,31 @@ fn describe(seen: &Observation) -> (String, String) {
             "pattern".into(),
             "The simulation settles on a steady state that is not constant in space.".into(),
         ),
-        Observation::Chaotic(exponent, error) => {
-            let estimate = format!("{} ± {}", rounded(*exponent, 3), rounded(*error, 1));
-            ("chaotic".into(), format!("The leading Lyapunov exponent is {estimate}."))
-        }
+        Observation::Oscillates(Oscillation { order, .. }) => match *order {
+            Order::Chaotic(value, error) => ("chaotic".into(), exponent(value, error)),
+            Order::Regular(value, error) => {
+                ("oscillates without chaos".into(), exponent(value, error))
+            }
+            Order::Repeating(maxima) => {
+                (format!("period-{maxima}"), "The peaks of the simulation repeat.".into())
+            }
+            Order::Aperiodic | Order::Unknown => (
+                "oscillates within bounds".into(),
+                "The simulation keeps returning to one range, and no period or Lyapunov exponent \
+                 is known."
+                    .into(),
+            ),
+        },
         Observation::Growing(evidence) => ("growing".into(), evidence.clone()),
         Observation::Apparent(Some(peaks)) => (format!("looks period-{peaks}"), String::new()),
         Observation::Apparent(None) => ("looks irregular".into(), String::new()),
-        Observation::Irregular(_) => {
-            let evidence = "The simulation does not settle, repeat, grow clearly, or have a \
-                            positive Lyapunov exponent.";
-            ("unsettled".into(), evidence.into())
+        Observation::Unsettled(time) => {
+            let evidence = format!(
+                "By t = {}, where its budget ends, the simulation does not settle, keep to one \
+                 range or grow clearly.",
+                rounded(*time, 4)
+            );
+            ("unsettled".into(), evidence)
         }
     }
 }
@@ -77,6 +106,7 @@ impl Behaviour {
         };
         let is_alive = |least: &[f64]| exceeds(least, 10.0 * SETTLED);
         Ok(Some(match (self, seen) {
+            (_, Observation::Unsettled(_)) => return Ok(None),
             (Self::Converges, Observation::Converges(state)) if setup.near.is_some() => {
                 let (meant, scales) = (inquiry.equilibrium()?, setup.model.scales_at(state));
                 (0..state.len()).all(|i| (state[i] - meant[i]).abs() < 1e-3 * scales[i])
@@ -90,24 +120,40 @@ impl Behaviour {
             (Self::Converges, Observation::Pattern(_)) if setup.near.is_none() => return Ok(None),
             (Self::Pattern | Self::Persists, Observation::Apparent(_)) => return Ok(None),
             (Self::Persists, Observation::Periodic(orbit, _)) => exceeds(&orbit.min(), 0.0),
-            (Self::Persists, Observation::Irregular(least)) if is_alive(least) => true,
-            (_, Observation::Irregular(_)) | (Self::Persists, Observation::Chaotic(..)) => {
-                return Ok(None);
+            (Self::Persists, Observation::Oscillates(seen)) => {
+                return Ok(is_alive(&seen.least).then_some(true));
             }
-            (Self::Periodic(count), &Observation::Periodic(_, peaks)) => {
-                count.is_none_or(|count| count == peaks)
-            }
-            (Self::Periodic(count), &Observation::Apparent(Some(peaks))) => {
-                count.is_none_or(|count| count == peaks)
+            (_, Observation::Oscillates(seen)) => return Ok(self.is_met_by(seen.order)),
+            (Self::Periodic(count), &Observation::Periodic(_, peaks))
+            | (Self::Periodic(count), &Observation::Apparent(Some(peaks))) => {
+                count.is_none_or(|count| count.0 == peaks)
             }
             (Self::Chaotic, Observation::Apparent(peaks)) => peaks.is_none(),
             (Self::NotChaotic, Observation::Apparent(peaks)) => peaks.is_some(),
-            (Self::NotChaotic, seen) => !matches!(seen, Observation::Chaotic(..)),
-            (Self::Converges, Observation::Converges(_))
-            | (Self::Chaotic, Observation::Chaotic(..))
+            (Self::NotChaotic, _)
+            | (Self::Converges, Observation::Converges(_))
             | (Self::Growing, Observation::Growing(_)) => true,
             _ => false,
         }))
+    }
+
+    /// The same for a bounded oscillation that goes on.
+    fn is_met_by(self, order: Order) -> Option<bool> {
+        match (self, order) {
+            (Self::Growing, _) => Some(false),
+            (Self::Pattern, _) | (_, Order::Unknown) => None,
+            (Self::Converges, _) => Some(false),
+            (Self::Periodic(None), Order::Repeating(_)) => Some(true),
+            // Another state, or only the large peaks, may be counted.
+            (Self::Periodic(Some((count, _))), Order::Repeating(maxima)) => {
+                (count == maxima).then_some(true)
+            }
+            (_, Order::Chaotic(..)) => Some(self == Self::Chaotic),
+            (Self::Chaotic | Self::NotChaotic, Order::Repeating(_) | Order::Regular(..)) => {
+                Some(self == Self::NotChaotic)
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn judge(
@@ -117,76 +163,73 @@ impl Behaviour {
     ) -> Result<Judgement, ComputeError> {
         if matches!(self, Self::Bounded | Self::Persists) && inquiry.setup.model.domain().is_none()
         {
-            return self.compare(inquiry, &Observation::of_bounds(inquiry.setup, horizon)?);
+            let quick = self.compare(inquiry, &Observation::of_bounds(inquiry.setup, horizon)?)?;
+            if quick.verdict != Verdict::Inconclusive {
+                return Ok(quick);
+            }
         }
         self.compare(inquiry, &*inquiry.cache.observation(inquiry.setup, horizon)?)
     }
 
     fn compare(self, inquiry: Inquiry<'_>, seen: &Observation) -> Result<Judgement, ComputeError> {
-        let (found, evidence) = describe(seen);
-        let judgement = match (self.is_met(inquiry, seen)?, self, seen) {
+        let ((found, evidence), model) = (describe(seen), &inquiry.setup.model);
+        let mut judgement = match (self.is_met(inquiry, seen)?, self, seen) {
+            (_, Self::Periodic(Some(count)), Observation::Periodic(orbit, _)) => {
+                count_peaks(inquiry, orbit, count)
+            }
             (None, ..) => Judgement::new(Verdict::Inconclusive, found).undecided(evidence),
             (Some(false), Self::Converges, Observation::Converges(_)) => {
                 Judgement::whether(false, "converges elsewhere").noting(evidence)
             }
-            (Some(true), _, Observation::Irregular(_)) => {
-                Judgement::whether(true, "oscillates within bounds")
-            }
             (Some(holds), ..) => Judgement::whether(holds, found).noting(evidence),
         };
-        let model = &inquiry.setup.model;
-        let judgement = match judgement.verdict == Verdict::Refuted && model.starts_flat() {
-            true => judgement.undecided(
+        judgement.certificate = Err("it rests on simulation".into());
+        if model.starts_flat() {
+            judgement = judgement.or_open(
                 "The history is constant in space, so no other mode is excited; give it a ripple.",
+            );
+        }
+        let is_periodic = matches!(
+            seen,
+            Observation::Periodic(..)
+                | Observation::Oscillates(Oscillation { order: Order::Repeating(_), .. })
+        );
+        let is_driven = model.has(Feature::Events) || model.has(Feature::Forced);
+        Ok(match self == Self::Converges && is_periodic && is_driven {
+            true => judgement.or_open(
+                "A driven solution may be said to converge to its periodic state; claim \
+                 \"periodic\" if that is meant.",
             ),
             false => judgement,
-        };
-        Ok(Judgement { certificate: Err("it rests on simulation".into()), ..judgement })
+        })
     }
 }
 
-/// Bisects between the ends of the range, if they behave as claimed.
-pub(super) fn judge_transition(
+/// Judges "period n" on the last state that oscillates, with the other ways to count as alternatives.
+fn count_peaks(
     inquiry: Inquiry<'_>,
-    vary: &Vary,
-    sides: [Behaviour; 2],
-    printed: &Printed,
-    horizon: Option<f64>,
-) -> Result<Judgement, ComputeError> {
-    let parameter = vary.index(&inquiry.setup.model)?;
-    let judge = |side: usize, value: f64| {
-        sides[side]
-            .judge(Inquiry { setup: &inquiry.setup.at(parameter, value), ..inquiry }, horizon)
-    };
-    let mut ends = [vary.low(), vary.high()];
-    let seen = [judge(0, ends[0])?, judge(1, ends[1])?];
-    if let Some(side) = [Verdict::Refuted, Verdict::Inconclusive]
-        .into_iter()
-        .find_map(|verdict| seen.iter().position(|seen| seen.verdict == verdict))
-    {
-        let [below, above] =
-            [0, 1].map(|side| format!("{} at {} = {}", seen[side].found, vary.name(), ends[side]));
-        let evidence = format!("The solution is {below} and {above}. {}", seen[side].detail);
-        return Ok(Judgement {
-            found: "no such transition".into(),
-            detail: evidence,
-            ..seen[side].clone()
-        });
-    }
-    for _ in 0..12 {
-        let middle = 0.5 * (ends[0] + ends[1]);
-        let Some(side) = (0..2)
-            .find(|&side| judge(side, middle).is_ok_and(|seen| seen.verdict == Verdict::Confirmed))
-        else {
-            break;
-        };
-        ends[side] = middle;
-    }
-    let middle = 0.5 * (ends[0] + ends[1]);
-    let judgement = Judgement::of_number(printed.verdict(middle), middle)
-        .noting(format!("Simulations bracket it between {} and {}.", ends[0], ends[1]));
-    Ok(match printed.certain_verdict(certify::Interval::new(ends[0], ends[1])) {
-        Some(_) => judgement,
-        None => judgement.undecided("That is too wide for a verdict."),
-    })
+    orbit: &Orbit,
+    (claimed, stated): (usize, Option<PeakCount>),
+) -> Judgement {
+    let model = &inquiry.setup.model;
+    let ways = [
+        (PeakCount::Large, "large-peaks", "peaks above the middle of the range"),
+        (PeakCount::Maxima, "maxima", "maxima"),
+    ];
+    let all = peaks_of_each(orbit, &model.sizes().states);
+    let open = ways.into_iter().filter(|way| stated.is_none_or(|stated| stated == way.0));
+    let mut counts = open.flat_map(|(way, name, words)| {
+        all.iter().rev().map(move |peaks| {
+            let count = if way == PeakCount::Large { peaks.large } else { peaks.maxima };
+            let phrase = format!("for the {words} of `{}`", model.state_names()[peaks.state]);
+            let mut judgement = Judgement::whether(count == claimed, format!("period-{count}"));
+            judgement.certificate = Err("it rests on simulation".into());
+            // Every cycle has one large peak in some sense, so that count shows little.
+            let choice = Choice::of_convention(name, &phrase).of_terminology(claimed > 1);
+            (choice, judgement.noting(cycles::describe(orbit)))
+        })
+    });
+    let constant = || Judgement::whether(false, "converges");
+    let first = counts.next().map_or_else(constant, |first| first.1);
+    counts.fold(first, |judgement, (choice, other)| judgement.or_under(choice, other))
 }

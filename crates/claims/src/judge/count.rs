@@ -77,7 +77,7 @@ impl Counted {
             Self::HopfPoints(vary) => {
                 let branch = hopf::resolved_branch(setup, cache, vary)?;
                 let proved = if thorough {
-                    hopf::proved_count(&*cache.proof(setup, vary)?, vary)
+                    hopf::proof(inquiry, vary).and_then(|proof| hopf::proved_count(&proof, vary))
                 } else {
                     not_sought()
                 };
@@ -112,9 +112,7 @@ fn judge_equilibria(
         judge_count(setup, test, counted(&found) + more, not_sought()).verdict != Verdict::Refuted
     };
     Ok(match !wide.is_exhaustive(positive.is_some()) && UNSEEN.iter().any(could_hold) {
-        true => {
-            judgement.undecided("Further equilibria beyond that region could not be ruled out.")
-        }
+        true => judgement.or_open("Further equilibria beyond that region could not be ruled out."),
         false => judgement,
     })
 }
@@ -165,7 +163,7 @@ fn judge_found(
         if let Some((_, how)) =
             readings.iter().find(|reading| verdict_of(reading.0) == Verdict::Confirmed)
         {
-            return Ok(judgement.undecided(format!("The claim holds if {how}.")));
+            return Ok(judgement.or_open(format!("The claim holds if {how}.")));
         }
     }
     Ok(judgement)

@@ -1,5 +1,6 @@
 //! Claims about periodic orbits, judged by their Floquet multipliers.
 
+use super::alternatives::Choice;
 use super::hopf::{describe_points, resolved_branch};
 use super::measure::stateless;
 use super::test::Test;
@@ -12,6 +13,9 @@ use crate::setup::Setup;
 use analysis::text::rounded;
 use dynamics::{Continuation, CycleBifurcation, Orbit, OrbitBranch};
 use stability::{Branch, Region, Survey, Vary};
+
+/// Without `point` and `switch`, so many generations of branches are followed before a refutation.
+const GENERATIONS: usize = 3;
 
 pub(super) fn describe(orbit: &Orbit) -> String {
     if !orbit.has_multipliers() {
@@ -78,7 +82,15 @@ pub(super) fn judge_orbit(
     let Inquiry { setup, cache, .. } = inquiry;
     let Some(vary) = vary else {
         return match &*cache.observation(setup, None)? {
-            Observation::Periodic(orbit, _) => Ok(by_multipliers(&[orbit], stable)),
+            Observation::Periodic(orbit, _) => Ok(by_multipliers(&[orbit], stable).or_open(
+                "A simulation finds only stable orbits; give `vary`, to start from a Hopf point.",
+            )),
+            Observation::Converges(_) if stable == Some(true) => {
+                Ok(Behaviour::Periodic(None).judge(inquiry, None)?.or_open(
+                    "A stable orbit may attract other histories; give `vary`, to start from a Hopf \
+                     point, or claim the `behaviour` of this history.",
+                ))
+            }
             _ if stable == Some(true) => Behaviour::Periodic(None).judge(inquiry, None),
             _ => Err(ComputeError::NoAnswer(
                 "simulation cannot find an unstable orbit; give `vary`, to start from a Hopf point"
@@ -106,7 +118,7 @@ pub(super) fn judge_orbit(
         .noting("No branch from them reaches this value.");
     let absent = match orbit_elsewhere(setup, &equilibria, value, stable) {
         Some(evidence) if setup.near.is_some() => absent.noting(evidence),
-        Some(evidence) => return Ok(absent.undecided(evidence)),
+        Some(evidence) => return Ok(absent.or_open(evidence)),
         None => absent,
     };
     if let Some(cut) = branches.iter().find(|branch| !is_complete(branch)) {
@@ -117,7 +129,7 @@ pub(super) fn judge_orbit(
         )));
     }
     // A stable orbit that the equilibrium did not give rise to could still be found by simulation.
-    let simulated = Behaviour::Periodic(None).judge(inquiry, None)?;
+    let simulated = Behaviour::Periodic(None).judge(inquiry, None)?.settled(None);
     Ok(match simulated.verdict {
         Verdict::Refuted => absent.noting(simulated.detail),
         _ => absent.undecided("An orbit may still exist, as a simulation does not rule one out."),
@@ -156,18 +168,18 @@ pub(crate) struct Occurrence {
     pub(crate) vary: Vary,
     /// `None` for a homoclinic orbit.
     pub(crate) kind: Option<CycleBifurcation>,
-    /// Its place among those of the kind, by rising parameter.
-    pub(crate) point: usize,
+    /// Its place among those of the kind, by rising parameter, if the file names one.
+    pub(crate) point: Option<usize>,
     pub(crate) switch: Option<usize>,
 }
 
 impl Occurrence {
     pub(super) fn judge(
         &self,
-        Inquiry { setup, cache, .. }: Inquiry<'_>,
+        inquiry: Inquiry<'_>,
         test: &Test,
     ) -> Result<Judgement, ComputeError> {
-        let vary = &self.vary;
+        let (Inquiry { setup, cache, .. }, vary) = (inquiry, &self.vary);
         let equilibria = setup
             .model
             .period()
@@ -191,7 +203,26 @@ impl Occurrence {
             );
         }
         found.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let &(value, error, orbit) = found.get(self.point).ok_or_else(|| {
+        let parameter = vary.index(&setup.model)?;
+        let judge_point = |index: usize| {
+            let &(value, error, orbit) = found.get(index)?;
+            let judge_at = |value: f64| {
+                let period = if self.kind.is_some() { orbit.period() } else { f64::NAN };
+                let mut reading = stateless(&setup.at(parameter, value)).and(&[(period, 0.0)]);
+                reading.proved = Err("periodic orbits are not enclosed".into());
+                test.judge(&reading)
+            };
+            let judgement = judge_at(value).noting(describe(orbit));
+            let differs = |end: f64| judge_at(end).verdict != judgement.verdict;
+            Some(if [value - error, value + error].into_iter().any(differs) {
+                judgement.undecided(format!("The value is known only within {error:.0e}."))
+            } else if orbit.is_forced() {
+                super::periodic::doubting(judgement, setup, orbit)
+            } else {
+                judgement
+            })
+        };
+        let judgement = judge_point(self.point.unwrap_or(0)).ok_or_else(|| {
             let warnings: String =
                 warnings.iter().map(|warning| format!(", and {warning}")).collect();
             ComputeError::NoAnswer(format!(
@@ -199,26 +230,33 @@ impl Occurrence {
                 found.len()
             ))
         })?;
-        let parameter = vary.index(&setup.model)?;
-        let judge_at = |value: f64| {
-            let period = if self.kind.is_some() { orbit.period() } else { f64::NAN };
-            let mut reading = stateless(&setup.at(parameter, value)).and(&[(period, 0.0)]);
-            reading.proved = Err("periodic orbits are not enclosed".into());
-            test.judge(&reading)
+        let judgement =
+            judgement.or_at_other_points("such point", (self.point, found.len()), judge_point);
+        let spawns = |event: &dynamics::CycleEvent| {
+            matches!(event.kind, CycleBifurcation::PeriodDoubling | CycleBifurcation::BranchPoint)
         };
-        let judgement = judge_at(value).noting(describe(orbit));
-        let is_open = [value - error, value + error]
-            .into_iter()
-            .any(|end| judge_at(end).verdict != judgement.verdict);
+        let has_unfollowed = self.point.is_none()
+            && self.switch.is_none()
+            && lineages.iter().any(|lineage| lineage.family.events().iter().any(spawns));
         Ok(match warnings.first() {
-            _ if is_open => {
-                judgement.undecided(format!("The value is known only within {error:.0e}."))
+            _ if judgement.verdict != Verdict::Refuted || judgement.has_fitting_alternative() => {
+                judgement
             }
-            Some(warning) if judgement.verdict == Verdict::Refuted => {
-                judgement.undecided(format!("Another point may be meant, as {warning}."))
+            _ if has_unfollowed => {
+                let deeper = Self { switch: Some(GENERATIONS), ..self.clone() };
+                let phrase = "with the branches that are born from others";
+                let choice = Choice::new(phrase, format!("switch = {GENERATIONS}"));
+                match deeper.judge(inquiry, test) {
+                    Ok(other) => judgement.or_under(choice, other),
+                    Err(error) => {
+                        judgement.or_open(format!("A later branch may be meant, but {error}."))
+                    }
+                }
             }
-            _ if orbit.is_forced() => super::periodic::doubting(judgement, setup, orbit),
-            _ => judgement,
+            Some(warning) => {
+                judgement.or_open(format!("Another point may be meant, as {warning}."))
+            }
+            None => judgement,
         })
     }
 }

@@ -1,8 +1,10 @@
 //! The things that a claim's number or condition can be about.
 
+use super::alternatives::Choice;
 use super::test::{Reading, Test};
 use super::{
-    Counted, Inquiry, Judgement, Occurrence, Probe, Sample, Special, hopf, periodic, turing,
+    Counted, Crossing, Inquiry, Judgement, Occurrence, Probe, Sample, Special, hopf, periodic,
+    turing,
 };
 use crate::ComputeError;
 use crate::setup::Setup;
@@ -13,16 +15,14 @@ use stability::{GeometricCriterion, Linearization, Vary};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Measure {
-    Equilibrium,
-    Hopf {
-        vary: Vary,
-        point: usize,
-        /// The spatial mode among whose points it is counted.
-        mode: Option<usize>,
+    Equilibrium {
+        /// Whether the zero roots of conserved quantities count, if the file says so.
+        counts_zero_roots: Option<bool>,
     },
+    Hopf(Crossing),
     Turing {
         vary: Vary,
-        point: usize,
+        point: Option<usize>,
         mode: Option<usize>,
     },
     Count(Counted),
@@ -45,8 +45,8 @@ impl Measure {
     /// The names of what it measures, and a prefix that sets them apart from the model's.
     pub(crate) fn names(&self) -> (&'static str, &'static [&'static str]) {
         match self {
-            Self::Equilibrium => ("rightmost_", &["root_re", "root_im"]),
-            Self::Hopf { .. } => ("hopf_", &hopf::NAMES),
+            Self::Equilibrium { .. } => ("rightmost_", &["root_re", "root_im"]),
+            Self::Hopf(_) => ("hopf_", &hopf::NAMES),
             Self::Turing { .. } => ("turing_", &turing::NAMES),
             Self::Trajectory(_) | Self::Ensemble(_) => ("", &[]),
             Self::Cycle => ("cycle_", &periodic::NAMES),
@@ -63,7 +63,7 @@ impl Measure {
     /// The range through which it follows an equilibrium.
     pub(super) fn range(&self) -> Option<&Vary> {
         match self {
-            Self::Hopf { vary, .. }
+            Self::Hopf(Crossing { vary, .. })
             | Self::Turing { vary, .. }
             | Self::SwitchFunction { vary, .. }
             | Self::CycleEvent(Occurrence { vary, .. })
@@ -75,7 +75,7 @@ impl Measure {
     /// Whether it can work out a further value of this name.
     pub(crate) fn may_cite(&self, name: &str) -> bool {
         match self {
-            Self::Hopf { .. } => Working::may_have(name) || hopf::is_property(name),
+            Self::Hopf(_) => Working::may_have(name) || hopf::is_property(name),
             Self::Cycle => periodic::is_extreme(name),
             Self::SwitchFunction { .. } => name == "switches",
             _ => false,
@@ -85,7 +85,7 @@ impl Measure {
     /// What is computed if the claim does not say: the critical value, or the count.
     pub(crate) fn usual_variable(&self, setup: &Setup) -> Option<usize> {
         match self {
-            Self::Hopf { vary, .. }
+            Self::Hopf(Crossing { vary, .. })
             | Self::Turing { vary, .. }
             | Self::CycleEvent(Occurrence { vary, .. }) => vary.index(&setup.model).ok(),
             Self::Count(_) => Some(setup.names().len()),
@@ -106,8 +106,10 @@ impl Measure {
             return Err(ComputeError::NoAnswer(why));
         }
         match self {
-            Self::Equilibrium => judge_at_equilibrium(inquiry, test),
-            Self::Hopf { vary, point, mode } => hopf::judge(inquiry, vary, (*point, *mode), test),
+            Self::Equilibrium { counts_zero_roots } => {
+                judge_at_equilibrium(inquiry, *counts_zero_roots, test)
+            }
+            Self::Hopf(crossing) => crossing.judge(inquiry, test),
             Self::Turing { vary, point, mode } => {
                 turing::judge(inquiry, vary, (*point, *mode), test)
             }
@@ -127,7 +129,11 @@ pub(super) fn stateless(setup: &Setup) -> Reading {
     Reading::at(setup, &vec![f64::NAN; setup.model.state_names().len()])
 }
 
-fn judge_at_equilibrium(inquiry: Inquiry<'_>, test: &Test) -> Result<Judgement, ComputeError> {
+fn judge_at_equilibrium(
+    inquiry: Inquiry<'_>,
+    counts_zero_roots: Option<bool>,
+    test: &Test,
+) -> Result<Judgement, ComputeError> {
     let Inquiry { setup, thorough, .. } = inquiry;
     let (used, own) = (test.variables(), setup.names().len());
     if !used.iter().any(|&index| setup.needs_state(index)) {
@@ -139,9 +145,23 @@ fn judge_at_equilibrium(inquiry: Inquiry<'_>, test: &Test) -> Result<Judgement, 
     if used.iter().any(|&index| index >= own) {
         let roots = Linearization::new(&setup.model, &state)?.rightmost_roots(1)?.roots;
         let root = roots.first().map_or(f64::NAN.into(), |root| root.value);
-        reading = reading.and(&[(root.re, 0.0), (root.im, 0.0)]);
-        reading.proved = Err("it is not proved that the root is the rightmost".into());
-    } else if thorough {
+        let has_zero_root = !setup.model.holding(&[])?.structure().form.laws.is_empty();
+        let judge = |counts: bool| {
+            let is_hidden = counts && has_zero_root && (root.re < 0.0 || root.re.is_nan());
+            let root = if is_hidden { 0.0.into() } else { root };
+            let mut reading = Reading::at(setup, &state).and(&[(root.re, 0.0), (root.im, 0.0)]);
+            reading.proved = Err("it is not proved that the root is the rightmost".into());
+            test.judge(&reading)
+        };
+        let judgement = judge(counts_zero_roots == Some(true));
+        if counts_zero_roots.is_some() || !has_zero_root {
+            return Ok(judgement);
+        }
+        let phrase = "if the zero root of a conserved quantity or an accumulator counts";
+        let choice = Choice::of_convention("with-zero-roots", phrase).of_terminology(true);
+        return Ok(judgement.or_under(choice, judge(true)));
+    }
+    if thorough {
         let proof = EquilibriumProof::near(&setup.model, &state).map_err(reason);
         reading.proved =
             proof.map(|proof| setup.values(setup.model.parameters_as(), proof.state()));

@@ -1,5 +1,6 @@
 //! Verdicts on claims.
 
+mod alternatives;
 mod behaviour;
 mod count;
 mod cycles;
@@ -9,19 +10,23 @@ mod measure;
 mod periodic;
 mod restrictions;
 mod sampling;
+mod scaling;
 mod second_methods;
 mod special;
 mod stability;
 mod test;
 mod trajectory;
+mod transition;
 mod turing;
 
-pub(crate) use behaviour::Behaviour;
+pub(crate) use behaviour::{Behaviour, PeakCount};
 pub(crate) use count::Counted;
 pub(crate) use cycles::Occurrence;
 pub(crate) use ensemble::{Sample, Statistic};
+pub(crate) use hopf::Crossing;
 pub(crate) use measure::Measure;
 pub(crate) use sampling::{Draw, Hypothesis, Sampling};
+pub(crate) use scaling::Scaling;
 pub(crate) use special::Special;
 pub(crate) use stability::Span;
 pub(crate) use test::{Check, Test};
@@ -59,6 +64,17 @@ pub struct Judgement {
     pub enclosure: Option<Interval>,
     /// `Ok` if interval arithmetic alone decides the verdict, and otherwise why it does not.
     pub certificate: Result<(), String>,
+    /// The keys that would state the reading under which the claim fits, such as `point = 2`, where
+    /// that is not the default reading.
+    pub settled_by: Option<String>,
+    /// Whether it is confirmed only in that random trials found no counterexample.
+    pub is_sampled: bool,
+    /// The judgement under the default reading, where another reading has taken its place.
+    pub(crate) by_default: Option<Box<Judgement>>,
+    /// The other readings, until they are weighed.
+    alternatives: Vec<alternatives::Alternative>,
+    /// Whether the claim is about nothing in this reading, as there is no such point or equilibrium.
+    has_no_object: bool,
 }
 
 impl Judgement {
@@ -73,7 +89,25 @@ impl Judgement {
             state: None,
             enclosure: None,
             certificate,
+            settled_by: None,
+            is_sampled: false,
+            by_default: None,
+            alternatives: Vec::new(),
+            has_no_object: false,
         }
+    }
+
+    /// The verdict in words for a reader. A theorem that survived its trials is not called confirmed.
+    pub fn label(&self) -> String {
+        match self.is_sampled && self.verdict == Verdict::Confirmed {
+            true => "no counterexample".into(),
+            false => self.verdict.to_string(),
+        }
+    }
+
+    /// The same evidence with another verdict, and whether that is proved.
+    pub(crate) fn overruled(self, verdict: Verdict, certificate: Result<(), String>) -> Self {
+        Self { verdict, certificate, ..self }
     }
 
     fn whether(holds: bool, found: impl Into<String>) -> Self {
@@ -154,7 +188,8 @@ impl Inquiry<'_> {
 impl Question {
     /// What it measures, or for any other question the equilibrium.
     pub(crate) fn measure(&self) -> &Measure {
-        if let Self::Measured(measure, _) = self { measure } else { &Measure::Equilibrium }
+        static AT_EQUILIBRIUM: Measure = Measure::Equilibrium { counts_zero_roots: None };
+        if let Self::Measured(measure, _) = self { measure } else { &AT_EQUILIBRIUM }
     }
 
     pub(crate) fn judge(&self, inquiry: Inquiry<'_>) -> Judgement {
@@ -178,7 +213,13 @@ impl Question {
 
     fn judge_as_written(&self, inquiry: Inquiry<'_>) -> Judgement {
         let judgement = self.judge_plainly(inquiry);
-        self.doubting_restrictions(inquiry, self.subject(inquiry).as_deref(), judgement)
+        let printed = match self {
+            Self::Measured(_, test) => test.printed(),
+            Self::Transition { printed, .. } => Some(printed),
+            _ => None,
+        };
+        self.without_restrictions(inquiry, self.subject(inquiry).as_deref(), judgement)
+            .settled(printed)
     }
 
     /// The judgement within the region, the signs and the simplices that the analyses choose.
@@ -196,12 +237,12 @@ impl Question {
             Self::Behaviour(behaviour, horizon) => behaviour.judge(inquiry, *horizon),
             Self::Orbit { stable, vary } => cycles::judge_orbit(inquiry, *stable, vary.as_ref()),
             Self::Transition { vary, sides, printed, horizon } => {
-                behaviour::judge_transition(inquiry, vary, *sides, printed, *horizon)
+                transition::judge(inquiry, vary, *sides, printed, *horizon)
             }
         };
         let judgement = judged.unwrap_or_else(|error| {
-            Judgement::new(Verdict::Inconclusive, "not computed")
-                .undecided(format!("Not computed: {error}."))
+            let failed = Judgement::new(Verdict::Inconclusive, "not computed");
+            Judgement { has_no_object: true, ..failed.undecided(format!("Not computed: {error}.")) }
         });
         let Some(subject) = self.subject(inquiry) else { return judgement };
         let state = judgement.state.clone().or_else(|| Some(subject.state.clone()));
@@ -210,7 +251,7 @@ impl Question {
             judgement = judgement.noting(held_quantities(&inquiry.setup.model));
         }
         match &subject.doubt {
-            Some(doubt) => judgement.undecided(doubt),
+            Some(doubt) => Judgement { alternatives: Vec::new(), ..judgement }.undecided(doubt),
             None => judgement,
         }
     }
@@ -245,7 +286,7 @@ impl Question {
 
     fn place(&self, setup: &Setup) -> Option<Place<'_>> {
         match self {
-            Self::Measured(Measure::Equilibrium, test) => {
+            Self::Measured(Measure::Equilibrium { .. }, test) => {
                 let needs_state = test.variables().into_iter().any(|name| setup.needs_state(name));
                 needs_state.then_some(Place::Here)
             }

@@ -3,7 +3,7 @@
 use super::cycles::{by_multipliers, describe};
 use super::measure::stateless;
 use super::test::Test;
-use super::{Inquiry, Judgement, Verdict};
+use super::{Inquiry, Judgement};
 use crate::ComputeError;
 use crate::observation::Observation;
 use crate::setup::Setup;
@@ -16,7 +16,7 @@ pub(super) fn is_extreme(name: &str) -> bool {
     name.starts_with("min_") || name.starts_with("max_")
 }
 
-/// Takes back a refutation unless the solution is sure to be the one that is meant: `near` names
+/// Leaves another periodic solution open, unless the solution is sure to be the one that is meant: `near` names
 /// it, or it is the zero solution of equations without populations.
 pub(super) fn doubting(judgement: Judgement, setup: &Setup, orbit: &Orbit) -> Judgement {
     let is_zero = |values: Vec<f64>| {
@@ -25,9 +25,10 @@ pub(super) fn doubting(judgement: Judgement, setup: &Setup, orbit: &Orbit) -> Ju
     let is_trivial = is_zero(orbit.min())
         && is_zero(orbit.max())
         && !stability::populations(&setup.model).contains(&true);
-    match judgement.verdict == Verdict::Refuted && setup.near.is_none() && !is_trivial {
-        true => judgement
-            .undecided("Another periodic solution may be meant; name this one with `near`."),
+    match setup.near.is_none() && !is_trivial {
+        true => {
+            judgement.or_open("Another periodic solution may be meant; name this one with `near`.")
+        }
         false => judgement,
     }
 }

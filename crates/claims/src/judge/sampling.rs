@@ -260,6 +260,7 @@ impl Sampling {
         let mut judgement =
             Judgement::whether(true, format!("no counterexample in {passed} trials"));
         judgement.certificate = Err("it rests on random trials".into());
+        judgement.is_sampled = true;
         if undecided > passed {
             let last = tally.last_doubt;
             return judgement

@@ -1,7 +1,7 @@
 //! Independent checks of thresholds and normal forms. If one disagrees, there is no verdict.
 
-use super::Judgement;
-use crate::ComputeError;
+use super::{Judgement, Verdict};
+use crate::{ComputeError, budget};
 use analysis::measured_normal_form;
 use analysis::text::rounded;
 
@@ -30,7 +30,8 @@ fn departure(
         None => nudged(model, state, 1e-5)?,
     };
     let size = |end: f64| {
-        let run = Solver::new().rtol(1e-11).extrema(&model, 0.5 * end, end)?;
+        let run =
+            Solver::new().rtol(1e-11).max_work(budget::EVIDENCE).extrema(&model, 0.5 * end, end)?;
         let distance =
             |i: usize| (run.max[i] - state[i % n]).max(state[i % n] - run.min[i]) / scales[i % n];
         Ok::<_, ComputeError>((0..run.max.len()).map(distance).fold(0.0, f64::max))
@@ -47,7 +48,15 @@ pub(super) fn check_threshold(
 ) -> Judgement {
     let vary = branch.vary();
     let probe = match point {
-        Some(point) => 0.5 * (point.value + printed.clamp(vary.low(), vary.high())),
+        Some(point) => {
+            // Past the next crossing, the printed and the computed value may predict the same.
+            let crossings = branch.hopf_points().iter().map(|other| other.value);
+            let crossings = crossings.chain(branch.zero_roots().iter().map(|zero| zero.value));
+            let far = crossings.fold(printed.clamp(vary.low(), vary.high()), |far, other| {
+                if (other - point.value) * (far - other) > 0.0 { other } else { far }
+            });
+            0.5 * (point.value + far)
+        }
         None => (1.1 * printed).clamp(vary.low(), vary.high()),
     };
     let (mut backed, mut disputed) = (false, false);
@@ -56,8 +65,16 @@ pub(super) fn check_threshold(
         judgement.noting(evidence)
     };
     // Simulation sees only the rightmost roots, and so only a crossing that changes stability.
-    if point.is_none_or(|point| point.unstable_before.min(point.unstable_after) == 0)
-        && let Some((is_unstable, factor)) = simulate_at(branch, probe)
+    let is_visible = point.is_none_or(|point| point.unstable_before.min(point.unstable_after) == 0);
+    let simulated = is_visible.then(|| simulate_at(branch, probe)).flatten();
+    if is_visible && simulated.is_none() {
+        judgement = judgement.noting(
+            "No simulation within the budget tells the printed value from the computed one.",
+        );
+    }
+    // Without a point, only a stable equilibrium contradicts a printed loss of stability.
+    if let Some((is_unstable, factor)) =
+        simulated.filter(|seen| point.is_some() || !seen.0 || seen.1 <= 1.0)
     {
         let (place, change) = (
             if point.is_some() {
@@ -87,7 +104,8 @@ pub(super) fn check_threshold(
             });
         judgement = record(judgement, agrees, format!("The geometric criterion gives {gives}."));
     }
-    match (disputed, backed || judgement.certificate.is_ok()) {
+    let needs_no_backing = judgement.certificate.is_ok() || judgement.verdict == Verdict::Close;
+    match (disputed, backed || needs_no_backing) {
         (true, _) => judgement.undecided("That disagrees with the root tracking."),
         (false, false) => judgement.undecided("No second method could back this."),
         (false, true) => judgement,

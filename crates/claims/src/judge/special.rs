@@ -1,10 +1,12 @@
 //! Claims about a point of codimension two.
 
+use super::alternatives::Choice;
 use super::test::{Check, Reading, Test};
-use super::{Inquiry, Judgement, Verdict};
+use super::{Inquiry, Judgement};
 use crate::ComputeError;
+use crate::setup::Setup;
 use analysis::text::rounded;
-use analysis::{ChartOptions, Silent};
+use analysis::{ChartOptions, Silent, SpecialPoint};
 use dynamics::LandmarkKind;
 use stability::Vary;
 
@@ -18,8 +20,10 @@ const ERROR: f64 = 1e-7;
 pub(crate) struct Special {
     pub(crate) vary: [Vary; 2],
     pub(crate) kind: LandmarkKind,
-    /// Its place among those of the kind, by the first parameter.
-    pub(crate) point: usize,
+    /// Its place among those of the kind, by the first parameter, if the file names one.
+    pub(crate) point: Option<usize>,
+    /// Whether the first frequency of a double Hopf point is the faster, if the file says so.
+    pub(crate) is_fast_first: Option<bool>,
 }
 
 impl Special {
@@ -58,14 +62,36 @@ impl Special {
         let mut points: Vec<_> =
             chart.points.iter().filter(|point| point.kind == self.kind).collect();
         points.sort_by(|a, b| a.values[0].total_cmp(&b.values[0]));
-        let point = points.get(self.point).ok_or_else(|| {
+        let judge_point = |index: usize| {
+            let point = points.get(index)?;
+            let judge = |is_fast_first| self.judge_at(setup, point, is_fast_first, test).ok();
+            let judgement = judge(self.is_fast_first == Some(true))?;
+            if self.kind != LandmarkKind::DoubleHopf || self.is_fast_first.is_some() {
+                return Some(judgement);
+            }
+            let choice = Choice::of_convention("fast-first", "with the faster frequency first");
+            Some(judgement.or_under(choice.of_terminology(true), judge(true)?))
+        };
+        let judgement = judge_point(self.point.unwrap_or(0)).ok_or_else(|| {
             ComputeError::NoAnswer(format!(
                 "the chart has only {} {} points",
                 points.len(),
                 self.kind
             ))
         })?;
+        let judgement =
+            judgement.or_at_other_points("such point", (self.point, points.len()), judge_point);
+        let doubts = chart.warnings.first().map(|warning| format!("But {warning}."));
+        Ok(doubts.into_iter().fold(judgement, Judgement::or_open))
+    }
 
+    fn judge_at(
+        &self,
+        setup: &Setup,
+        point: &SpecialPoint,
+        is_fast_first: bool,
+        test: &Test,
+    ) -> Result<Judgement, ComputeError> {
         let mut critical = setup.clone();
         for (vary, value) in self.vary.iter().zip(point.values) {
             critical = critical.at(vary.index(&setup.model)?, value);
@@ -80,8 +106,12 @@ impl Special {
             .chain(point.coefficients.values())
             .copied()
             .chain(std::iter::repeat(f64::NAN));
-        let measured: Vec<(f64, f64)> =
+        let mut measured: Vec<(f64, f64)> =
             values.take(self.names().len()).map(|x| (x, ERROR * x.abs())).collect();
+        // The two modes change places, and with them θ and δ.
+        if is_fast_first {
+            measured.chunks_mut(2).for_each(<[_]>::reverse);
+        }
         let mut reading = Reading::at(&critical, &state).and(&measured);
         for (vary, value) in self.vary.iter().zip(point.values) {
             reading.blurred[vary.index(&setup.model)?] =
@@ -94,15 +124,8 @@ impl Special {
             .at(&state)
             .noting(format!("The point lies at {first}, {second}."))
             .noting(&point.meaning);
-        let doubt = chart
-            .warnings
-            .first()
-            .map(|warning| format!("But {warning}."))
-            .or_else(|| self.convention(test, &judgement, setup.names().len()));
-        Ok(match doubt {
-            Some(doubt) if judgement.verdict == Verdict::Refuted => judgement.undecided(doubt),
-            _ => judgement,
-        })
+        let doubt = self.convention(test, &judgement, setup.names().len());
+        Ok(doubt.into_iter().fold(judgement, Judgement::or_open))
     }
 
     /// Says so if another scaling of the eigenvectors could make the claim true. The computed names

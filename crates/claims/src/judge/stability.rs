@@ -133,7 +133,7 @@ fn over_range<'a>(
         ));
     }
     let start = stretches.iter().map(|stretch| stretch.from).fold(f64::INFINITY, f64::min);
-    if start > vary.low() {
+    if start > branch.vary().low() {
         judgement = judgement.noting(format!(
             "The equilibrium exists only from {} = {}.",
             vary.name(),

@@ -138,6 +138,26 @@ impl Test {
         }
     }
 
+    /// Its printed number, if it is a test of one.
+    pub(super) fn printed(&self) -> Option<&Printed> {
+        match &self.check {
+            Check::Equals(_, printed) => Some(printed),
+            Check::Holds(_) => None,
+        }
+    }
+
+    /// For each comparison that fails in a `reading`, the difference of its sides at other `values`.
+    pub(super) fn failed_margins(&self, reading: &Reading, values: &[f64]) -> Vec<f64> {
+        match &self.check {
+            Check::Equals(formula, printed) => vec![formula.evaluate(values) - printed.value],
+            Check::Holds(comparisons) => {
+                let failed = comparisons.iter().filter(|one| holds(one, reading) == Some(false));
+                let sides = failed.flat_map(Comparison::parts);
+                sides.map(|[left, right]| left.evaluate(values) - right.evaluate(values)).collect()
+            }
+        }
+    }
+
     pub(super) fn is_met(&self, reading: &Reading) -> bool {
         match &self.check {
             Check::Equals(..) => self.judge(reading).verdict == Verdict::Confirmed,

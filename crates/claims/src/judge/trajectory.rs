@@ -38,8 +38,8 @@ impl Probe {
     /// The verdict must survive a change of tolerance, which that of a chaotic run would not.
     pub(super) fn judge(&self, setup: &Setup, test: &Test) -> Result<Judgement, ComputeError> {
         let judge = |rtol: f64| {
-            let Readout { mut state, quantities, warnings } =
-                self.read(setup, setup.solver.clone().rtol(rtol))?;
+            let Readout { mut state, quantities, warnings } = self
+                .read(setup, setup.solver.clone().rtol(rtol).max_work(crate::budget::TRAJECTORY))?;
             state.resize(setup.model.state_names().len(), 0.0);
             let mut judgement =
                 test.judge(&Reading::along_run(setup, &state, &quantities)).at(&state);

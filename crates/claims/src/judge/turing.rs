@@ -20,7 +20,7 @@ const NEARBY: f64 = 0.05;
 pub(super) fn judge(
     Inquiry { setup, cache, .. }: Inquiry<'_>,
     vary: &Vary,
-    (index, mode): (usize, Option<usize>),
+    (named, mode): (Option<usize>, Option<usize>),
     test: &Test,
 ) -> Result<Judgement, ComputeError> {
     let domain = setup
@@ -34,19 +34,21 @@ pub(super) fn judge(
         .filter(|point| mode.is_none() || point.mode == mode)
         .collect();
     points.sort_by(|a, b| a.value.total_cmp(&b.value));
-    let point = points.get(index).ok_or_else(|| {
+    let judge_at = |index: usize| {
+        let point = points.get(index)?;
+        let critical = setup.at(parameter, point.value);
+        let domain = critical.model.domain().unwrap_or_else(|| domain.clone());
+        let own_mode = point.mode.unwrap_or(0) as f64;
+        let wavenumber = own_mode * PI / (domain.to - domain.from);
+        let mut reading =
+            Reading::at(&critical, &point.state).and(&[(own_mode, 0.0), (wavenumber, 0.0)]);
+        reading.blurred[parameter] = blur(point.value, 0.0);
+        Some(test.judge(&reading).at(&point.state).noting(format!("It is in mode {own_mode}.")))
+    };
+    let judgement = judge_at(named.unwrap_or(0)).ok_or_else(|| {
         ComputeError::NoAnswer(format!("the range has only {} such Turing points", points.len()))
     })?;
-
-    let critical = setup.at(parameter, point.value);
-    let domain = critical.model.domain().unwrap_or(domain);
-    let own_mode = point.mode.unwrap_or(0) as f64;
-    let wavenumber = own_mode * PI / (domain.to - domain.from);
-    let mut reading =
-        Reading::at(&critical, &point.state).and(&[(own_mode, 0.0), (wavenumber, 0.0)]);
-    reading.blurred[parameter] = blur(point.value, 0.0);
-    let judgement =
-        test.judge(&reading).at(&point.state).noting(format!("It is in mode {own_mode}."));
+    let judgement = judgement.or_at_other_points("Turing point", (named, points.len()), judge_at);
     if judgement.verdict != Verdict::Refuted || mode.is_some() {
         return Ok(judgement);
     }
@@ -59,7 +61,7 @@ pub(super) fn judge(
         _ => true,
     };
     Ok(match may_hold_on_a_line {
-        true => judgement.undecided(
+        true => judgement.or_open(
             "It may be meant over all wavenumbers, as on an endless \
             line; give `mode` if it is meant for this interval.",
         ),

@@ -135,6 +135,7 @@ struct Recalled<'a> {
 
 impl Recollection for Recalled<'_> {
     fn values(&self, state: usize, rate: bool, times: Lanes) -> Lanes {
+        self.system.panel_reads.update(|count| count + 1);
         let middle = times.0[times.0.len() / 2];
         if middle < self.past.start_of(0) {
             return Lanes(times.0.map(|time| {

@@ -67,6 +67,7 @@ pub struct Solver {
     logarithmic: bool,
     max_step: f64,
     max_steps: u64,
+    max_work: u64,
     extrema_kept: usize,
     quantities: Vec<String>,
     /// Whether the variables must stay as they are at the start.
@@ -83,6 +84,7 @@ impl Default for Solver {
             logarithmic: false,
             max_step: f64::INFINITY,
             max_steps: 100_000_000,
+            max_work: u64::MAX,
             extrema_kept: 256,
             quantities: Vec::new(),
             keeps_form: false,
@@ -133,6 +135,12 @@ impl Solver {
     /// Limits the number of steps; 100 million by default.
     pub fn max_steps(self, max_steps: u64) -> Self {
         Self { max_steps, ..self }
+    }
+
+    /// Limits the [work](Summary::work). A run that exceeds it fails as one with too many steps does.
+    #[doc(hidden)]
+    pub fn max_work(self, max_work: u64) -> Self {
+        Self { max_work, ..self }
     }
 
     /// Sets how many of each state's last peaks and troughs are kept; 256 by default.

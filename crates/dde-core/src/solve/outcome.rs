@@ -273,6 +273,9 @@ pub struct Summary {
     pub transformations: Vec<crate::Transformation>,
     /// The work it took.
     pub stats: Stats,
+    /// That work in about as many arithmetic operations, quadrature included.
+    #[doc(hidden)]
+    pub work: u64,
 }
 
 impl SolveError {

@@ -46,6 +46,8 @@ pub(super) struct System {
     pub(super) has_failed_integral: bool,
     pub(super) variable_slots: Vec<usize>,
     pub(super) evaluations: u64,
+    /// How often an integral has read a state at the nodes of a panel.
+    pub(super) panel_reads: Cell<u64>,
     start: f64,
     rtol: f64,
     layout: Layout,
@@ -86,6 +88,7 @@ impl System {
             rtol,
             inside_reads: RefCell::default(),
             evaluations: 0,
+            panel_reads: Cell::new(0),
             lags: Vec::new(),
             registers: Vec::new(),
             frame: Vec::new(),

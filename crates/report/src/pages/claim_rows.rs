@@ -42,7 +42,7 @@ fn full_row(paper: &Checked, claim: &Claim, judgement: &Judgement) -> String {
 
 fn verdict(claim: &Claim, judgement: &Judgement) -> String {
     let reading = if is_repair(claim) { badge(claim.reading()) } else { String::new() };
-    format!("{}{reading}", badge(judgement.verdict))
+    format!("{}{reading}", badge(judgement.label()))
 }
 
 fn assumptions(claim: &Claim) -> String {

@@ -1,7 +1,7 @@
 //! A paper's findings and conclusions as parts of a page.
 
 use super::claim_rows;
-use super::html::{self, badge, paragraph};
+use super::html::{self, badge};
 use crate::markup::escape;
 use crate::references::Checked;
 use claims::{Diagnosis, Finding};
@@ -33,7 +33,7 @@ pub(super) fn conclusions(paper: &Checked) -> String {
         );
         format!(
             "<li><span>{}</span><div>{}{grounds}</div></li>\n",
-            badge(standing),
+            badge(paper.standing(conclusion, *standing)),
             escape(conclusion.statement())
         )
     });
@@ -43,11 +43,15 @@ pub(super) fn conclusions(paper: &Checked) -> String {
 /// A finding beside its figure.
 pub(super) fn card(paper: &Checked, finding: &Finding, diagnosis: &Diagnosis) -> String {
     let mut text = html::heading(4, &anchor(paper, finding), finding.title());
-    text += &paragraph("note", finding.place());
+    text += &format!(
+        "<p class=\"note\">{}{}</p>\n",
+        badge(diagnosis.certainty),
+        escape(finding.place())
+    );
     let cause = escape(finding.cause().unwrap_or_default());
     text += &format!(
-        "<p><b>Cause</b> {}{cause}{}</p>\n",
-        badge(diagnosis.status),
+        "<p>{}{cause}{}</p>\n",
+        badge(diagnosis.status.label()),
         html::small(&diagnosis.evidence)
     );
     let claims = paper.claims_at(finding.claims());

@@ -42,7 +42,7 @@ fn case<'a>(
         _ => Status::Skipped,
     };
     let mut sentences =
-        vec![format!("{verdict}: printed {}, computed {found}.", claim.published())];
+        vec![format!("{}: printed {}, computed {found}.", judgement.label(), claim.published())];
     sentences.extend(claim.repairs().map(|id| format!("This is a repaired reading of {id}.")));
     sentences.extend(Some(detail.clone()).filter(|detail| !detail.is_empty()));
     if !claim.assumptions().is_empty() {

@@ -2,7 +2,7 @@
 
 use crate::references::{Checked, basis, is_repair, overview};
 use analysis::Table;
-use claims::{Claim, Diagnosis, Finding, Judgement};
+use claims::{Claim, Diagnosis, Finding, Judgement, Verdict};
 
 /// Text in which no sign can start markup.
 fn escape(text: &str) -> String {
@@ -28,9 +28,8 @@ fn table(table: &Table) -> String {
 }
 
 pub(crate) fn summary(papers: &[Checked]) -> String {
-    let mut text = String::from("# Published claims, recomputed\n");
+    let mut text = format!("# Published claims, recomputed\n\n{}", table(&overview(papers)));
     text.extend(papers.iter().map(review));
-    text += &format!("\n## Counts\n\n{}", table(&overview(papers)));
     for paper in papers {
         let (repairs, printed): (Vec<_>, Vec<_>) =
             paper.results.verdicts().partition(|(claim, _)| is_repair(claim));
@@ -53,7 +52,10 @@ fn review(paper: &Checked) -> String {
     if !conclusions.is_empty() {
         let standings = Table::new()
             .with_text("conclusion", conclusions.iter().map(|(one, _)| one.statement()))
-            .with_text("standing", conclusions.iter().map(|(_, standing)| standing));
+            .with_text(
+                "standing",
+                conclusions.iter().map(|(one, standing)| paper.standing(one, *standing)),
+            );
         text += &format!("\n{}", table(&standings));
     }
     text
@@ -70,11 +72,18 @@ fn item(paper: &Checked, finding: &Finding, diagnosis: &Diagnosis) -> String {
     let ids: Vec<String> =
         paper.claims_at(finding.claims()).map(|(claim, _)| escape(claim.id())).collect();
     format!(
-        "**{}**{place}. Cause, {}{cause}. Claims: {}.\n",
+        "**{}**{place}: {}; {}{cause}. Claims: {}.\n",
         escape(finding.title()),
-        diagnosis.status,
+        diagnosis.certainty,
+        diagnosis.status.label(),
         ids.join(", ")
     )
+}
+
+/// Why a claim has no verdict, or under which reading it has one.
+fn reason(judgement: &Judgement) -> &str {
+    let is_needed = judgement.verdict == Verdict::Inconclusive || judgement.settled_by.is_some();
+    if is_needed { &judgement.detail } else { "" }
 }
 
 fn claims(heading: &str, claims: &[(&Claim, &Judgement)]) -> String {
@@ -89,11 +98,12 @@ fn claims(heading: &str, claims: &[(&Claim, &Judgement)]) -> String {
         .with_text("where", column(|claim, _| claim.place().into()))
         .with_text("printed", column(|claim, _| claim.published().into()))
         .with_text("computed", column(|_, judgement| judgement.found.clone()))
-        .with_text("verdict", column(|_, judgement| judgement.verdict.to_string()))
+        .with_text("verdict", column(|_, judgement| judgement.label()))
         .with_text(
             "basis",
             column(|_, judgement| judgement.cause.clone().unwrap_or(basis(judgement).into())),
         )
-        .with_text("assumed", column(|claim, _| claim.assumptions().join(" ")));
+        .with_text("assumed", column(|claim, _| claim.assumptions().join(" ")))
+        .with_text("reason", column(|_, judgement| reason(judgement).into()));
     format!("\n## {}\n\n{}", escape(heading), table(&rows))
 }

@@ -8,6 +8,7 @@ mod html;
 pub(crate) mod junit;
 pub(crate) mod latex;
 pub(crate) mod markdown;
+mod overview;
 pub(crate) mod papers;
 
 pub use analysis::AnalysisPage;

@@ -1,12 +1,12 @@
 //! The page of a run: for each paper what holds and what does not, then all the evidence.
 
 use super::html::{self, Link, badge, paragraph, small};
-use super::{claim_rows, findings};
+use super::{claim_rows, findings, overview};
 use crate::error::Result;
 use crate::markup::escape;
 use crate::math;
 use crate::plot;
-use crate::references::{Checked, Sheet, is_repair, overview};
+use crate::references::{Checked, Sheet, is_repair};
 use claims::{Claim, Figure, Judgement, Verdict};
 use rayon::prelude::*;
 
@@ -25,7 +25,9 @@ pub(crate) fn page(papers: &[Checked]) -> Result<String> {
     };
     let mismatches = papers.iter().flat_map(Checked::mismatch_lines);
     let mut body: String = mismatches.map(|line| paragraph("warning", &line)).collect();
-    let mut links = Vec::new();
+    let mut links = vec![major(":overview", "Reproduction")];
+    body += &html::heading(2, ":overview", "Reproduction");
+    body += &overview::table(papers);
     if papers.len() > 1 {
         links.push(major(":findings", "All findings"));
         body += &html::heading(2, ":findings", "All findings");
@@ -48,14 +50,18 @@ pub(crate) fn page(papers: &[Checked]) -> Result<String> {
     }
     links.push(major(":counts", "Counts and terms"));
     body += &html::heading(2, ":counts", "Counts and terms");
-    body += &html::table(&overview(papers));
+    body += &html::table(&crate::references::overview(papers));
     Ok(html::page("Published claims, recomputed", &links, &(body + LEGEND)))
 }
 
 fn list_of_findings(paper: &Checked) -> String {
     let items = paper.findings().map(|(finding, diagnosis)| {
         let link = html::link(&findings::anchor(paper, finding), finding.title());
-        format!("<li>{link} {}</li>\n", badge(diagnosis.status))
+        let cause = diagnosis.status.label();
+        format!(
+            "<li>{link} {}<span class=\"note\">{cause}</span></li>\n",
+            badge(diagnosis.certainty)
+        )
     });
     let name = html::link(paper.id(), paper.id());
     let items = String::from_iter(items);
@@ -114,7 +120,12 @@ fn claims(paper: &Checked) -> String {
     let doubted =
         [Verdict::Refuted, Verdict::Close, Verdict::Inconclusive].into_iter().flat_map(with);
     let confirmed = claim_rows::full(paper, with(Verdict::Confirmed));
-    let summary = format!("{} confirmed", paper.count(Verdict::Confirmed));
+    let summary = match [paper.count("confirmed"), paper.count("no counterexample")] {
+        [confirmed, 0] => format!("{confirmed} confirmed"),
+        [confirmed, sampled] => {
+            format!("{confirmed} confirmed, and {sampled} with no counterexample")
+        }
+    };
     let is_open = paper.results.judgements.len() <= SHORT_LIST;
     claim_rows::full(paper, doubted) + &html::folded("more", is_open, &summary, &confirmed)
 }

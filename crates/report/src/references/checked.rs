@@ -3,10 +3,12 @@
 use super::results::Reproduction;
 use crate::plot::Plot;
 use analysis::Table;
-use claims::{Claim, Diagnosis, Finding, Judgement, Reading, Review, Standing, Verdict};
+use claims::{
+    Claim, Conclusion, Diagnosis, Finding, Judgement, Reading, Review, Standing, Verdict,
+};
 
-const VERDICTS: [Verdict; 4] =
-    [Verdict::Confirmed, Verdict::Close, Verdict::Refuted, Verdict::Inconclusive];
+/// The words that a reader sees for the verdicts.
+const LABELS: [&str; 5] = ["confirmed", "no counterexample", "close", "refuted", "inconclusive"];
 
 /// A paper's results, held against its references.
 pub(crate) struct Checked {
@@ -33,9 +35,34 @@ impl Checked {
             .map(|(_, judgement)| judgement)
     }
 
-    /// How many of the claims as printed have this verdict.
-    pub(crate) fn count(&self, verdict: Verdict) -> usize {
-        self.printed().filter(|judgement| judgement.verdict == verdict).count()
+    /// How many of the claims as printed have a verdict with this label.
+    pub(crate) fn count(&self, label: &str) -> usize {
+        self.printed().filter(|judgement| judgement.label() == label).count()
+    }
+
+    /// The labels that its claims as printed have, each with their number.
+    pub(crate) fn counts(&self) -> impl Iterator<Item = (&'static str, usize)> {
+        LABELS.into_iter().map(|label| (label, self.count(label))).filter(|pair| pair.1 > 0)
+    }
+
+    /// How many of its figures could be computed, of how many.
+    pub(crate) fn regenerated(&self) -> String {
+        let figures = &self.results.figures;
+        format!(
+            "{} of {}",
+            figures.iter().filter(|sheet| sheet.table.is_ok()).count(),
+            figures.len()
+        )
+    }
+
+    /// The standing of a conclusion for a reader. One that rests on random trials is not said to hold.
+    pub(crate) fn standing(&self, conclusion: &Conclusion, standing: Standing) -> String {
+        let is_sampled = self.claims_at(conclusion.claims()).any(|(_, own)| is_unfalsified(own));
+        match standing {
+            Standing::Holds if is_sampled => "no counterexample".into(),
+            Standing::HoldsRepaired if is_sampled => "no counterexample once repaired".into(),
+            _ => standing.to_string(),
+        }
     }
 
     pub(crate) fn claims_at(&self, places: &[usize]) -> impl Iterator<Item = (&Claim, &Judgement)> {
@@ -60,7 +87,7 @@ impl Checked {
         let with = |wanted: Standing| conclusions.iter().filter(|(_, own)| *own == wanted).count();
         if !conclusions.is_empty() {
             text += &format!(
-                " Conclusions that hold as printed: {} of {}",
+                " Conclusions that pass the checks as printed: {} of {}",
                 with(Standing::Holds),
                 conclusions.len()
             );
@@ -69,7 +96,7 @@ impl Checked {
                 more => format!(", and {more} more once repaired."),
             };
         }
-        match self.count(Verdict::Inconclusive) {
+        match self.count("inconclusive") {
             0 => text,
             count => format!("{text} Claims not decided: {count}."),
         }
@@ -89,7 +116,7 @@ impl Checked {
             .filter_map(|(id, mismatch)| Some(format!("{} {id}: {}", self.id(), mismatch?)))
     }
 
-    fn reference_status(&self) -> String {
+    pub(crate) fn reference_status(&self) -> String {
         let (all, failing) = (self.mismatches.len(), self.mismatches.iter().flatten().count());
         if self.compared {
             format!("{} of {all} match", all - failing)
@@ -101,6 +128,11 @@ impl Checked {
 
 pub(crate) fn is_repair(claim: &Claim) -> bool {
     claim.reading() == Reading::Repaired
+}
+
+/// Whether a claim is a theorem that has survived its random trials.
+pub(crate) fn is_unfalsified(judgement: &Judgement) -> bool {
+    judgement.is_sampled && judgement.verdict == Verdict::Confirmed
 }
 
 /// What a verdict rests on, in a word.
@@ -119,14 +151,15 @@ pub(crate) fn overview(papers: &[Checked]) -> Table {
     };
     let mut table = Table::new()
         .with_text("paper", papers.iter().map(Checked::id))
-        .with_numbers("findings", counts(&|paper| paper.findings().count()));
-    for verdict in VERDICTS {
-        table = table.with_numbers(&verdict.to_string(), counts(&|paper| paper.count(verdict)));
+        .with_text("figures", papers.iter().map(Checked::regenerated))
+        .with_text("references", papers.iter().map(Checked::reference_status));
+    for label in LABELS {
+        table = table.with_numbers(label, counts(&|paper| paper.count(label)));
     }
     let proved = |paper: &Checked| paper.printed().filter(|one| one.certificate.is_ok()).count();
     let repairs = |paper: &Checked| paper.results.judgements.len() - paper.printed().count();
     table
         .with_numbers("proved", counts(&proved))
         .with_numbers("repairs", counts(&repairs))
-        .with_text("references", papers.iter().map(Checked::reference_status))
+        .with_numbers("findings", counts(&|paper| paper.findings().count()))
 }

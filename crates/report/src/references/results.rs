@@ -44,17 +44,28 @@ pub(crate) fn reproduce(entries: Vec<Entry>, observer: &dyn Observer) -> Vec<Rep
 fn each_in_parallel<T: Sync, R: Send>(
     jobs: &[T],
     observer: &dyn Observer,
+    name: impl Fn(&T) -> String + Sync,
     work: impl Fn(&T) -> R + Sync,
 ) -> Vec<R> {
-    jobs.par_iter().with_max_len(1).map(&work).inspect(|_| observer.advance(1)).collect()
+    let announced = |job: &T| {
+        let name = name(job);
+        observer.begin_part(&name);
+        let result = work(job);
+        observer.end_part(&name);
+        observer.advance(1);
+        result
+    };
+    jobs.par_iter().with_max_len(1).map(announced).collect()
 }
 
 impl Reproduction {
     fn new(entry: Entry, observer: &dyn Observer) -> Self {
         let paper = &entry.paper;
+        let of_figure = |figure: &Figure| format!("{} {}", paper.id(), figure.id());
+        let of_claim = |claim: &Claim| format!("{} claim {}", paper.id(), claim.id());
         let (figures, judgements) = rayon::join(
-            || each_in_parallel(paper.figures(), observer, Sheet::of_figure),
-            || each_in_parallel(paper.claims(), observer, |claim| paper.judge(claim)),
+            || each_in_parallel(paper.figures(), observer, of_figure, Sheet::of_figure),
+            || each_in_parallel(paper.claims(), observer, of_claim, |claim| paper.judge(claim)),
         );
         Self { claims: Sheet::of_claims(paper.claims(), &judgements), figures, judgements, entry }
     }

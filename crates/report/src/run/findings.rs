@@ -2,7 +2,7 @@
 
 use super::records::as_word;
 use crate::references::Checked;
-use claims::{CauseStatus, Standing};
+use claims::{CauseStatus, Certainty, Standing};
 use serde::Serialize;
 
 /// Claims that fail for one cause.
@@ -20,6 +20,9 @@ pub struct FindingRecord {
     pub place: String,
     /// The ids of its claims.
     pub claims: Vec<String>,
+    /// How sure it is that those claims fail.
+    #[serde(serialize_with = "as_word")]
+    pub certainty: Certainty,
     /// Its cause, or `not explained`.
     pub cause: String,
     /// Whether the claims come out as printed with the slip put in.
@@ -63,6 +66,7 @@ impl FindingRecord {
             cause: finding.cause().map_or_else(|| diagnosis.status.to_string(), String::from),
             cause_verified: diagnosis.status == CauseStatus::Verified,
             cause_status: diagnosis.status,
+            certainty: diagnosis.certainty,
             evidence: diagnosis.evidence.clone(),
             figure: finding.figure(),
         })

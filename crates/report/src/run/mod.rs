@@ -36,6 +36,10 @@ pub struct RunOptions {
     pub junit: Option<PathBuf>,
     /// A further file for the Markdown summary.
     pub markdown: Option<PathBuf>,
+    /// If there are any, the ids of the only claims to judge. Nothing is then drawn or compared.
+    pub claims: Vec<String>,
+    /// Whether the text also gives the conclusions, and every claim with its evidence.
+    pub verbose: bool,
 }
 
 impl RunOptions {
@@ -49,6 +53,8 @@ impl RunOptions {
             formats: Vec::new(),
             junit: None,
             markdown: None,
+            claims: Vec::new(),
+            verbose: false,
         }
     }
 }
@@ -78,7 +84,9 @@ pub struct Run {
 /// Regenerates papers' figures, compares them with their references, and judges the claims. A
 /// mismatch or a denied verdict is no error: see [`Run::failure`].
 pub fn run(options: &RunOptions, observer: &dyn Observer) -> Result<Run> {
-    let entries = options.selection.load()?;
+    let entries = with_only(options.selection.load()?, &options.claims)?;
+    let options =
+        &RunOptions { compare: options.compare && options.claims.is_empty(), ..options.clone() };
     if options
         .out
         .as_ref()
@@ -116,6 +124,27 @@ pub fn run(options: &RunOptions, observer: &dyn Observer) -> Result<Run> {
     };
     run.write()?;
     Ok(run)
+}
+
+/// The papers that have claims with these ids, with those claims alone; without ids, all of them.
+fn with_only(entries: Vec<Entry>, ids: &[String]) -> Result<Vec<Entry>> {
+    if ids.is_empty() {
+        return Ok(entries);
+    }
+    let known = || entries.iter().flat_map(|entry| entry.paper.claims()).map(claims::Claim::id);
+    if let Some(id) = ids.iter().find(|id| known().all(|own| own != *id)) {
+        let advice =
+            dde_math::closest_name(id, known()).map(|close| format!("; did you mean `{close}`?"));
+        return Err(ReportError::input(format!(
+            "no claim has the id `{id}`{}",
+            advice.unwrap_or_default()
+        )));
+    }
+    let is_wanted = |id: &str| ids.iter().any(|wanted| wanted == id);
+    let narrowed = entries
+        .into_iter()
+        .map(|entry| Entry { paper: entry.paper.with_only_claims(is_wanted), ..entry });
+    Ok(narrowed.filter(|entry| !entry.paper.claims().is_empty()).collect())
 }
 
 fn holds_references(out: &Path, entry: &Entry) -> bool {

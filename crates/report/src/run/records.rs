@@ -1,6 +1,6 @@
 //! Claims and comparisons as a run lists them.
 
-use crate::references::{Checked, basis};
+use crate::references::{Checked, basis, is_unfalsified};
 use analysis::{Certificate, Column, Enclosure, State, Table};
 use claims::{Claim, Judgement, Reading, Verdict};
 use serde::{Serialize, Serializer};
@@ -26,6 +26,10 @@ pub struct ClaimRecord {
     /// The verdict.
     #[serde(serialize_with = "as_word")]
     pub verdict: Verdict,
+    /// Whether it is confirmed only in that random trials found no counterexample.
+    pub sampled: bool,
+    /// The keys that would state the reading under which it fits, where that is not the default.
+    pub settled_by: Option<String>,
     /// Whether the claim is the paper's, or a repair.
     #[serde(serialize_with = "as_word")]
     pub reading: Reading,
@@ -47,6 +51,8 @@ pub struct ClaimRecord {
     /// `computed` in a few words or digits.
     #[serde(skip)]
     pub(super) found: String,
+    #[serde(skip)]
+    pub(super) label: String,
     #[serde(skip)]
     pub(super) basis: &'static str,
 }
@@ -95,6 +101,9 @@ impl ClaimRecord {
                 .value
                 .map_or(Computed::Words(judgement.found.clone()), Computed::Number),
             verdict: judgement.verdict,
+            sampled: is_unfalsified(judgement),
+            settled_by: judgement.settled_by.clone(),
+            label: judgement.label(),
             reading: claim.reading(),
             repairs: claim.repairs().map(String::from),
             cause: judgement.cause.clone(),
@@ -131,6 +140,7 @@ impl Comparison {
 pub(super) fn claims_table(claims: &[ClaimRecord]) -> Table {
     let all = || claims.iter();
     let proved: Vec<bool> = all().map(|claim| claim.certificate.certified).collect();
+    let sampled = all().map(|claim| claim.sampled).collect();
     let states = all().map(|claim| claim.state.as_ref().map(State::to_string).unwrap_or_default());
     Table::new()
         .with_text("paper", all().map(|claim| &claim.paper))
@@ -149,4 +159,6 @@ pub(super) fn claims_table(claims: &[ClaimRecord]) -> Table {
         .with_text("state", states)
         .with_text("reading", all().map(|claim| claim.reading))
         .with_text("assumptions", all().map(|claim| claim.assumptions.join(" ")))
+        .with("sampled", Column::Flags(sampled))
+        .with_text("settled_by", all().map(|claim| claim.settled_by.clone().unwrap_or_default()))
 }

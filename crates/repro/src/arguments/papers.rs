@@ -41,6 +41,12 @@ pub(crate) struct Run {
     /// Judge the claims and draw the figures, without comparing with stored references
     #[arg(long, conflicts_with = "references")]
     no_references: bool,
+    /// Judge only the claims with these ids, without figures or references
+    #[arg(long, value_name = "ID", value_delimiter = ',', conflicts_with = "references")]
+    claim: Vec<String>,
+    /// Also print the conclusions, and every claim with its evidence
+    #[arg(long, short)]
+    verbose: bool,
     /// Also write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -58,6 +64,8 @@ impl Run {
             deniable.filter(|verdict| self.deny.contains(&verdict.to_string())).collect();
         options.out = Some(self.out.clone());
         options.formats.clone_from(&self.figures.formats);
+        options.claims.clone_from(&self.claim);
+        options.verbose = self.verbose;
         options.junit.clone_from(&self.junit);
         options.markdown.clone_from(&self.markdown);
         options

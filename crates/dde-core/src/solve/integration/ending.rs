@@ -22,6 +22,22 @@ impl Integration {
         SolveError::Stopped { reason, time: self.t, state: self.plain_state() }
     }
 
+    /// About the number of arithmetic operations so far.
+    pub(super) fn work(&self) -> u64 {
+        /// The operations around one evaluation, and those of one read at the nodes of a panel.
+        const OVERHEAD: u64 = 20;
+        const PANEL_READ: u64 = 150;
+        /// A Taylor step costs as much as this many evaluations.
+        const TAYLOR_STEP: u64 = 10;
+        let evaluations = TAYLOR_STEP * self.stats.taylor_steps
+            + self.explicit.evaluations
+            + self.system.evaluations;
+        let operations = self.system.code.rates.code().len() as u64 + OVERHEAD;
+        evaluations
+            .saturating_mul(operations)
+            .saturating_add(PANEL_READ * self.system.panel_reads.get())
+    }
+
     /// What the run has come to.
     pub fn summary(&self) -> Summary {
         let mut stats = self.stats;
@@ -37,6 +53,7 @@ impl Integration {
             logarithms_taken: self.logarithms_taken.clone(),
             transformations: self.system.code.form.transformations.clone(),
             stats,
+            work: self.work(),
         }
     }
 

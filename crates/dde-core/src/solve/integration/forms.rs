@@ -95,6 +95,7 @@ impl Integration {
         let parameters = &self.system.parameters;
         let mut system = System::new(code, prehistory, parameters, &self.solver, &self.state)?;
         system.evaluations = self.system.evaluations;
+        system.panel_reads = self.system.panel_reads.clone();
         system.has_failed_integral =
             self.system.has_failed_integral || self.system.integrals.has_failed();
         system.span = self.system.span;

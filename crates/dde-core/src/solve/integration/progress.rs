@@ -44,6 +44,9 @@ impl Integration {
     #[inline]
     pub(super) fn watch_progress(&mut self, length: f64) -> Result<(), SolveError> {
         let attempts = self.stats.steps + self.stats.rejected;
+        if self.solver.max_work < u64::MAX && self.work() > self.solver.max_work {
+            return Err(self.failure(Failure::TooManySteps));
+        }
         self.progress.longest_step = self.progress.longest_step.max(length);
         if attempts >= self.progress.next_look.0 && length < SHORT * self.progress.longest_step {
             let period = match self.allow_for_rounding(length)? {

@@ -1,0 +1,277 @@
+//! Runs to ever later times, until one shows a trend or shows that there is none.
+
+use crate::affine::is_affine_without;
+use crate::observation::Observation;
+use crate::setup::Setup;
+use crate::{ComputeError, budget};
+use analysis::text::rounded;
+use dde_core::{Extrema, Failure, Feature, SolveError, Warning};
+use dynamics::time_scale;
+use stability::StabilityError;
+
+/// A run lasts for so many time scales at first.
+pub(crate) const FIRST_HORIZON: f64 = 100.0;
+/// A run is not made longer once it has taken this many steps.
+const MOST_STEPS: u64 = 200_000;
+/// A run has settled when it swings by less than this, relative to the size of each state.
+pub(crate) const SETTLED: f64 = 1e-7;
+/// This close to a stable equilibrium, a fading run is left to the linearization.
+pub(crate) const NEARBY: f64 = 5e-3;
+/// Growth that is at most linear may be the start of a saturation. It is believed only once a run
+/// has taken this many steps, or has grown to this multiple of the usual size.
+const SATURATION_STEPS: u64 = 20_000;
+const BEYOND_SATURATION: f64 = 1e12;
+/// A run recurs if it leaves the range of the one before by less than this fraction of its
+/// amplitude, or the second of its size.
+const RECURRENT: [f64; 2] = [0.1, 1e-4];
+
+/// A run that is taken as it looks lasts so many times the usual first horizon. Heights within this
+/// fraction of its swing look alike, and up to so many are told apart.
+const LONG_LOOK: f64 = 20.0;
+const LAST_DOUBLINGS: u32 = 3;
+pub(crate) const LOOKS_ALIKE: f64 = 0.02;
+const MOST_HEIGHTS: usize = 4;
+
+/// Runs to ever later times, each time looking at the second half.
+pub(crate) struct Watch {
+    /// With the states that only count left at their start, as their growth is not the model's.
+    setup: Setup,
+    pub(crate) end: f64,
+    scales: Vec<f64>,
+}
+
+/// What the runs have shown.
+pub(crate) enum Trend {
+    /// Convergence or growth.
+    Clear(Observation),
+    /// An oscillation that keeps returning to the same range, and so lies on an attractor.
+    Recurrent(Extrema),
+    /// Nothing, within the budget.
+    Unclear(Extrema),
+}
+
+impl Watch {
+    /// What one long run looks like.
+    pub(crate) fn long_look(&self, horizon: Option<f64>) -> Result<Observation, ComputeError> {
+        self.appearance(horizon.unwrap_or(LONG_LOOK * self.end), LAST_DOUBLINGS)
+    }
+
+    /// The run so far, in logarithmic form if a population sinks too low for the plain one.
+    fn look(&self) -> Result<Extrema, SolveError> {
+        let (solver, model) = (
+            self.setup.solver.clone().max_steps(20 * MOST_STEPS).max_work(budget::OBSERVATION),
+            &self.setup.model,
+        );
+        let run = solver.extrema(model, 0.5 * self.end, self.end);
+        let sank = |run: &Extrema| {
+            run.summary
+                .warnings
+                .iter()
+                .any(|warning| matches!(warning, Warning::BelowTolerance { .. }))
+        };
+        let is_spent =
+            matches!(run, Err(SolveError::Stopped { reason: Failure::TooManySteps, .. }));
+        match !is_spent
+            && run.as_ref().map_or(true, sank)
+            && model.positive_states().contains(&true)
+        {
+            true => solver.logarithmic(true).extrema(model, 0.5 * self.end, self.end).or(run),
+            false => run,
+        }
+    }
+
+    /// What the second half of one run shows in a plot, with no check that it is right. While it
+    /// grows, it is made twice as long up to so many times.
+    pub(crate) fn appearance(&self, end: f64, doublings: u32) -> Result<Observation, ComputeError> {
+        let Setup { model, solver, .. } = &self.setup;
+        let run = solver.clone().max_work(budget::OBSERVATION).extrema(model, 0.5 * end, end)?;
+        let swings = |i: &usize| run.max[*i] - run.min[*i] > LOOKS_ALIKE * self.scales[*i];
+        let Some(last) = (0..run.max.len()).rfind(swings) else {
+            return Ok(Observation::Converges(run.summary.state));
+        };
+        let heights: Vec<f64> = run.peaks[last].iter().map(|peak| peak.value).collect();
+        if heights.len() < 2 * MOST_HEIGHTS {
+            return Ok(Observation::Unsettled(end));
+        }
+        let unseen = LOOKS_ALIKE * (run.max[last] - run.min[last]);
+        let has_risen = heights[heights.len() - 1] > heights[0] + unseen;
+        if has_risen && heights.windows(2).all(|pair| pair[1] > pair[0]) {
+            return match doublings.checked_sub(1) {
+                Some(fewer) => self.appearance(2.0 * end, fewer),
+                None => Ok(Observation::Growing("Each peak exceeds the one before.".into())),
+            };
+        }
+        let repeats = |period: &usize| {
+            heights.iter().zip(&heights[*period..]).all(|(a, b)| (a - b).abs() < unseen)
+        };
+        Ok(Observation::Apparent((1..=MOST_HEIGHTS).find(repeats)))
+    }
+
+    pub(crate) fn largest(&self, of: impl Fn(usize) -> f64) -> f64 {
+        (0..self.scales.len()).map(|i| of(i) / self.scales[i]).fold(0.0, f64::max)
+    }
+
+    /// Goes on while the swing keeps shrinking or growing.
+    pub(crate) fn trend(&mut self) -> Result<Trend, ComputeError> {
+        let (mut swings, mut sizes) = (Vec::<f64>::new(), Vec::<(f64, f64)>::new());
+        let mut previous: Option<Extrema> = None;
+        loop {
+            let run = match self.look() {
+                Err(SolveError::Stopped { reason: Failure::BlowUp, time, .. }) => {
+                    let evidence = format!("The solution blows up at t = {}.", rounded(time, 6));
+                    return Ok(Trend::Clear(Observation::Growing(evidence)));
+                }
+                Err(SolveError::Stopped { reason: Failure::TooManySteps, time, .. }) => {
+                    return Ok(
+                        previous.map_or(Trend::Clear(Observation::Unsettled(time)), Trend::Unclear)
+                    );
+                }
+                run => run?,
+            };
+            let mut warnings = run.summary.warnings.iter();
+            if let Some(damped) = warnings.find(|warning| matches!(warning, Warning::Damped { .. }))
+            {
+                return Err(ComputeError::NoAnswer(damped.to_string()));
+            }
+            let swing = self.largest(|i| run.max[i] - run.min[i]);
+            sizes.push((self.end, self.largest(|i| run.max[i].max(-run.min[i]))));
+            // A population that is merely very small may yet come back.
+            let is_recovering = run
+                .summary
+                .state
+                .iter()
+                .zip(&run.min)
+                .any(|(&last, &least)| least >= 0.0 && last > 1.01 * least);
+            if swing < SETTLED && !is_recovering && self.is_attracting(&run.summary.state) {
+                return Ok(Trend::Clear(Observation::Converges(run.summary.state)));
+            }
+            let is_fading = swing < NEARBY && swings.last().is_some_and(|&last| last > 5.0 * swing);
+            let has_vanished = |i: usize| run.max[i].max(-run.min[i]) < SETTLED * self.scales[i];
+            let vanished = Vec::from_iter((0..self.scales.len()).map(has_vanished));
+            let is_affine = is_affine_without(&self.setup.model, &vanished);
+            if (is_fading || is_affine)
+                && let Some(state) = self.captor(&run, is_affine)
+            {
+                return Ok(Trend::Clear(Observation::Converges(state)));
+            }
+            if let Some(evidence) = self.growth(&run, &sizes) {
+                return Ok(Trend::Clear(Observation::Growing(evidence)));
+            }
+            // A slow exponential trend starts small too, but doubles with the run.
+            let is_steady = matches!(swings[..], [.., first, last] if {
+                let (before, now) = ((last / first).ln().abs(), (swing / last).ln().abs());
+                                // Growth as a power of the time adds the same fraction with each doubling.
+                let creeps = swing > last && last > first && now > 0.7 * before && now > 1e-3
+                    && (0..self.scales.len()).any(|i| has_rising_peaks(&run, i));
+                now < 0.1 && now < 1.3 * before + 1e-4 && !creeps
+            });
+            if is_steady && previous.is_some_and(|previous| self.stays_within(&run, &previous)) {
+                return Ok(Trend::Recurrent(run));
+            }
+            let is_spent =
+                run.summary.stats.steps > MOST_STEPS || run.summary.work > budget::EXTENSION;
+            if is_spent || swings.len() > 16 {
+                return Ok(Trend::Unclear(run));
+            }
+            previous = Some(run);
+            swings.push(swing);
+            self.end *= 2.0;
+        }
+    }
+
+    /// Whether a run keeps to the range of an earlier one, which a slow drift does not.
+    fn stays_within(&self, run: &Extrema, earlier: &Extrema) -> bool {
+        (0..self.scales.len()).all(|i| {
+            let slack = RECURRENT[0] * (run.max[i] - run.min[i]) + RECURRENT[1] * self.scales[i];
+            run.max[i] <= earlier.max[i] + slack && run.min[i] >= earlier.min[i] - slack
+        })
+    }
+
+    /// The stable equilibrium that the run stays close to, or that attracts from any distance as the
+    /// equations are affine. Knowing it spares the long wait
+    /// for a weakly damped oscillation to die.
+    fn captor(&self, run: &Extrema, is_affine: bool) -> Option<Vec<f64>> {
+        let state = stability::equilibrium_near(&self.setup.model, &run.summary.state).ok()?;
+        // Next to zero there may be a threshold of any size, so a state must have come much closer.
+        let reach = |i: usize| (NEARBY * state[i].abs()).max(SETTLED * self.scales[i]);
+        let is_close = |i: usize| (run.max[i] - state[i]).max(state[i] - run.min[i]) < reach(i);
+        let count =
+            stability::Linearization::new(&self.setup.model, &state).ok()?.count_roots().ok()?;
+        ((is_affine || (0..state.len()).all(is_close)) && count.is_stable()).then_some(state)
+    }
+
+    /// Whether a state at which a run has come to rest can hold it. There must be an equilibrium, as a
+    /// slow drift also looks like rest. An unstable one holds only a run that starts on it, or on an
+    /// invariant boundary, and a population that has merely underflowed is not on one.
+    fn is_attracting(&self, state: &[f64]) -> bool {
+        let model = &self.setup.model;
+        let rest = match stability::equilibrium_near(model, state) {
+            Err(StabilityError::NoEquilibrium(_)) => return model.has(Feature::Switching),
+            Err(_) => return true,
+            Ok(rest) => rest,
+        };
+        let count =
+            stability::Linearization::new(model, &rest).and_then(|linear| linear.count_roots());
+        let is_close = self.largest(|i| (state[i] - rest[i]).abs()) < NEARBY;
+        // On a switch, or in a continuum of equilibria, the linearization decides nothing.
+        let Some(count) = count.ok().filter(|count| is_close || count.on_axis > 0) else {
+            return is_close || model.has(Feature::Switching);
+        };
+        let start = model.start_state(0.0);
+        let has_vanished = (0..state.len()).any(|i| {
+            (start[i] > 0.0 || state[i] > 0.0) && state[i].abs() < SETTLED * self.scales[i]
+        });
+        let is_on_boundary = (0..state.len()).any(|i| start[i] == 0.0 && state[i] == 0.0);
+        // A run that came from afar and stays is on the stable manifold, as by a symmetry.
+        let has_come_from_afar = self.largest(|i| (state[i] - start[i]).abs()) > NEARBY;
+        count.unstable == 0
+            || !has_vanished && (is_on_boundary || start == state || has_come_from_afar)
+    }
+
+    /// Growth counts once the state is thirty times its usual size, has grown over each of
+    /// the last doublings of the run, and its peaks rise without exception.
+    fn growth(&self, run: &Extrema, sizes: &[(f64, f64)]) -> Option<String> {
+        let [.., (_, first), (_, second), (_, last)] = sizes[..] else { return None };
+        let lead = (0..self.scales.len())
+            .find(|&i| run.max[i].max(-run.min[i]) / self.scales[i] == last)?;
+        let rises = run.peaks[lead].windows(2).all(|pair| pair[1].value > pair[0].value);
+        let may_saturate = last < 2.5 * second
+            && last < BEYOND_SATURATION
+            && run.summary.stats.steps < SATURATION_STEPS
+            && sizes.len() <= 16;
+        // A phase that turns is no growth.
+        let is_angle = self.setup.model.periods()[lead].is_some();
+        let is_clear = last > 30.0
+            && last > 1.3 * second
+            && second > 1.3 * first
+            && rises
+            && !may_saturate
+            && !is_angle;
+        let reached =
+            |k: usize| format!("{} by t = {}", rounded(sizes[k].1, 3), rounded(sizes[k].0, 4));
+        is_clear.then(|| {
+            let steps: Vec<String> = (sizes.len() - 3..sizes.len()).map(reached).collect();
+            let growth =
+                format!("As a multiple of its usual size, the state reaches {}.", steps.join(", "));
+            format!("Each peak exceeds the one before. {growth}")
+        })
+    }
+}
+
+fn has_rising_peaks(run: &Extrema, state: usize) -> bool {
+    let peaks = &run.peaks[state];
+    peaks.len() > 3 && peaks.windows(2).all(|pair| pair[1].value > pair[0].value)
+}
+
+/// The first run of a setup, which lasts until the `horizon` if one is given.
+pub(crate) fn watch(setup: &Setup, horizon: Option<f64>) -> Result<Watch, ComputeError> {
+    let model = setup.model.without_counting()?;
+    let mut scales = model.scales_at(&model.start_state(0.0));
+    for (scale, guess) in scales.iter_mut().zip(setup.guess().unwrap_or_default()) {
+        *scale = if guess.is_finite() { scale.max(guess.abs()) } else { *scale };
+    }
+    let end = horizon.unwrap_or_else(|| FIRST_HORIZON * time_scale(&model));
+    // The half of the run that is looked at must come after the last change of the equations.
+    let end = model.last_change_after(0.5 * end).map_or(end, |last| 2.0 * (last + end));
+    Ok(Watch { setup: Setup { model, ..setup.clone() }, end, scales })
+}
