@@ -130,3 +130,12 @@ def test_the_python_in_the_manual_runs(page):
     assert blocks
     Path("manual.py").write_text("".join(block.split("```")[0] for block in blocks), "utf-8")
     assert isinstance(runpy.run_path("manual.py")["model"], dde.Model)
+
+
+def test_one_claim_can_be_judged_alone(command):
+    run = dde.run("li2013", claim="sigma0")
+    assert [(claim.id, claim.verdict, claim.settled_by) for claim in run.claims] == [
+        ("sigma0", "confirmed", None)
+    ]
+    assert run.to_dict() == command("run li2013 --claim sigma0")
+    assert "holds:" in str(dde.run("chen2018", verbose=True))

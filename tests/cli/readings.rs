@@ -82,7 +82,33 @@ fn a_behaviour_needs_its_evidence() {
     // The doses add up to about 500.
     let doses = "events = [{ every = 10, set = { x = 'x + 1' } }]";
     check("x = '-0.0002*x', y = 'x - y'", doses, &[("bounded", "confirmed")]);
+    check(
+        "x = '-x', y = 'x - y'",
+        doses,
+        &[("periodic", "confirmed"), ("converges", "inconclusive")],
+    );
+    check(
+        "x = '-sign(x(t - 2))', y = 0",
+        "",
+        &[("periodic", "confirmed"), ("converges", "refuted")],
+    );
+    // y is a phase that keeps turning, while x settles.
+    check("x = '1 - x + 0.1*cos(y - y(t - 1))', y = 'x'", "", &[("converges", "inconclusive")]);
     check("x = '0.01*x', y = 'x - y'", "", &[("bounded", "refuted")]);
+}
+
+#[test]
+fn an_accumulator_that_is_left_out_is_named_and_may_be_what_grows() {
+    let model =
+        "equations = { position = 'v', v = '1 - v(t - 0.5)' }\nhistory = { position = 0, v = 0 }";
+    let claims = assert_verdicts(
+        model,
+        &[
+            ("kind = 'behaviour', published = 'growing'", "inconclusive"),
+            ("kind = 'behaviour', published = 'converges'", "confirmed"),
+        ],
+    );
+    assert_eq!(claims[1]["computed"], "converges, apart from position");
 }
 
 #[test]

@@ -96,7 +96,7 @@ impl fmt::Display for Certainty {
 pub struct Diagnosis {
     /// Whether one of its printed claims is not confirmed. If all are, there is nothing to report.
     pub stands: bool,
-    /// How sure it is that its printed claims fail.
+    /// How sure it is that its claims fail.
     pub certainty: Certainty,
     /// How far its cause is established.
     pub status: CauseStatus,
@@ -205,9 +205,8 @@ impl Finding {
             Some(_) if missed.is_empty() && !reproduced.is_empty() => CauseStatus::Verified,
             Some(_) => CauseStatus::OurReading,
         };
-        let printed = self.claims.iter().filter(|&&place| is_printed(place));
         Diagnosis {
-            certainty: Certainty::of(printed.map(|&place| &judgements[place])),
+            certainty: Certainty::of(self.claims.iter().map(|&place| &judgements[place])),
             stands: self.claims.iter().any(|&place| is_printed(place) && fails(place)),
             slip_fails: !self.variants.is_empty() && status != CauseStatus::Verified,
             evidence: sentences.join(" "),

@@ -6,6 +6,7 @@ use crate::setup::Setup;
 use crate::{ComputeError, budget};
 use analysis::text::rounded;
 use dde_core::{Extrema, Failure, Feature, SolveError, Warning};
+use dde_math::{Function, Id, Node};
 use dynamics::time_scale;
 use stability::StabilityError;
 
@@ -118,6 +119,7 @@ impl Watch {
         loop {
             let run = match self.look() {
                 Err(SolveError::Stopped { reason: Failure::BlowUp, time, .. }) => {
+                    self.check_blow_up(time)?;
                     let evidence = format!("The solution blows up at t = {}.", rounded(time, 6));
                     return Ok(Trend::Clear(Observation::Growing(evidence)));
                 }
@@ -177,6 +179,42 @@ impl Watch {
             swings.push(swing);
             self.end *= 2.0;
         }
+    }
+
+    /// Refuses a blow-up that moves with the tolerance, as the errors of the run have caused it.
+    fn check_blow_up(&self, time: f64) -> Result<(), ComputeError> {
+        let Setup { model, solver, .. } = &self.setup;
+        let solver = solver.clone().rtol((0.01 * solver.settings().0).max(1e-14));
+        match solver.max_work(budget::OBSERVATION).observe(model, self.end, |_| {}) {
+            Err(SolveError::Stopped { time: again, .. }) if (again / time - 1.0).abs() < 0.01 => {
+                Ok(())
+            }
+            _ => Err(ComputeError::NoAnswer(format!(
+                "the run blows up at t = {}, and that changes with the tolerance",
+                rounded(time, 6)
+            ))),
+        }
+    }
+
+    /// A run so many times as long as the last, if the budget allows it.
+    pub(crate) fn longer(&mut self, factor: f64) -> Option<Extrema> {
+        self.end *= factor;
+        self.look().ok()
+    }
+
+    /// Whether the equations read a state, and only through sines and cosines.
+    fn is_phase(&self, state: usize) -> bool {
+        let form = &self.setup.model.as_written().expressions;
+        let is_wave =
+            |id| matches!(form.graph.node(id), Node::Apply(Function::Sin | Function::Cos, _));
+        let is_read = |parts: Vec<Id>| {
+            parts.into_iter().any(|id| match form.graph.node(id) {
+                Node::State(own) | Node::Read { state: own, .. } => own == state,
+                _ => false,
+            })
+        };
+        is_read(form.graph.needed(&form.rates, |_| false))
+            && !is_read(form.graph.needed(&form.rates, is_wave))
     }
 
     /// Whether a run keeps to the range of an earlier one, which a slow drift does not.
@@ -240,7 +278,7 @@ impl Watch {
             && run.summary.stats.steps < SATURATION_STEPS
             && sizes.len() <= 16;
         // A phase that turns is no growth.
-        let is_angle = self.setup.model.periods()[lead].is_some();
+        let is_angle = self.is_phase(lead);
         let is_clear = last > 30.0
             && last > 1.3 * second
             && second > 1.3 * first

@@ -15,6 +15,8 @@ const REPEATS: f64 = 1e-5;
 /// A pattern of peaks is up to this long, and must be seen in at least so many peaks.
 const MAX_PATTERN: usize = 8;
 const MIN_PEAKS: usize = 20;
+/// Where only the peaks can show the order, a run that has too few is made this many times as long.
+const FOR_MORE_PEAKS: f64 = 16.0;
 
 /// What a simulation was seen to do.
 #[derive(Debug)]
@@ -116,6 +118,9 @@ impl Observation {
         let is_recurrent = matches!(trend, Trend::Recurrent(_));
         let order = match order_of_peaks(run) {
             repeating @ Order::Repeating(_) if is_recurrent => repeating,
+            Order::Unknown if is_recurrent && model.refused_feature(Task::Lyapunov).is_some() => {
+                watch.longer(FOR_MORE_PEAKS).map_or(Order::Unknown, |run| order_of_peaks(&run))
+            }
             by_peaks => order_by_exponent(setup, &watch)?.unwrap_or(by_peaks),
         };
         Ok(match is_recurrent || matches!(order, Order::Chaotic(..)) {
@@ -157,17 +162,27 @@ fn order_of_peaks(run: &Extrema) -> Order {
     let amplitude = |i: usize| run.max[i] - run.min[i];
     let swings = |&i: &usize| amplitude(i) > 1e-6 * run.max[i].abs().max(run.min[i].abs());
     let states = Vec::from_iter((0..run.max.len()).filter(swings));
-    if states.is_empty() || states.iter().any(|&i| run.peaks[i].len() < MIN_PEAKS) {
+    // A state that only turns where an event resets it has its peaks there.
+    let late_events =
+        || run.summary.events.iter().filter(|event| event.time > 0.5 * run.summary.time);
+    let of_state = |i: usize| match run.peaks[i].is_empty() {
+        true => Vec::from_iter(
+            late_events().filter_map(|event| Some((event.time, *event.state.get(i)?))),
+        ),
+        false => run.peaks[i].iter().map(|peak| (peak.time, peak.value)).collect(),
+    };
+    let peaks = Vec::from_iter((0..run.max.len()).map(of_state));
+    if states.is_empty() || states.iter().any(|&i| peaks[i].len() < MIN_PEAKS) {
         return Order::Unknown;
     }
     let pattern = |i: usize, tolerance: f64| {
         (1..=MAX_PATTERN).find(|&length| {
-            let mut pairs = run.peaks[i].iter().zip(&run.peaks[i][length..]);
-            pairs.all(|(a, b)| (a.value - b.value).abs() < tolerance * amplitude(i))
+            let mut pairs = peaks[i].iter().zip(&peaks[i][length..]);
+            pairs.all(|(a, b)| (a.1 - b.1).abs() < tolerance * amplitude(i))
         })
     };
     // Two oscillations that each repeat may have periods that are not commensurate.
-    let period = |i: usize| Some(run.peaks[i][pattern(i, REPEATS)?].time - run.peaks[i][0].time);
+    let period = |i: usize| Some(peaks[i][pattern(i, REPEATS)?].0 - peaks[i][0].0);
     let periods: Option<Vec<f64>> = states.iter().map(|&i| period(i)).collect();
     let is_shared =
         |periods: Vec<f64>| periods.iter().all(|own| (own / periods[0] - 1.0).abs() < 1e-4);

@@ -36,15 +36,16 @@ pub(crate) enum PeakCount {
     Maxima,
 }
 
-/// What was seen in a word, and the evidence.
-fn describe(seen: &Observation) -> (String, String) {
+/// What was seen in a word, and the evidence. The marked accumulators were not observed.
+fn describe(seen: &Observation, accumulators: &[bool]) -> (String, String) {
     let exponent = |value: f64, error: f64| {
         format!("The leading Lyapunov exponent is {} ± {}.", rounded(value, 3), rounded(error, 1))
     };
     match seen {
         Observation::Converges(state) => {
             let without_dust = |&x: &f64| if x.abs() < 1e-12 { 0.0 } else { x };
-            let state = tuple(&Vec::from_iter(state.iter().map(without_dust)));
+            let observed = state.iter().zip(accumulators).filter(|pair| !pair.1);
+            let state = tuple(&Vec::from_iter(observed.map(|pair| without_dust(pair.0))));
             ("converges".into(), format!("The simulation settles on {state}."))
         }
         Observation::Periodic(orbit, peaks) => (format!("period-{peaks}"), cycles::describe(orbit)),
@@ -172,7 +173,8 @@ impl Behaviour {
     }
 
     fn compare(self, inquiry: Inquiry<'_>, seen: &Observation) -> Result<Judgement, ComputeError> {
-        let ((found, evidence), model) = (describe(seen), &inquiry.setup.model);
+        let (model, accumulators) = (&inquiry.setup.model, inquiry.setup.model.counting_states());
+        let (found, evidence) = describe(seen, &accumulators);
         let mut judgement = match (self.is_met(inquiry, seen)?, self, seen) {
             (_, Self::Periodic(Some(count)), Observation::Periodic(orbit, _)) => {
                 count_peaks(inquiry, orbit, count)
@@ -184,6 +186,18 @@ impl Behaviour {
             (Some(holds), ..) => Judgement::whether(holds, found).noting(evidence),
         };
         judgement.certificate = Err("it rests on simulation".into());
+        let left_out = model.state_names().iter().zip(&accumulators).filter(|pair| *pair.1);
+        let left_out = Vec::from_iter(left_out.map(|pair| format!("`{}`", pair.0))).join(", ");
+        if !left_out.is_empty() {
+            judgement.found += &format!(", apart from {}", left_out.replace('`', ""));
+            judgement = judgement.noting(format!(
+                "No equation reads {left_out}, which is left out and may grow without bound."
+            ));
+            if self == Self::Growing {
+                judgement =
+                    judgement.or_open("That growth may be meant; claim it as a `trajectory`.");
+            }
+        }
         if model.starts_flat() {
             judgement = judgement.or_open(
                 "The history is constant in space, so no other mode is excited; give it a ripple.",

@@ -55,6 +55,8 @@ pub struct Judgement {
     pub found: String,
     /// The evidence: second methods, a counterexample, or why it is inconclusive.
     pub detail: String,
+    /// The part of that evidence which says why it is inconclusive.
+    pub reason: Option<String>,
     /// Why a number is only close, where the paper's own rounding reproduces it.
     pub cause: Option<String>,
     /// The state that it was judged at: the equilibrium, for a range the one at its start or at the
@@ -85,6 +87,7 @@ impl Judgement {
             value: None,
             found: found.into(),
             detail: String::new(),
+            reason: None,
             cause: None,
             state: None,
             enclosure: None,
@@ -131,6 +134,7 @@ impl Judgement {
     pub(crate) fn undecided(self, reason: impl AsRef<str>) -> Self {
         Self {
             verdict: Verdict::Inconclusive,
+            reason: Some(reason.as_ref().into()),
             certificate: Err("there is no verdict to prove".into()),
             ..self
         }

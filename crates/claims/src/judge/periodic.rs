@@ -7,6 +7,7 @@ use super::{Inquiry, Judgement};
 use crate::ComputeError;
 use crate::observation::Observation;
 use crate::setup::Setup;
+use dde_core::internal::Task;
 use dynamics::Orbit;
 
 pub(super) const NAMES: [&str; 2] = ["multiplier", "period"];
@@ -53,6 +54,13 @@ pub(super) fn judge(
     }
     match &*cache.observation(setup, None)? {
         Observation::Periodic(orbit, _) => judge_on(setup, orbit, test),
+        Observation::Oscillates(_)
+            if let Some(feature) = setup.model.refused_feature(Task::Orbit) =>
+        {
+            Err(ComputeError::NoAnswer(format!(
+                "periodic orbits do not cover equations with {feature}"
+            )))
+        }
         _ => Err(ComputeError::NoAnswer("the simulation settles on no periodic orbit".into())),
     }
 }

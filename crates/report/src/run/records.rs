@@ -52,6 +52,8 @@ pub struct ClaimRecord {
     #[serde(skip)]
     pub(super) found: String,
     #[serde(skip)]
+    pub(super) reason: Option<String>,
+    #[serde(skip)]
     pub(super) label: String,
     #[serde(skip)]
     pub(super) basis: &'static str,
@@ -104,6 +106,7 @@ impl ClaimRecord {
             sampled: is_unfalsified(judgement),
             settled_by: judgement.settled_by.clone(),
             label: judgement.label(),
+            reason: judgement.reason.clone(),
             reading: claim.reading(),
             repairs: claim.repairs().map(String::from),
             cause: judgement.cause.clone(),

@@ -61,7 +61,8 @@ impl Run {
         let undecided = self.claims.iter().filter(|claim| claim.verdict == Verdict::Inconclusive);
         for (place, claim) in undecided.enumerate() {
             let heading = if place == 0 { "\nInconclusive:\n" } else { "" };
-            writeln!(out, "{heading}  {} {}: {}", claim.paper, claim.id, printable(&claim.detail))?;
+            let reason = printable(claim.reason.as_ref().unwrap_or(&claim.detail));
+            writeln!(out, "{heading}  {} {}: {reason}", claim.paper, claim.id)?;
         }
         writeln!(
             out,
