@@ -74,7 +74,7 @@ fn logistic(random: &mut Pcg64) -> Subject {
     (model, claims)
 }
 
-/// The radius obeys `ρ' = ρ (mu + g(ρ²))` with `g(s) = s³/3 - 1.5 s² + 2s` negated, so that the cycles
+/// The radius grows at the rate `mu - scale (s³/3 - 1.5 s² + 2s)` for its square `s`, so that the cycles
 /// fold at `s = 1` and `s = 2`. The state `z` follows the third harmonic.
 fn folded_cycles(random: &mut Pcg64) -> Subject {
     let (scale, omega) = (decimal(random, 0.5, 2.0), decimal(random, 1.0, 3.0));
@@ -111,7 +111,12 @@ fn two_loops(random: &mut Pcg64) -> Subject {
     let point = format!("{ranges}, event = 'double-hopf', near = {{ x = 0, y = 0, total = 0 }}");
     let claims = vec![
         ("codimension-two", format!("{point}, compute = 'omega1', {}", printed(omega))),
-        ("value", "set = { b = 0.5 }, near = { x = 0, y = 0, total = 0 }, compute = 'root_re', published = '0.000'".into()),
+        (
+            "value",
+            "set = { b = 0.5 }, near = { x = 0, y = 0, total = 0 }, \
+             compute = 'root_re', published = '0.000'"
+                .into(),
+        ),
     ];
     (model, claims)
 }

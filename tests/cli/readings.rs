@@ -109,6 +109,11 @@ fn an_accumulator_that_is_left_out_is_named_and_may_be_what_grows() {
         ],
     );
     assert_eq!(claims[1]["computed"], "converges, apart from position");
+    let bounded = "kind = 'behaviour', published = 'bounded'";
+    assert_verdicts(model, &[(bounded, "inconclusive")]);
+    // Without a drive, the cart comes to rest.
+    let coasting = model.replace("1 - v", "-v").replace("v = 0", "v = 1");
+    assert_verdicts(&coasting, &[(bounded, "confirmed")]);
 }
 
 #[test]

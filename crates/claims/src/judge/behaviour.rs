@@ -3,7 +3,7 @@
 use super::alternatives::Choice;
 use super::{Inquiry, Judgement, Verdict, cycles};
 use crate::ComputeError;
-use crate::long_run::SETTLED;
+use crate::long_run::{SETTLED, accumulators_stay_bounded};
 use crate::observation::{Observation, Order, Oscillation, peaks_of_each};
 use crate::printed::tuple;
 use analysis::text::rounded;
@@ -193,7 +193,14 @@ impl Behaviour {
             judgement = judgement.noting(format!(
                 "No equation reads {left_out}, which is left out and may grow without bound."
             ));
-            if self == Self::Growing {
+            if self == Self::Bounded
+                && judgement.verdict == Verdict::Confirmed
+                && !accumulators_stay_bounded(inquiry.setup)
+            {
+                judgement = judgement.undecided(
+                    "It is not seen to stay bounded; remove its equation if it is not meant.",
+                );
+            } else if self == Self::Growing {
                 judgement =
                     judgement.or_open("That growth may be meant; claim it as a `trajectory`.");
             }

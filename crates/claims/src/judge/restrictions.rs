@@ -114,7 +114,10 @@ impl Question {
                 }
                 tried += 1;
                 if tried > MAX_OTHERS {
-                    return judgement.or_open("It may be meant of an equilibrium that was not tried; name one with `near`.");
+                    return judgement.or_open(
+                        "It may be meant of an equilibrium that was not tried; name one with \
+                         `near`.",
+                    );
                 }
                 let pinned = if range.is_some() { place } else { setup }.pinned(&state);
                 followed.extend(range.and_then(|(vary, _)| cache.branch(&pinned, vary).ok()));
