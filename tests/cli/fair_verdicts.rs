@@ -174,10 +174,10 @@ fn true_claims_are_never_refuted_and_mostly_confirmed() {
             println!("{kind}: {keys}\n  {}", claim["detail"]);
         }
     }
-    // Three of the claims on the logistic equation cannot be confirmed: a scaling that is not
-    // usual, a word about the other equilibrium, and a change between behaviours that overlap.
+    // Two claims on each logistic equation cannot be confirmed: a number in a scaling that is not
+    // usual, and a word about the other equilibrium.
     let total: usize = confirmed.values().sum();
     println!("{total} of {} are confirmed", asked.len());
-    assert!(total + 3 * 4 >= asked.len(), "{total} of {}: {confirmed:?}", asked.len());
+    assert!(total + 2 * 4 >= asked.len(), "{total} of {}: {confirmed:?}", asked.len());
     assert_eq!(confirmed.len(), 14);
 }

@@ -134,6 +134,18 @@ fn a_transition_between_behaviours_that_overlap_is_a_real_change_or_none() {
 }
 
 #[test]
+fn a_claim_past_its_budget_says_so() {
+    let noisy = "equations = { x = '-x' }\nnoise = { x = 1 }\nhistory = { x = 0 }";
+    let mean = "kind = 'ensemble', to = 1e6, compute = 'x', published = '0.0'";
+    // The trial of a value this close to the threshold would take an age.
+    let close = "kind = 'hopf', vary = 'tau=0:2', near = { x = 0 }, published = '1.570797'";
+    for (model, claim, verdict) in [(noisy, mean, "inconclusive"), (WRIGHT, close, "close")] {
+        let claims = assert_verdicts(model, &[(claim, verdict)]);
+        assert_mentions(&claims[0]["detail"].to_string(), &["budget"]);
+    }
+}
+
+#[test]
 fn one_claim_can_be_run_alone() {
     let desk = Desk::new();
     let run = desk.json("run --all --claim sigma0");

@@ -111,7 +111,9 @@ impl Observation {
             !orbit.is_forced()
                 || orbit.is_stable() && watch.largest(|i| (own[i] - state[i]).abs()) < NEARBY
         };
-        if let Some(orbit) = Orbit::from_simulation(model).ok().filter(is_on) {
+        if let Some(orbit) =
+            Orbit::from_simulation_within(model, budget::EXTENSION).ok().filter(is_on)
+        {
             let last = peaks_of_each(&orbit, &model.sizes().states).pop();
             return Ok(Self::Periodic(Box::new(orbit), last.map_or(1, |peaks| peaks.large)));
         }

@@ -32,7 +32,8 @@ impl Sample {
         let Self { time, runs, seed, statistic } = *self;
         let ensemble =
             Ensemble::new(runs).seed(seed).paths(0).quantities(setup.model.quantity_names());
-        let found = ensemble.run(&setup.model, &[time], |_| {})?;
+        let budget = crate::budget::ENSEMBLE_STEPS / runs.min(crate::budget::ENSEMBLE_RUNS) as f64;
+        let found = ensemble.max_steps_of_run(budget).run(&setup.model, &[time], |_| {})?;
         let estimate = |i: usize| {
             let (mean, variance, variance_error) =
                 (found.mean[i][0], found.variance[i][0], found.variance_error[i][0]);

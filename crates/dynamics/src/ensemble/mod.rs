@@ -31,6 +31,7 @@ pub struct Ensemble {
     start: f64,
     step: Option<f64>,
     max_step: f64,
+    max_steps_of_run: f64,
     paths: usize,
     quantities: Vec<String>,
 }
@@ -81,6 +82,7 @@ impl Ensemble {
             start: 0.0,
             step: None,
             max_step: f64::INFINITY,
+            max_steps_of_run: f64::INFINITY,
             paths: 5,
             quantities: Vec::new(),
         }
@@ -104,6 +106,12 @@ impl Ensemble {
     /// Limits the step that is chosen.
     pub fn max_step(self, max_step: f64) -> Self {
         Self { max_step, ..self }
+    }
+
+    /// Refuses runs that would each take more than so many steps.
+    #[doc(hidden)]
+    pub fn max_steps_of_run(self, max_steps_of_run: f64) -> Self {
+        Self { max_steps_of_run, ..self }
     }
 
     /// Sets how many of the first runs are kept.
@@ -153,6 +161,13 @@ impl Ensemble {
         let scheme = Scheme::new(model, &self.quantities, self.start, breaks, self.seed)?;
         let choice =
             step::choose(&scheme, self.step, self.max_step, scheme.narrowest_feature(end))?;
+        let steps = (end - self.start) / choice.step;
+        if steps > self.max_steps_of_run {
+            return Err(bad_input(format!(
+                "each run would take {steps:.0} steps, and the budget for so many runs is {:.0}",
+                self.max_steps_of_run
+            )));
+        }
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         let sorted: Vec<f64> = order.iter().map(|&place| times[place]).collect();

@@ -67,10 +67,16 @@ impl Orbit {
     /// The orbit that a simulation from the model's history settles on. For a model with a declared
     /// period it is the [solution of that period](Self::periodic).
     pub fn from_simulation(model: &Model) -> Result<Self, DynamicsError> {
+        Self::from_simulation_within(model, u64::MAX)
+    }
+
+    /// The same with a limit on the work of each simulation.
+    #[doc(hidden)]
+    pub fn from_simulation_within(model: &Model, max_work: u64) -> Result<Self, DynamicsError> {
         if model.period().is_some() {
             Self::periodic(model, None)
         } else {
-            start::from_simulation(model)
+            start::from_simulation(model, max_work)
         }
     }
 

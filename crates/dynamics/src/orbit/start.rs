@@ -27,10 +27,10 @@ pub(super) fn scales_of(ranges: &[(f64, f64)]) -> Vec<f64> {
     sizes.map(|size| if size > 0.0 { size } else { largest }).collect()
 }
 
-pub(super) fn from_simulation(model: &Model) -> Result<Orbit, DynamicsError> {
+pub(super) fn from_simulation(model: &Model, max_work: u64) -> Result<Orbit, DynamicsError> {
     require(model, Task::Orbit)?;
     let model = &model.without_counting()?.without_noise();
-    let solver = Solver::new().rtol(1e-9).extrema_kept(2 * MOST_PEAKS);
+    let solver = Solver::new().rtol(1e-9).extrema_kept(2 * MOST_PEAKS).max_work(max_work);
     let mut end = 60.0 * time_scale(model);
     for _ in 0..24 {
         let late = solver.extrema(model, 0.5 * end, end)?;
