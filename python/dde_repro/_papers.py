@@ -19,7 +19,7 @@ class _Papers(NamedTuple):
 class _Checks(NamedTuple):
     compare: bool
     deny: list[str]
-        junit: Path | None
+    junit: Path | None
     markdown: Path | None
     claims: list[str]
     verbose: bool
@@ -34,7 +34,7 @@ def run(
     out: Path | None = None,
     formats: Names = (),
     junit: Path | None = None,
-        markdown: Path | None = None,
+    markdown: Path | None = None,
     claim: Names = (),
     verbose: bool = False,
     threads: int | None = None,

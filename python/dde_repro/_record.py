@@ -92,7 +92,7 @@ class Claim(Record):
     published: str
     computed: float | str
     verdict: str
-        sampled: bool
+    sampled: bool
     settled_by: str | None
     reading: str
     certified: bool
@@ -108,6 +108,6 @@ class Finding(Record):
     title: str
     where: str
     claims: list[str]
-        certainty: str
+    certainty: str
     cause: str
     cause_verified: bool
