@@ -19,7 +19,7 @@ ENDLESS = [
     "model.sweep({'tau': (2, 3)}, to=1e11)",
     "model.lyapunov(to=1e11)",
     "model.chart({'tau': (0, 1e4), 'r': (1, 2)}, near={'x': 1})",
-    "dde.load('noisy.toml').simulate(to=1e8, points=2, runs=4, step=1e-3)",
+    "dde.load('noisy.toml').simulate(to=9e5, points=2, runs=1000, step=1e-3)",
 ]
 
 
