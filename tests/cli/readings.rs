@@ -6,7 +6,8 @@ use serde_json::Value;
 const WRIGHT: &str = "parameters = { tau = 1 }\nhistory = { x = 0.1 }
                       equations = { x = '-x(t - tau)*(1 + x)' }";
 
-fn with_claims(model: &str, claims: &[&str]) -> Desk {
+/// A folder with a model, and a paper whose claims are given as the insides of their tables.
+pub(crate) fn with_claims(model: &str, claims: &[&str]) -> Desk {
     let desk = Desk::with_model(model);
     let tables = claims.iter().enumerate().map(|(k, claim)| format!("{{ id = 'c{k}', {claim} }}"));
     let claims = Vec::from_iter(tables).join(",\n");

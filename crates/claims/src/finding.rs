@@ -42,6 +42,7 @@ impl fmt::Display for CauseStatus {
 
 impl CauseStatus {
     /// The status in words that cannot be taken for the certainty of the finding itself.
+    #[doc(hidden)]
     pub fn label(self) -> &'static str {
         match self {
             Self::Verified => "cause reproduced",

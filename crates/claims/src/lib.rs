@@ -102,6 +102,7 @@ impl Paper {
 
     /// This paper with only the claims that `is_wanted` accepts by their ids. It has no figures,
     /// findings or conclusions, as those may rest on the other claims.
+    #[doc(hidden)]
     pub fn with_only_claims(mut self, is_wanted: impl Fn(&str) -> bool) -> Self {
         self.claims.retain(|claim| is_wanted(claim.id()));
         Self { figures: Vec::new(), findings: Vec::new(), conclusions: Vec::new(), ..self }

@@ -159,14 +159,7 @@ impl Watch {
             if let Some(evidence) = self.growth(&run, &sizes) {
                 return Ok(Trend::Clear(Observation::Growing(evidence)));
             }
-            // A slow exponential trend starts small too, but doubles with the run.
-            let is_steady = matches!(swings[..], [.., first, last] if {
-                let (before, now) = ((last / first).ln().abs(), (swing / last).ln().abs());
-                                // Growth as a power of the time adds the same fraction with each doubling.
-                let creeps = swing > last && last > first && now > 0.7 * before && now > 1e-3
-                    && (0..self.scales.len()).any(|i| has_rising_peaks(&run, i));
-                now < 0.1 && now < 1.3 * before + 1e-4 && !creeps
-            });
+            let is_steady = self.has_steady_swing(&run, &swings, swing);
             if is_steady && previous.is_some_and(|previous| self.stays_within(&run, &previous)) {
                 return Ok(Trend::Recurrent(run));
             }
@@ -179,6 +172,20 @@ impl Watch {
             swings.push(swing);
             self.end *= 2.0;
         }
+    }
+
+    /// Whether the `swing` of a run shows no trend, beside those of the two runs before it.
+    fn has_steady_swing(&self, run: &Extrema, earlier: &[f64], swing: f64) -> bool {
+        let [.., first, last] = *earlier else { return false };
+        let (before, now) = ((last / first).ln().abs(), (swing / last).ln().abs());
+        // Growth as a power of the time adds the same fraction with each doubling.
+        let creeps = swing > last
+            && last > first
+            && now > 0.7 * before
+            && now > 1e-3
+            && (0..self.scales.len()).any(|i| has_rising_peaks(run, i));
+        // A slow exponential trend starts small too, but doubles with the run.
+        now < 0.1 && now < 1.3 * before + 1e-4 && !creeps
     }
 
     /// Refuses a blow-up that moves with the tolerance, as the errors of the run have caused it.
@@ -226,8 +233,7 @@ impl Watch {
     }
 
     /// The stable equilibrium that the run stays close to, or that attracts from any distance as the
-    /// equations are affine. Knowing it spares the long wait
-    /// for a weakly damped oscillation to die.
+    /// equations are affine. Knowing it spares the long wait for a weakly damped oscillation to die.
     fn captor(&self, run: &Extrema, is_affine: bool) -> Option<Vec<f64>> {
         let state = stability::equilibrium_near(&self.setup.model, &run.summary.state).ok()?;
         // Next to zero there may be a threshold of any size, so a state must have come much closer.

@@ -4,11 +4,7 @@ use crate::{Desk, items};
 
 /// The verdict on each claim, which is given as the inside of a table.
 fn verdicts(model: &str, claims: &[&str]) -> Vec<String> {
-    let desk = Desk::with_model(model);
-    let tables = claims.iter().enumerate().map(|(k, claim)| format!("{{ id = 'c{k}', {claim} }}"));
-    let claims = Vec::from_iter(tables).join(",\n");
-    desk.write("paper.toml", format!("id = 'p'\nmodel = 'm.toml'\nclaims = [{claims}]"));
-    let run = desk.json("run paper.toml --no-references");
+    let run = crate::readings::with_claims(model, claims).json("run paper.toml --no-references");
     items(&run["claims"]).iter().map(|claim| claim["verdict"].as_str().unwrap().into()).collect()
 }
 

@@ -56,6 +56,7 @@ pub struct Judgement {
     /// The evidence: second methods, a counterexample, or why it is inconclusive.
     pub detail: String,
     /// The part of that evidence which says why it is inconclusive.
+    #[doc(hidden)]
     pub reason: Option<String>,
     /// Why a number is only close, where the paper's own rounding reproduces it.
     pub cause: Option<String>,
@@ -102,7 +103,7 @@ impl Judgement {
 
     /// The verdict in words for a reader. A theorem that survived its trials is not called confirmed.
     pub fn label(&self) -> String {
-        match self.is_sampled && self.verdict == Verdict::Confirmed {
+        match self.is_sampled {
             true => "no counterexample".into(),
             false => self.verdict.to_string(),
         }
@@ -135,6 +136,7 @@ impl Judgement {
         Self {
             verdict: Verdict::Inconclusive,
             reason: Some(reason.as_ref().into()),
+            is_sampled: false,
             certificate: Err("there is no verdict to prove".into()),
             ..self
         }

@@ -103,12 +103,8 @@ fn here<'a>(inquiry: Inquiry<'a>, claimed: &[bool]) -> Provable<'a> {
     Ok((judgement, Box::new(prove)))
 }
 
-fn over_range<'a>(
-    Inquiry { setup, cache, .. }: Inquiry<'a>,
-    vary: &'a Vary,
-    claimed: &[bool],
-) -> Provable<'a> {
-    let branch = resolved_branch(setup, cache, vary)?;
+fn over_range<'a>(inquiry: Inquiry<'a>, vary: &'a Vary, claimed: &[bool]) -> Provable<'a> {
+    let branch = resolved_branch(inquiry.setup, inquiry.cache, vary)?;
     if branch.endings().contains(&Ending::EssentialSpectrum) {
         return Err(ComputeError::NoAnswer(
             "the essential spectrum reaches the imaginary axis inside the range".into(),
@@ -141,7 +137,7 @@ fn over_range<'a>(
         ));
     }
     let prove = move || {
-        let proof = cache.proof(setup, vary).map_err(|error| error.to_string())?;
+        let proof = super::hopf::proof(inquiry, vary)?;
         let mut counts = vec![proof.unstable_at_start().map_err(reason)?];
         for index in 0..proved_count(&proof, vary)? {
             let direction =

@@ -57,7 +57,7 @@ impl Checked {
 
     /// The standing of a conclusion for a reader. One that rests on random trials is not said to hold.
     pub(crate) fn standing(&self, conclusion: &Conclusion, standing: Standing) -> String {
-        let is_sampled = self.claims_at(conclusion.claims()).any(|(_, own)| is_unfalsified(own));
+        let is_sampled = self.claims_at(conclusion.claims()).any(|(_, own)| own.is_sampled);
         match standing {
             Standing::Holds if is_sampled => "no counterexample".into(),
             Standing::HoldsRepaired if is_sampled => "no counterexample once repaired".into(),
@@ -128,11 +128,6 @@ impl Checked {
 
 pub(crate) fn is_repair(claim: &Claim) -> bool {
     claim.reading() == Reading::Repaired
-}
-
-/// Whether a claim is a theorem that has survived its random trials.
-pub(crate) fn is_unfalsified(judgement: &Judgement) -> bool {
-    judgement.is_sampled && judgement.verdict == Verdict::Confirmed
 }
 
 /// What a verdict rests on, in a word.

@@ -1,6 +1,6 @@
 //! Claims and comparisons as a run lists them.
 
-use crate::references::{Checked, basis, is_unfalsified};
+use crate::references::{Checked, basis};
 use analysis::{Certificate, Column, Enclosure, State, Table};
 use claims::{Claim, Judgement, Reading, Verdict};
 use serde::{Serialize, Serializer};
@@ -103,7 +103,7 @@ impl ClaimRecord {
                 .value
                 .map_or(Computed::Words(judgement.found.clone()), Computed::Number),
             verdict: judgement.verdict,
-            sampled: is_unfalsified(judgement),
+            sampled: judgement.is_sampled,
             settled_by: judgement.settled_by.clone(),
             label: judgement.label(),
             reason: judgement.reason.clone(),
