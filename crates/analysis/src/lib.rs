@@ -13,6 +13,7 @@
 //! | [`ensemble()`] | Sample paths and statistics of a model with noise | [`Ensemble`] |
 //! | [`overlay()`] | Solutions at a few values of a parameter | [`Overlay`] |
 //! | [`sweep()`] | Extrema of solutions over a range of a parameter | [`Sweep`] |
+//! | [`fit()`] | The parameters that match measurements best | [`Fit`] |
 //! | [`equilibria()`] | Equilibria and their stability | [`EquilibriumList`] |
 //! | [`roots()`] | The rightmost characteristic roots | [`Roots`] |
 //! | [`hopf()`] | Hopf points and their normal forms | [`HopfPoints`] |
@@ -58,6 +59,7 @@ mod diagram;
 mod equilibria;
 mod error;
 mod families;
+mod fit;
 mod hassard;
 mod hopf;
 mod input;
@@ -99,6 +101,9 @@ pub use diagram::BranchTable;
 pub use equilibria::{EquilibriaOptions, Equilibrium, EquilibriumList, RouthHurwitz, equilibria};
 pub use error::AnalysisError;
 pub use families::{CycleOrigin, LabelledFamily};
+pub use fit::{
+    Estimate, Fit, FitOptions, FittedSeries, LocalMinimum, StartCounts, Uncertainty, fit,
+};
 pub use hassard::HassardForm;
 pub use hopf::{
     BranchCertificate, BranchEnding, EquilibriumBranch, HopfOptions, HopfPoints, Place, Stretch,

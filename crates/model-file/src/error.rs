@@ -117,7 +117,7 @@ impl fmt::Display for FileError {
 
 /// Returns the help for an unknown `name`: the closest of the `known` names if one is close, and
 /// otherwise a list of up to 40 of them.
-pub(crate) fn suggestion(name: &str, known: &[&str]) -> String {
+pub fn suggestion(name: &str, known: &[&str]) -> String {
     match dde_math::closest_name(name, known.iter().copied()) {
         _ if let Some(advice) = dde_math::array_advice(name, known) => advice,
         Some(close) => format!("did you mean `{close}`?"),

@@ -60,6 +60,7 @@ mod import;
 mod indices;
 mod jit;
 mod lower;
+mod measurements;
 mod parameters;
 mod sections;
 mod source;
@@ -67,6 +68,7 @@ mod syntax;
 
 pub use error::{Fault, FileError};
 pub use history::{with_history, with_initial};
+pub use measurements::Measurements;
 pub use parameters::tie;
 pub use source::to_text;
 pub use syntax::canonical_name;
@@ -114,7 +116,8 @@ pub fn parse(name: &str, contents: impl AsRef<[u8]>) -> Result<Model, FileError>
 /// Items shared between the crates of this workspace. They may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::document::{Document, Spreadsheet, Table, Value};
+    pub use crate::document::{Document, Spreadsheet, Table, Value, loose_title};
+    pub use crate::error::suggestion;
     pub use crate::formula::{Comparison, Statement, constant, in_parameters, number};
     pub use crate::formula_reader::{ComplexFormula, FormulaReader};
     pub use crate::indices::lines::spread;

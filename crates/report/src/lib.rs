@@ -67,5 +67,5 @@ pub use run::{
     CandidateRecord, ClaimRecord, Comparison, Computed, ConclusionRecord, FindingRecord, Run,
     RunOptions, run,
 };
-pub use save::save;
+pub use save::{save, save_model};
 pub use template::{NewFiles, draft_manuscript, new_manuscript};

@@ -22,6 +22,16 @@ pub fn save(result: &(impl Outcome + Plotted), path: &Path) -> Result<()> {
     View::default().save(result, path)
 }
 
+/// Saves a model as a model file, such as the result of a fit.
+///
+/// # Errors
+///
+/// [`ReportError::Analysis`] if [`model_file::to_text`] fails, and [`ReportError::Write`] if the
+/// file cannot be written.
+pub fn save_model(model: &dde_core::Model, path: &Path) -> Result<()> {
+    write_text(path, &model_file::to_text(model).map_err(analysis::AnalysisError::from)?)
+}
+
 impl View {
     /// Saves a result as [`save`] does, and applies this view to the plots.
     ///

@@ -1,7 +1,7 @@
 //! Dispatches each command to its function in `analysis` or `report`, and prints and saves the
 //! result.
 
-use crate::arguments::{Command, OutputArgs, Simulate, analyses, papers};
+use crate::arguments::{Command, Fit, OutputArgs, Simulate, analyses, papers};
 use crate::failure::{CommandResult, Failure};
 use crate::terminal::Terminal;
 use analysis::text::printable;
@@ -36,6 +36,7 @@ pub(crate) fn run(command: &Command, terminal: &Terminal) -> CommandResult {
         Command::Convert(args) => terminal.show(&analysis::convert(&args.load()?, terminal)?),
         Command::Analyze(args) => analyze(args, terminal),
         Command::Simulate(args) => simulate(args, terminal),
+        Command::Fit(args) => fit(args, terminal),
         Command::Equilibria(args) => run_analysis!(analysis::equilibria, args),
         Command::Roots(args) => run_analysis!(analysis::roots, args),
         Command::Hopf(args) => run_analysis!(analysis::hopf, args),
@@ -81,6 +82,34 @@ fn analyze(args: &analyses::Analyze, terminal: &Terminal) -> CommandResult {
     let page = AnalysisPage::new(&analysis)?.write(&args.out, &args.figures.formats)?;
     analysis.report = Some(page.display().to_string());
     terminal.show(&analysis)
+}
+
+/// Runs `repro fit`. The file of `--out-model` is checked before the work begins.
+fn fit(args: &Fit, terminal: &Terminal) -> CommandResult {
+    let model = args.model.load()?;
+    let data = model_file::Measurements::load(&args.data).map_err(AnalysisError::from)?;
+    if let Some(path) = &args.out_model {
+        let original = std::path::Path::new(&args.model.model);
+        let inputs = [original.into(), original.join("model.toml"), args.data.clone()];
+        let is_same = |input: &std::path::PathBuf| {
+            input
+                .canonicalize()
+                .is_ok_and(|input| path.canonicalize().is_ok_and(|own| own == input))
+        };
+        if inputs.iter().any(is_same) {
+            return Err(Failure::input("--out-model would replace an input; choose another file"));
+        }
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
+            return Err(Failure::input("the file of --out-model must end in .toml"));
+        }
+        model_file::to_text(&model).map_err(AnalysisError::from)?;
+    }
+    let fit = analysis::fit(&model, &data, &args.options()?, terminal)?;
+    terminal.show(&fit)?;
+    if let Some(path) = &args.out_model {
+        report::save_model(fit.model(), path)?;
+    }
+    save(&fit, &args.out, &args.out.view())
 }
 
 /// Runs `repro simulate`. If the integration fails part-way, the solution up to that time is

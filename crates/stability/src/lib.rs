@@ -50,6 +50,7 @@ mod manifold;
 mod perturbation;
 mod polynomial;
 mod spectrum;
+mod svd;
 mod time_scale;
 mod vary;
 
@@ -124,6 +125,7 @@ pub mod internal {
     pub use crate::linearization::admissibility_margin;
     pub use crate::manifold::{Degeneracy, Unfolding, eigenvectors, leading_degree};
     pub use crate::perturbation::{perturbed_model, perturbed_model_in_mode};
+    pub use crate::svd::Svd;
     pub use crate::time_scale::time_scale;
 
     /// Returns the linearisation at `at` without the entries that are nonzero only through

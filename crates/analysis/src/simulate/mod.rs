@@ -6,8 +6,8 @@
 mod ensemble;
 mod field;
 mod options;
-mod recording;
-mod sensitivities;
+pub(crate) mod recording;
+pub(crate) mod sensitivities;
 
 pub use ensemble::{Ensemble, ensemble};
 pub use field::{Field, Profiles, field};
@@ -48,7 +48,8 @@ pub struct Simulation {
     pub events: Vec<FiredEvent>,
     /// The values of the requested definitions (named expressions of the model).
     pub columns: Series,
-    /// For each requested parameter, the derivatives of the states with respect to it.
+    /// For each requested parameter, the derivatives of the states, and then of the columns, with
+    /// respect to it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sensitivities: Option<Named<Series>>,
     /// The names of the populations, which are the states treated as never negative.
@@ -157,11 +158,13 @@ pub fn simulate(
 ) -> Result<Simulation> {
     let mut diagnostics = Diagnostics::new(model, Task::Run, observer);
     let (model, columns) = (&model.without_noise(), options.canonical_columns(model));
-    sensitivity_parameters(model, &options.sensitivity)?;
+    let (_, indices) = sensitivity_parameters(model, &options.sensitivity)?;
     let recording = Recording::new(model, options, &columns, observer)?;
     diagnostics.warn_all(recording.warnings(options));
-    let sensitivities = (!options.sensitivity.is_empty())
-        .then(|| sensitivities::of_run(model, options, &recording, &mut diagnostics));
+    let sensitivities = (!options.sensitivity.is_empty()).then(|| {
+        let covered = sensitivities::covered_columns(model, &indices, &columns, &mut diagnostics);
+        sensitivities::of_run(model, options, &covered, &recording, &mut diagnostics)
+    });
 
     let goes_negative = recording.negative_rows();
     let Recording { times, mut values, run, seconds, .. } = recording;
@@ -247,13 +250,18 @@ impl fmt::Display for Completion {
     }
 }
 
-/// Returns a table with the time, the states, the definitions and the sensitivities.
+/// Returns a table with the time, the states, the definitions, the sensitivities of the states, and
+/// those of the definitions.
 fn table(run: &Simulation) -> Table {
     let mut table = run.columns.add_to(run.trajectory.table());
-    for (parameter, series) in run.sensitivities.iter().flat_map(Named::iter) {
-        let names: Vec<String> =
-            series.names.iter().map(|state| format!("d{state}/d{parameter}")).collect();
-        table = table.with_each(&names, |row| series.values.row(row).to_vec());
+    let states = run.trajectory.states.names.len();
+    for of_states in [true, false] {
+        for (parameter, series) in run.sensitivities.iter().flat_map(Named::iter) {
+            let rows = if of_states { 0..states } else { states..series.names.len() };
+            let names = series.names[rows.clone()].iter();
+            let names = Vec::from_iter(names.map(|name| format!("d{name}/d{parameter}")));
+            table = table.with_each(&names, |row| series.values.row(rows.start + row).to_vec());
+        }
     }
     table
 }

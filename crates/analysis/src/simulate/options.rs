@@ -39,7 +39,7 @@ pub struct SimulateOptions {
     pub columns: Vec<String>,
     /// The method and the tolerances of the integration.
     pub solver: Solver,
-    /// The parameters with respect to which the states are differentiated.
+    /// The parameters with respect to which the states and the columns are differentiated.
     pub sensitivity: Vec<String>,
     /// With diffusion, the number of grid cells; by default as many as the tolerance needs, up to
     /// 256.

@@ -12,24 +12,24 @@ use std::time::Instant;
 const PROGRESS_PARTS: usize = 1000;
 
 /// The output of one integration, up to the time that it reached.
-pub(super) struct Recording {
+pub(crate) struct Recording {
     /// The output times that were reached.
-    pub(super) times: Vec<f64>,
+    pub(crate) times: Vec<f64>,
     /// The values, with a row for each state and then each definition, and a column for each time.
-    pub(super) values: Array2<f64>,
+    pub(crate) values: Array2<f64>,
     /// The solver's summary, or the error that stopped the integration.
-    pub(super) run: std::result::Result<Summary, SolveError>,
+    pub(crate) run: std::result::Result<Summary, SolveError>,
     /// The elapsed wall-clock time.
-    pub(super) seconds: f64,
+    pub(crate) seconds: f64,
     /// The minimum and maximum of each state at the ends of the steps; empty unless sensitivities
     /// are requested.
-    pub(super) extremes: Vec<[f64; 2]>,
+    pub(crate) extremes: Vec<[f64; 2]>,
 }
 
 impl Recording {
     /// Integrates a model, and records its states and the definitions named in `columns`. Fails
     /// only if the integration cannot start; a later failure is stored in `run`.
-    pub(super) fn new(
+    pub(crate) fn new(
         model: &Model,
         options: &SimulateOptions,
         columns: &[String],
@@ -75,7 +75,7 @@ impl Recording {
 
     /// Returns, for each row of `values`, whether it falls below zero by more than integration
     /// error would explain.
-    pub(super) fn negative_rows(&self) -> Vec<bool> {
+    pub(crate) fn negative_rows(&self) -> Vec<bool> {
         /// The fraction of a row's largest magnitude that is attributed to integration error.
         const RELATIVE_ERROR: f64 = 1e-6;
         let is_negative = |row: ndarray::ArrayView1<'_, f64>| {
@@ -87,7 +87,7 @@ impl Recording {
 
     /// Returns the solver's warnings, and one more if an event stopped the run before a requested
     /// output time. A failed run has none.
-    pub(super) fn warnings(&self, options: &SimulateOptions) -> Vec<String> {
+    pub(crate) fn warnings(&self, options: &SimulateOptions) -> Vec<String> {
         let Ok(summary) = &self.run else { return Vec::new() };
         let stop =
             format!("an event stops the run at t = {}, so later times are left out", summary.time);

@@ -1,5 +1,5 @@
-//! Forward sensitivities of a simulation: the derivatives ∂x/∂p of the states with respect to
-//! parameters.
+//! Forward sensitivities of a simulation: the derivatives ∂x/∂p of the states and of the output
+//! columns with respect to parameters.
 //!
 //! `Model::with_sensitivities` extends the model by its variational equations. With n states, the
 //! extended model has ∂xᵢ/∂pₖ at the index k·n + i, for k from 1. It is integrated separately from
@@ -17,6 +17,7 @@ use crate::observer::Silent;
 use crate::text::rounded;
 use crate::trajectory::Series;
 use crate::values::Named;
+use dde_core::internal::SensitivityRequest;
 use dde_core::{Feature, Model, Warning};
 use ndarray::Array2;
 
@@ -27,11 +28,38 @@ const RUN_TOLERANCE: f64 = 1e-3;
 /// extended run, unless its logarithm is integrated.
 const DEEP_MINIMUM: f64 = 1e-6;
 
+/// Returns those of `columns` that sensitivities to the parameters with these `indices` cover, and
+/// warns of the others.
+pub(super) fn covered_columns(
+    model: &Model,
+    indices: &[usize],
+    columns: &[String],
+    diagnostics: &mut Diagnostics<'_>,
+) -> Vec<String> {
+    let refusal = |columns: &[String]| {
+        let logarithms = vec![false; model.state_names().len()];
+        let (parameters, quantities) = (indices.to_vec(), columns.to_vec());
+        model.with_sensitivities(&SensitivityRequest { parameters, quantities, logarithms }).err()
+    };
+    if columns.is_empty() || refusal(columns).is_none() || refusal(&[]).is_some() {
+        return columns.to_vec();
+    }
+    let is_covered = |name: &&String| {
+        let cause = refusal(std::slice::from_ref(name));
+        let left_out = |cause| format!("the sensitivities of `{name}` are left out: {cause}");
+        diagnostics.warn_all(cause.as_ref().map(left_out));
+        cause.is_none()
+    };
+    columns.iter().filter(is_covered).cloned().collect()
+}
+
 /// Computes the sensitivities of the `plain` run at its output times, with one series for each
-/// requested parameter. They are NaN at times that the extended run did not reach.
-pub(super) fn of_run(
+/// requested parameter. A series has the declared states, and then `columns`. Its values are NaN at
+/// times that the extended run did not reach.
+pub(crate) fn of_run(
     model: &Model,
     options: &SimulateOptions,
+    columns: &[String],
     plain: &Recording,
     diagnostics: &mut Diagnostics<'_>,
 ) -> Result<Named<Series>> {
@@ -61,12 +89,13 @@ pub(super) fn of_run(
     let solver = options.solver.clone().logarithmic(false);
     let extended_options = SimulateOptions { solver, sensitivity: Vec::new(), ..options.clone() };
     let run = |logarithms: &[bool]| {
-        Recording::new(
-            &model.with_sensitivities(&indices, logarithms)?,
-            &extended_options,
-            &[],
-            diagnostics.observer,
-        )
+        let extended = model.with_sensitivities(&SensitivityRequest {
+            parameters: indices.clone(),
+            quantities: columns.to_vec(),
+            logarithms: logarithms.to_vec(),
+        })?;
+        let derivatives = extended.quantity_names();
+        Recording::new(&extended, &extended_options, &derivatives, diagnostics.observer)
     };
     let mut found = run(&logarithms)?;
     // A sudden inflow into a nearly empty state is a singularity of its logarithm, so a failed run
@@ -115,11 +144,14 @@ pub(super) fn of_run(
     }
 
     let shown = model.declared_states();
+    let derivative = |block: usize, i: usize, time: usize| match i.checked_sub(shown.len()) {
+        Some(column) => value((1 + names.len()) * n + (block - 1) * columns.len() + column, time),
+        None => value(block * n + i, time) * if logarithms[i] { state(i, time) } else { 1.0 },
+    };
+    let shape = (shown.len() + columns.len(), plain.times.len());
     let series = |block: usize| Series {
-        names: shown.to_vec(),
-        values: Array2::from_shape_fn((shown.len(), plain.times.len()), |(i, time)| {
-            value(block * n + i, time) * if logarithms[i] { state(i, time) } else { 1.0 }
-        }),
+        names: [shown, columns].concat(),
+        values: Array2::from_shape_fn(shape, |(i, time)| derivative(block, i, time)),
     };
     let all: Vec<Series> = (1..=names.len()).map(series).collect();
 
@@ -164,7 +196,7 @@ fn matches_one_sided_differences(
         let moved = run(side).filter(|moved| moved.values.dim() == middle.values.dim())?;
         let times = found.values.ncols().min(middle.times.len());
         let misses = |time: &usize| {
-            (0..found.names.len()).any(|i| {
+            (0..model.declared_states().len()).any(|i| {
                 let largest = |row: ndarray::ArrayView1<'_, f64>| {
                     row.fold(0.0, |most: f64, x| most.max(x.abs()))
                 };

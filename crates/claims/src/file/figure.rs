@@ -90,9 +90,10 @@ fn panel(setup: Setup, table: &Table<'_>, outer: &[&str]) -> Result<PanelPlan, F
     let sensitivity: Vec<String> =
         sensitivity.map(|item| parameter(&item, model)).collect::<Result<_, _>>()?;
     let mut columns = definitions.clone();
-    for parameter in &sensitivity {
-        columns
-            .extend(model.declared_states().iter().map(|state| format!("d{state}/d{parameter}")));
+    for names in [model.declared_states(), &definitions] {
+        for parameter in &sensitivity {
+            columns.extend(names.iter().map(|name| format!("d{name}/d{parameter}")));
+        }
     }
     let state_count = model.declared_states().len();
     // The columns come after the states, and can be drawn like them.

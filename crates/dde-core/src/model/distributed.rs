@@ -123,13 +123,20 @@ impl Model {
     }
 
     /// Fails if a jump of an integrand moves with one of `parameters` or with a state.
-    /// Differentiating under the integral sign would miss the contribution of that jump.
-    pub fn check_kernel_jumps_are_fixed(&self, parameters: &[usize]) -> Result<(), ModelError> {
+    /// Differentiating under the integral sign would miss the contribution of that jump. The
+    /// integrands are those of the equations and of the named `quantities`.
+    pub fn check_kernel_jumps_are_fixed(
+        &self,
+        parameters: &[usize],
+        quantities: &[String],
+    ) -> Result<(), ModelError> {
         let written = self.as_written();
+        let named = written.quantities.iter().filter(|own| quantities.contains(&own.0));
+        let roots = Vec::from_iter(written.rhs.iter().copied().chain(named.map(|own| own.1)));
         let moved = self.with_dependent_parameters(parameters);
         let cause = "sensitivities do not cover a jump that moves inside an integral; make the \
             location of the jump a limit of the integral";
-        match written.graph.integrand_has_moving_jump(&written.rhs, &moved) {
+        match written.graph.integrand_has_moving_jump(&roots, &moved) {
             true => Err(ModelError::Equations(cause.into())),
             false => Ok(()),
         }

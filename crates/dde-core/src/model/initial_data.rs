@@ -134,6 +134,30 @@ impl Model {
         Ok(model)
     }
 
+    /// Returns this model with a further parameter, which is the value of `state` at the time
+    /// `start`. With `is_history` the parameter is the state's constant history too.
+    #[doc(hidden)]
+    pub fn with_start_as_parameter(
+        &self,
+        state: usize,
+        start: f64,
+        is_history: bool,
+    ) -> Result<Self, ModelError> {
+        let name = &self.declared_states()[state];
+        let mut form = self.code.form.clone();
+        form.expressions.parameters.push(format!("{name}(0)"));
+        let parameter = form.expressions.graph.add(Node::Parameter(self.parameters.len()));
+        let formula = Formula::new(&form.graph, parameter);
+        let mut model = self.clone();
+        model.parameters.push(self.start_state(start)[state]);
+        model.formulas.push(None);
+        let model = model.with_code(self.code.with_initial_data_of(form));
+        match is_history {
+            true => model.with_history_formula(name, &formula),
+            false => model.with_initial_formula(name, &formula),
+        }
+    }
+
     /// Returns this model with the state `name` jumping from its history to `value` at the start.
     ///
     /// # Errors

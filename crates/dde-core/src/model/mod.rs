@@ -54,6 +54,7 @@ pub use properties::Conserved;
 pub use registry::{Registration, registered_model, registered_names};
 pub use space::Domain;
 pub use structural::StateScales;
+pub use transform::SensitivityRequest;
 
 use crate::Real;
 use compiled::LazyStructure;
@@ -87,6 +88,11 @@ pub struct Model {
     constrained: Option<Arc<ConstrainedSystem>>,
     /// The structural properties found so far for these parameters and this history.
     properties: Arc<PropertyCache>,
+    /// The sensitivity systems that were derived from this model or its copies.
+    sensitivity_systems: transform::SensitivityCache,
+    /// The scale of each state for the default absolute tolerance, or `None` to derive it from the
+    /// starting value. Only grids and sensitivity systems set it.
+    pub(crate) preset_scales: Option<Arc<[f64]>>,
     /// For each state, a constant that overrides any other history.
     pub(crate) constant_history: Vec<Option<f64>>,
     /// A function that overrides the histories that came with the equations.
@@ -138,6 +144,8 @@ impl Model {
             ties: Vec::new(),
             constrained: None,
             properties: Arc::default(),
+            sensitivity_systems: transform::SensitivityCache::default(),
+            preset_scales: None,
             parameters,
             constant_history: vec![None; states],
             history_function: None,
@@ -325,6 +333,8 @@ impl Model {
             written: _,
             analysis: _,
             properties: _,
+            sensitivity_systems: _,
+            preset_scales: _,
         } = other;
         bits(self) == bits(other)
             && (&self.formulas, &self.ties) == (formulas, ties)

@@ -53,13 +53,14 @@ impl Model {
                 Some(self.with_ties_substituted(given.clone()))
             }
         };
-        // Only grids and sensitivity systems have scales, and `self_contained_form` has already
-        // applied these two steps to them.
-        if given.scales.is_none() {
-            let changing = self.changing_parameters();
+        // `self_contained_form` has already applied these two steps to a derived form. But the
+        // sensitivity to a delay adds a delayed derivative, and that delay may now be zero.
+        if !given.is_derived || given.sensitivities.is_some() {
             let form = changed.as_ref().unwrap_or(given);
-            changed = self.without_zero_delays(form, &changing).or(changed);
-            let form = changed.as_ref().unwrap_or(given);
+            changed = self.without_zero_delays(form, &self.changing_parameters()).or(changed);
+        }
+        if !given.is_derived {
+            let (form, changing) = (changed.as_ref().unwrap_or(given), self.changing_parameters());
             changed = self.projected_onto_simplices(form, &changing, Some(start)).or(changed);
         }
         if given.has_integrals() {

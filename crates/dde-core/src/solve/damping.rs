@@ -67,7 +67,7 @@ impl DampingMonitor {
             || is_last;
         // A spatial grid or a system of sensitivities has preset scales. There a check would cost
         // more than the run, and a grid is checked against a finer one anyway.
-        let is_large = state.len() > MAX_STATES || system.code.form.scales.is_some();
+        let is_large = state.len() > MAX_STATES || system.code.form.is_derived;
         if !is_due || self.warning.is_some() || is_large {
             return;
         }

@@ -28,6 +28,8 @@ pub struct QuantitySampler {
     max_delay: f64,
     /// The start time of the run.
     start: f64,
+    /// Whether the quantities are sensitivities.
+    has_sensitivities: bool,
     /// The parameters during the last step that was added.
     parameters: Vec<f64>,
     history: RunHistory,
@@ -85,6 +87,7 @@ impl QuantitySampler {
             edges,
             max_delay,
             start,
+            has_sensitivities: form.sensitivities.is_some(),
             parameters: model.parameters().to_vec(),
             history: RunHistory::new(model, start, vec![false; form.states.len()]),
             steps: StoredSteps::default(),
@@ -127,7 +130,9 @@ impl QuantitySource<'_> {
         if lag == 0.0 && !derivative {
             return self.state[state];
         }
-        if time < sampler.start {
+        // A delay of zero can only grow, so its sensitivity needs the derivative from the left.
+        if time < sampler.start || time == sampler.start && lag == 0.0 && sampler.has_sensitivities
+        {
             return sampler.history.value(state, derivative, SidedTime { time, side: time });
         }
         let step = sampler.steps.step_at(time).filter(|_| lag >= 0.0);

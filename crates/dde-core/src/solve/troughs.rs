@@ -360,7 +360,7 @@ impl TroughMonitor {
         let unresolved = self.states.iter().enumerate().filter_map(|(state, entry)| {
             let is_tiny = entry.max_magnitude > 0.0 && entry.max_magnitude < 10.0 * entry.atol;
             // A grid value or a sensitivity has a preset scale, and may rightly stay far below it.
-            let is_derived = self.model.code.form.scales.is_some();
+            let is_derived = self.model.code.form.is_derived;
             (is_tiny && !logarithms[state] && !is_derived)
                 .then(|| Warning::Unresolved { state: name(state), atol: entry.atol })
         });

@@ -20,7 +20,7 @@ pub(crate) struct Column<'a> {
 pub(crate) struct Columns<'a>(pub(crate) Vec<Column<'a>>);
 
 /// Returns `title` in a form in which letter case and spaces do not count.
-pub(crate) fn loose_title(title: &str) -> String {
+pub fn loose_title(title: &str) -> String {
     canonical_name(title).to_lowercase().split_whitespace().collect()
 }
 

@@ -11,7 +11,8 @@ mod normalize;
 mod rewritten;
 mod spreadsheet;
 
-pub(crate) use columns::{Column, loose_title};
+pub(crate) use columns::Column;
+pub use columns::loose_title;
 pub(crate) use rewritten::Rewritten;
 pub use spreadsheet::Spreadsheet;
 

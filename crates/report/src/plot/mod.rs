@@ -8,6 +8,7 @@
 mod chart;
 pub(crate) mod convert;
 mod description;
+mod fit;
 mod layouts;
 mod results;
 mod svg;

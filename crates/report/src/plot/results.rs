@@ -79,9 +79,15 @@ fn simulation_plots(run: &Simulation, portrait: &[usize]) -> Vec<Plot> {
     let mut plots =
         of_table(run.provenance().model(), &table, &layout, &Vec::from_iter(0..first_sensitivity));
     let parameters = run.sensitivities.iter().flat_map(|by_parameter| by_parameter.iter());
-    for (first, (parameter, _)) in (first_sensitivity..).step_by(states).zip(parameters) {
+    let count = run.sensitivities.as_ref().map_or(0, |by_parameter| by_parameter.iter().count());
+    for (k, (parameter, series)) in parameters.enumerate() {
+        // The sensitivities of the columns follow those of all the states.
+        let columns = series.names.len() - states;
+        let first = first_sensitivity + k * states;
+        let first_column = first_sensitivity + count * states + k * columns;
         let title = format!("Sensitivity to {}", super::label(parameter));
-        let shown = Vec::from_iter(first..first + states);
+        let shown =
+            Vec::from_iter((first..first + states).chain(first_column..first_column + columns));
         plots.extend(of_table(&title, &table, &Layout::time_series(&[]), &shown));
     }
     plots

@@ -57,7 +57,12 @@ pub(super) fn difference(
     let names = |table: &Table| {
         Vec::from_iter(table.columns().iter().map(|column| column.0.clone())).join(", ")
     };
-    if names(computed) != names(stored) {
+    // Earlier releases stored the sensitivities of states, but not those of definitions.
+    let is_compared = |(name, _): &&(String, Column)| {
+        stored.column(name).is_some() || !(name.starts_with('d') && name.contains("/d"))
+    };
+    let compared = || computed.columns().iter().filter(is_compared);
+    if !compared().map(|column| &column.0).eq(stored.columns().iter().map(|column| &column.0)) {
         return Some(format!(
             "the columns are {}, but the reference has {}",
             names(computed),
@@ -75,7 +80,7 @@ pub(super) fn difference(
                 old.len()
             ));
         }
-        for ((name, a), (_, b)) in computed.columns().iter().zip(stored.columns()) {
+        for ((name, a), (_, b)) in compared().zip(stored.columns()) {
             let found = match (a, b, rule) {
                 (Column::Numbers(a), Column::Numbers(b), ComparisonRule::Quantiles) => {
                     compare_quantiles(&a[new.clone()], &b[old.clone()])

@@ -2,11 +2,13 @@
 //! and its submodules are the `--help` texts.
 
 pub(crate) mod analyses;
+mod fit;
 pub(crate) mod papers;
 mod parse;
 mod shared;
 mod simulate;
 
+pub(crate) use fit::Fit;
 pub(crate) use shared::OutputArgs;
 pub(crate) use simulate::Simulate;
 
@@ -92,6 +94,13 @@ pub(crate) enum Command {
     ///
     /// Example: repro simulate model.toml --to 100 --out solution.csv
     Simulate(Simulate),
+    /// Estimate parameters, delays and starting values from measurements, by least squares
+    ///
+    /// The search starts from many points within the bounds. Each estimate has a standard error and
+    /// a profile-likelihood interval.
+    ///
+    /// Example: repro fit model.toml data.csv --estimate r=0.1:5,tau=0.1:3 --out fit.png
+    Fit(Fit),
     /// Find the equilibria (steady states) and their stability
     ///
     /// The column `unstable` counts the characteristic roots with positive real part.

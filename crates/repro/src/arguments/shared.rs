@@ -15,7 +15,7 @@ use std::path::PathBuf;
 pub(crate) struct ModelArgs {
     /// The path of a model file, an SBML or XPPAUT file, or a folder with a model.toml, or the name
     /// of a bundled model (see `repro list`)
-    model: String,
+    pub(crate) model: String,
     /// Set parameter values. An expression in other parameters, as in tau2=2*tau1, keeps holding
     /// while those vary
     #[arg(long, value_name = "a=1,b=2")]
@@ -114,7 +114,7 @@ pub(crate) struct SolverArgs {
     /// Integrate the logarithms of positive states, which keeps their relative accuracy however
     /// small they become
     #[arg(long)]
-    log: bool,
+    pub(super) log: bool,
     /// The maximum step size, for example to keep a brief pulse from being stepped over
     #[arg(long, value_parser = number, value_name = "H")]
     max_step: Option<f64>,

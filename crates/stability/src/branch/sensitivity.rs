@@ -104,7 +104,7 @@ impl Branch {
                 "`{name}` is the varied parameter; a sensitivity needs a different one"
             )));
         }
-        model.check_kernel_jumps_are_fixed(&parameters)?;
+        model.check_kernel_jumps_are_fixed(&parameters, &[])?;
         let model = model.with_index(parameters[0], value).constrained(&parameters)?;
         crate::require_autonomous(&model)?;
         Ok((model, parameters))

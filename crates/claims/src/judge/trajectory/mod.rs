@@ -41,7 +41,7 @@ pub(crate) struct TrajectoryQuery {
     pub(crate) until: Option<Box<[Formula; 2]>>,
     /// The point in space, for a model with diffusion.
     pub(crate) position: Option<f64>,
-    /// A parameter's name, if each state in the claim stands for its derivative with respect to
+    /// A parameter's name, if each state and definition in the claim stands for its derivative with respect to
     /// that parameter.
     pub(crate) sensitivity: Option<String>,
 }
@@ -146,7 +146,7 @@ impl TrajectoryQuery {
             let solver = setup.solver.clone().rtol(rtol).max_work(crate::budget::TRAJECTORY);
             let (time, extremes) = self.search(setup, &solver, &predicate.cited)?;
             let RunValues { mut state, quantities, warnings } =
-                Self { time, ..self.clone() }.simulate(setup, solver)?;
+                Self { time, ..self.clone() }.simulate(setup, solver, &predicate.variables())?;
             state.resize(setup.model.state_names().len(), 0.0);
             let readings = Readings { state, quantities, time, extremes };
             let mut judgement =
@@ -203,7 +203,13 @@ impl TrajectoryQuery {
     }
 
     /// Runs one simulation with `solver`. Fails if the run fails or an event stops it early.
-    fn simulate(&self, setup: &Setup, solver: Solver) -> Result<RunValues, Obstacle> {
+    /// `variables` are the indices of the variables that the claim uses.
+    fn simulate(
+        &self,
+        setup: &Setup,
+        solver: Solver,
+        variables: &[usize],
+    ) -> Result<RunValues, Obstacle> {
         let model = &setup.model;
         let stopped =
             || Obstacle::other(format!("an event stops the run before t = {}", self.time));
@@ -225,15 +231,17 @@ impl TrajectoryQuery {
         }
         if let Some(parameter) = &self.sensitivity {
             options.sensitivity = vec![parameter.clone()];
+            let first = model.parameter_names().len() + model.state_names().len();
+            let used =
+                (first..).zip(model.quantity_names()).filter(|own| variables.contains(&own.0));
+            options.columns = used.map(|own| own.1).collect();
             let run = analysis::simulate(model, &options, &Silent)?;
             run.error.map_or(Ok(()), Err)?;
-            let slopes = run.sensitivities.iter().flat_map(|named| named.values());
-            let state = slopes
-                .flat_map(|series| series.values.columns())
-                .next()
-                .ok_or_else(stopped)?
-                .to_vec();
-            let quantities = vec![f64::NAN; model.quantity_names().len()];
+            let slopes = run.sensitivities.iter().flat_map(|named| named.values()).next();
+            let slopes = slopes.filter(|series| series.values.ncols() > 0).ok_or_else(stopped)?;
+            let slope = |name: &String| slopes.get(name).map_or(f64::NAN, |values| values[0]);
+            let state = model.declared_states().iter().map(slope).collect();
+            let quantities = model.quantity_names().iter().map(slope).collect();
             return Ok(RunValues { state, quantities, warnings: new_warnings(run.warnings) });
         }
         let samples = options.solver.quantities(model.quantity_names()).sample(

@@ -94,9 +94,8 @@ pub struct IntegrationForm {
     /// The parameters that linear chains and delayed definitions assume to be constant during a
     /// run.
     pub(crate) taken_as_constant: Vec<usize>,
-    /// The scale of each state for the default absolute tolerance, or `None` to derive it from the
-    /// starting value. Only grids and sensitivity systems set it.
-    pub(crate) scales: Option<Vec<f64>>,
+    /// Whether this is a grid or a sensitivity system. The model of such a form has preset scales.
+    pub(crate) is_derived: bool,
     /// Expressions outside the right-hand side whose delayed terms and switches a run must also
     /// track.
     pub(crate) watched: Vec<Id>,
@@ -160,6 +159,7 @@ impl IntegrationForm {
     ) {
         let others = |visit: Visitor<'_>| {
             self.chain_variables.iter_mut().for_each(|variable| variable.visit(visit));
+            self.sensitivities.iter_mut().for_each(|jumps| jumps.visit(visit));
             self.watched.iter_mut().for_each(visit);
         };
         self.expressions.rewrite(others, replace);

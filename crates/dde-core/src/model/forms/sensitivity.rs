@@ -4,6 +4,7 @@
 //! the sensitivity `∂x/∂p` jumps by `(f⁻ - f⁺) ∂t*/∂p`. The derivative `∂t*/∂p` is called the
 //! *shift* of the jump. The expressions are built by `transform/sensitivity`.
 
+use super::expressions::Visitor;
 use dde_math::Id;
 use std::collections::HashMap;
 
@@ -26,4 +27,12 @@ pub(crate) struct JumpSensitivities {
     /// Whether the original equations contain delayed derivatives. The sensitivity equations can
     /// contain some even if the original ones do not.
     pub(crate) is_neutral: bool,
+}
+
+impl JumpSensitivities {
+    /// Calls `visit` on every shift and derivative, always in the same order.
+    pub(super) fn visit(&mut self, visit: Visitor<'_>) {
+        let lists = self.switches.values_mut().chain(self.lags.values_mut());
+        lists.chain(&mut self.events).chain(&mut self.history).flatten().for_each(visit);
+    }
 }

@@ -95,9 +95,10 @@ impl Model {
             grid.add_point(local.clone(), &space, point, cells);
         }
         let scales = self.scales_in_space();
-        grid.scales = Some((0..grid.states.len()).map(|i| scales[i % n]).collect());
+        let preset_scales = Some((0..grid.states.len()).map(|i| scales[i % n]).collect());
+        grid.is_derived = true;
         grid.transformations = [local.transformations, vec![Transformation::Grid(cells)]].concat();
-        Ok(self.derived(grid, self.parameters.clone()))
+        Ok(Self { preset_scales, ..self.derived(grid, self.parameters.clone()) })
     }
 
     /// Returns the largest number of cells that a grid for this model can have.

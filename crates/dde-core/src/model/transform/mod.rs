@@ -16,3 +16,5 @@ mod zero_forcing;
 
 pub(super) use logarithmic::clear_initial_data;
 pub(super) use quadrature::FitPoints;
+pub(super) use sensitivity::SensitivityCache;
+pub use sensitivity::SensitivityRequest;

@@ -18,7 +18,8 @@ impl Model {
         form: &IntegrationForm,
         free: &[usize],
     ) -> Option<IntegrationForm> {
-        self.has(Feature::Neutral).then_some(())?;
+        (self.has(Feature::Neutral) || form.sensitivities.is_some()).then_some(())?;
+        let tracked = |form: &IntegrationForm| [form.dynamics(), form.watched.clone()].concat();
         let undelayed = |form: &IntegrationForm, roots: &[Id]| {
             let graph = &form.graph;
             let state_of = |id: Id| match graph.node(id) {
@@ -31,7 +32,7 @@ impl Model {
             };
             Vec::from_iter(graph.reachable(roots, |_| false).into_iter().filter_map(state_of))
         };
-        let mut pending = undelayed(form, &form.dynamics());
+        let mut pending = undelayed(form, &tracked(form));
         let states: BTreeSet<usize> = pending.iter().map(|term| term.1).collect();
         states.first()?;
 
@@ -42,7 +43,7 @@ impl Model {
             let &(term, state) = pending.iter().find(is_explicit)?;
             let (node, rhs) = (form.graph.node(term), form.rhs[state]);
             form.rewrite(|_, own| (own == node).then_some(rhs));
-            pending = undelayed(&form, &form.dynamics());
+            pending = undelayed(&form, &tracked(&form));
         }
         let names = states.into_iter().map(|state| form.states[state].clone()).collect();
         form.transformations.push(Transformation::ZeroDelays(names));

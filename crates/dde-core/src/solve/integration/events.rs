@@ -95,7 +95,7 @@ impl Integration {
             order = self.apply(index)?.into_iter().chain(order).min();
             if let Some(before_event) = before_event {
                 self.apply_parameters()?;
-                self.after_change(before_event);
+                self.after_event(before_event);
                 order = Some(0);
             }
         }

@@ -60,6 +60,7 @@ struct Discontinuity {
 /// discontinuity.
 pub(super) struct BeforeJump {
     rhs: Vec<f64>,
+    state: Vec<f64>,
     shifts: Vec<f64>,
 }
 
@@ -91,7 +92,7 @@ impl Integration {
 
     /// Records the right-hand side before a discontinuity with these `shifts`.
     pub(super) fn before_jump(&mut self, shifts: Vec<f64>) -> BeforeJump {
-        BeforeJump { shifts, rhs: self.current_rhs() }
+        BeforeJump { shifts, rhs: self.current_rhs(), state: self.state.clone() }
     }
 
     /// Records a discontinuity at the current time, and detects whether it coincides with one that
@@ -172,6 +173,47 @@ impl Integration {
             self.jumps.state_jumps.push(Discontinuity { time: self.t, shifts: shifts.clone() });
         }
         Some(self.before_jump(shifts))
+    }
+
+    /// Adds the jumps that an event causes to the sensitivities.
+    pub(super) fn after_event(&mut self, before: BeforeJump) {
+        let previous = before.state.clone();
+        self.after_change(before);
+        self.handle_passages_at_zero_delay(&previous);
+    }
+
+    /// Adds the passages of delays that are zero to the sensitivities, after a jump of the state
+    /// from `previous`. As a parameter makes those delays positive, the slowest to grow is the
+    /// first to pass the jump.
+    pub(super) fn handle_passages_at_zero_delay(&mut self, previous: &[f64]) {
+        let code = self.system.code.clone();
+        let Some(tangents) = &code.form.sensitivities else { return };
+        let n = tangents.original_states;
+        // Each entry has the slot of a term, its value before the jump, and its delay's derivatives.
+        let mut passing = Vec::new();
+        for (slot, term) in code.delayed_terms.iter().enumerate() {
+            let is_undelayed = !term.has_variable_lag && self.system.lags[slot] == 0.0;
+            let jumps = term.state < n && previous[term.state] != self.state[term.state];
+            if let Some(ids) = tangents.lags.get(&term.lag).filter(|_| is_undelayed && jumps) {
+                passing.push((slot, previous[term.state], self.evaluate(ids)));
+            }
+        }
+        if !passing.is_empty() {
+            self.update_locks();
+        }
+        for k in 0..self.state.len() / n - 1 {
+            passing.sort_by(|a, b| a.2[k].abs().total_cmp(&b.2[k].abs()));
+            let overrides = Vec::from_iter(passing.iter().map(|term| (term.0, term.1)));
+            for (index, (.., shifts)) in passing.iter().enumerate() {
+                let [before, after] = [index, index + 1].map(|passed| {
+                    let (system, pending) = (&self.system, &overrides[passed..]);
+                    system.evaluate_with(&code.rhs, &self.past, self.t, &self.state, pending)
+                });
+                for i in (0..n).filter(|&i| before[i] != after[i]) {
+                    self.state[(k + 1) * n + i] += (before[i] - after[i]) * shifts[k];
+                }
+            }
+        }
     }
 
     /// Updates the locked branches after a flip or an event, and adds the resulting jump to the

@@ -192,6 +192,9 @@ impl Integration {
         self.other_warnings.extend((!partition.is_complete).then_some(Warning::RoughHistory));
         self.has_features_in_history = !partition.edges.is_empty();
         self.record_initial_jumps(&partition.switches);
+        if self.system.code.form.sensitivities.is_some() {
+            self.handle_passages_at_zero_delay(&self.model.history_at(self.t));
+        }
         // A step also ends where a delay meets the edge of a narrow pulse in the history. Nothing
         // jumps there, so the edge gets an order that is propagated only once.
         let smooth = self.breakpoints.last_propagated_order();
@@ -251,8 +254,8 @@ fn plain_tolerance(model: &Model, solver: &Solver, start: &[f64]) -> Tolerance<f
 /// starts at zero, the scales come from the equations instead, multiplied by the smallest ratio (up
 /// to 1) of a nonzero starting value to its scale, and none is below |x|.
 fn start_scales(model: &Model, start: &[f64]) -> Vec<f64> {
-    if let Some(given) = &model.code.form.scales {
-        return given.clone();
+    if let Some(given) = &model.preset_scales {
+        return given.to_vec();
     }
     if !start.contains(&0.0) {
         return start.iter().map(|x| x.abs()).collect();

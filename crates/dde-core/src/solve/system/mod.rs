@@ -161,7 +161,8 @@ impl System {
             }
             if !term.has_variable_lag && term.is_derivative && lag == 0.0 && !term.is_neutral {
                 return Err(SolveError::Input(format!(
-                    "the delay of `{name}` is 0, but this sensitivity needs a positive delay"
+                    "the delay of `{name}` is 0, and sensitivities do not cover a delay of zero \
+                     that events change"
                 )));
             }
             if !term.has_variable_lag && term.is_derivative && lag == 0.0 {

@@ -21,7 +21,6 @@
 //! "Parametric sensitivity functions for hybrid discrete/continuous systems", Appl. Numer. Math. 31
 //! (1999) 17–47.
 
-use crate::Model;
 use crate::model::forms::{
     ChainVariable, EventRule, Expressions, IntegrationForm, JumpSensitivities, Trigger,
 };
@@ -31,8 +30,7 @@ use dde_math::{Function, Graph, Id, Lookup, NeedsSecondDerivative, Node, Velocit
 /// would need the second time derivative of a state.
 pub(super) struct SensitivityBuilder {
     expressions: Expressions,
-    /// The parameter values, followed by the initial derivatives of the parameters that events set.
-    values: Vec<f64>,
+
     /// The direction of differentiation `D` for each parameter of the sensitivities.
     directions: Vec<Velocities>,
     /// The direction of the time derivative along solutions.
@@ -42,24 +40,23 @@ pub(super) struct SensitivityBuilder {
 }
 
 impl SensitivityBuilder {
-    /// Sets up the directions of differentiation for `parameters`, whose values `model` supplies.
-    pub(super) fn new(mut expressions: Expressions, model: &Model, parameters: &[usize]) -> Self {
-        let mut values = model.parameters.clone();
-        let (n, count) = (expressions.states.len(), values.len());
+    /// Sets up the directions of differentiation for `parameters`.
+    pub(super) fn new(mut expressions: Expressions, parameters: &[usize]) -> Self {
+        let (n, count) = (expressions.states.len(), expressions.parameters.len());
         let [zero, one] = [0.0, 1.0].map(|value| expressions.graph.number(value));
         let (mut directions, set_by_events) = (Vec::new(), expressions.parameters_set_by_events());
         for (copy, &varied) in (1..).zip(parameters) {
             let mut derivatives: Vec<Id> =
                 (0..count).map(|index| if index == varied { one } else { zero }).collect();
             // The derivative of a parameter that events set is itself a parameter that they set.
-            let initial_derivatives = model.derivatives_through_ties(varied);
+
             for index in (0..count).filter(|index| set_by_events.contains(index)) {
-                derivatives[index] = expressions.graph.add(Node::Parameter(values.len()));
+                derivatives[index] =
+                    expressions.graph.add(Node::Parameter(expressions.parameters.len()));
                 expressions.parameters.push(format!(
                     "∂{}/∂{}",
                     expressions.parameters[index], expressions.parameters[varied]
                 ));
-                values.push(initial_derivatives[index]);
             }
             let states = (0..n).map(|i| expressions.graph.add(Node::State(copy * n + i))).collect();
             directions.push(Velocities {
@@ -77,22 +74,18 @@ impl SensitivityBuilder {
         };
         Self {
             expressions,
-            values,
             directions,
             flow,
             jumps: JumpSensitivities { original_states: n, ..JumpSensitivities::default() },
         }
     }
 
-    /// Returns the sensitivity system and its parameter values. `chain_variables` and `scales`
-    /// describe the original states. The scale of `∂x/∂p` is that of `x` divided by `|p|`, or by 1
-    /// if `p` is zero.
+    /// Returns the sensitivity system. `chain_variables` describes the original states.
     pub(super) fn finish(
         mut self,
         parameters: &[usize],
         mut chain_variables: Vec<ChainVariable>,
-        mut scales: Vec<f64>,
-    ) -> Result<(IntegrationForm, Vec<f64>), NeedsSecondDerivative> {
+    ) -> Result<IntegrationForm, NeedsSecondDerivative> {
         if !self.jumps.is_neutral {
             self.record_switches_and_lags()?;
         }
@@ -103,9 +96,10 @@ impl SensitivityBuilder {
         {
             events.push(self.with_derivatives(event)?);
         }
-        let Self { mut expressions, values, directions, jumps, .. } = self;
+        let Self { mut expressions, directions, jumps, .. } = self;
         let given = Expressions { graph: Graph::default(), ..expressions.clone() };
-        let (given_variables, given_scales) = (chain_variables.clone(), scales.clone());
+        let given_variables = chain_variables.clone();
+        let (names, quantities): (Vec<String>, Vec<Id>) = expressions.quantities.drain(..).unzip();
         for (copy, (direction, &varied)) in (1..).zip(directions.iter().zip(parameters)) {
             let graph = &mut expressions.graph;
             expressions.rhs.extend(graph.tangents(&given.rhs, direction)?);
@@ -129,17 +123,16 @@ impl SensitivityBuilder {
                     ..*variable
                 });
             }
-            let unit = if values[varied] == 0.0 { 1.0 } else { values[varied].abs() };
-            scales.extend(given_scales.iter().map(|scale| scale / unit));
-            expressions.states.extend(
-                given.states.iter().map(|name| format!("∂{name}/∂{}", given.parameters[varied])),
-            );
+            let derivative_of = |name: &String| format!("∂{name}/∂{}", given.parameters[varied]);
+            let tangents = graph.tangents(&quantities, direction)?;
+            expressions.quantities.extend(names.iter().map(derivative_of).zip(tangents));
+            expressions.states.extend(given.states.iter().map(derivative_of));
         }
         let lists = jumps.switches.values().chain(jumps.lags.values()).chain(&jumps.events);
         let positive = Some(vec![false; expressions.states.len()]);
-        let form = IntegrationForm {
+        Ok(IntegrationForm {
             watched: lists.flatten().copied().collect(),
-            scales: Some(scales),
+            is_derived: true,
             sensitivities: Some(jumps),
             chain_variables,
             ..IntegrationForm::new(Expressions {
@@ -148,8 +141,7 @@ impl SensitivityBuilder {
                 noise: Vec::new(),
                 ..expressions
             })
-        };
-        Ok((form, values))
+        })
     }
 
     /// Returns the total derivative of the expression `id` with respect to each parameter.

@@ -8,6 +8,9 @@
 //! a neutral term would propagate.
 
 mod builder;
+mod cache;
+
+pub(in crate::model) use cache::SensitivityCache;
 
 use crate::model::forms::{EventRule, Feature, IntegrationForm, Transformation};
 use crate::model::{Model, ModelError, Task};
@@ -28,16 +31,99 @@ impl From<NeedsSecondDerivative> for ModelError {
     }
 }
 
+/// What a sensitivity system differentiates.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SensitivityRequest {
+    /// The indices of the parameters with respect to which it differentiates.
+    pub parameters: Vec<usize>,
+    /// The names of the quantities and parameters that are differentiated beside the states.
+    pub quantities: Vec<String>,
+    /// For each state, whether it is replaced by its logarithm first.
+    pub logarithms: Vec<bool>,
+}
+
 impl Model {
     /// Returns the model whose states are the original ones, followed by their derivatives with
-    /// respect to each of `parameters` in turn. The states marked in `logarithms` are replaced by
-    /// their logarithms first.
+    /// respect to each parameter in turn. Its quantities are the derivatives of the requested ones,
+    /// for each parameter in turn.
     #[doc(hidden)]
-    pub fn with_sensitivities(
+    pub fn with_sensitivities(&self, request: &SensitivityRequest) -> Result<Self, ModelError> {
+        let mut model = self.without_caches();
+        request.parameters.iter().for_each(|&index| model.untie(index));
+        let moved = model.with_dependent_parameters(&request.parameters);
+        let system = match self.sensitivity_systems.get(&model, request, &moved) {
+            Some(known) => known,
+            None => {
+                let system = model.sensitivity_system(request, &moved)?;
+                // A quadrature rule is fitted to the present values of the parameters.
+                let is_rule = |step: &Transformation| matches!(step, Transformation::Quadrature(_));
+                if !system.code.form.transformations.iter().any(is_rule) {
+                    self.sensitivity_systems.insert(&model, request, &system);
+                }
+                system
+            }
+        };
+        Ok(Self {
+            parameters: model.values_with_derivatives(&request.parameters),
+            preset_scales: Some(self.sensitivity_scales(request).into()),
+            ..system.without_caches()
+        })
+    }
+
+    /// Returns the values of the parameters, followed for each of `varied` by the initial
+    /// derivatives of the parameters that events set.
+    fn values_with_derivatives(&self, varied: &[usize]) -> Vec<f64> {
+        let (mut values, set) =
+            (self.parameters.clone(), self.code.form.parameters_set_by_events());
+        for &varied in varied.iter().filter(|_| !set.is_empty()) {
+            let derivatives = self.derivatives_through_ties(varied).into_iter().enumerate();
+            values.extend(derivatives.filter(|own| set.contains(&own.0)).map(|own| own.1));
+        }
+        values
+    }
+
+    /// Returns the scale of each state of the sensitivity system. The scale of `∂x/∂p` is that of
+    /// `x` divided by `|p|`, or by 1 if `p` is zero.
+    fn sensitivity_scales(&self, request: &SensitivityRequest) -> Vec<f64> {
+        let start = self.start_state(0.0);
+        let scale = |i: usize| match request.logarithms.get(i) {
+            Some(true) => LOGARITHM_SCALE,
+            _ if let Some(scales) = &self.preset_scales => scales[i],
+            _ if start[i] == 0.0 => self.scales().states[i],
+            _ => start[i].abs(),
+        };
+        let scales = Vec::from_iter((0..start.len()).map(scale));
+        let values = request.parameters.iter().map(|&index| self.parameters[index].abs());
+        let units = [1.0].into_iter().chain(values.map(|p| if p == 0.0 { 1.0 } else { p }));
+        units.flat_map(|unit| scales.iter().map(move |scale| scale / unit)).collect()
+    }
+
+    /// Returns this model with only the quantities called `names`, each of which may also be a
+    /// parameter.
+    fn with_only_quantities(&self, names: &[String]) -> Result<Self, ModelError> {
+        let mut form = self.code.form.clone();
+        let mut chosen = Vec::new();
+        for name in names {
+            chosen.push((
+                name.clone(),
+                match form.parameters.iter().position(|own| own == name) {
+                    Some(index) => form.expressions.graph.add(Node::Parameter(index)),
+                    None => form.quantities[self.quantity_index(name)?].1,
+                },
+            ));
+        }
+        form.expressions.quantities = chosen;
+        Ok(self.with_code(self.code.with_initial_data_of(form)))
+    }
+
+    /// Derives the sensitivity system, which is valid for all values of the parameters `moved`:
+    /// those of the request, and any that are tied to them.
+    fn sensitivity_system(
         &self,
-        parameters: &[usize],
-        logarithms: &[bool],
+        request: &SensitivityRequest,
+        moved: &[usize],
     ) -> Result<Self, ModelError> {
+        let SensitivityRequest { parameters, quantities, logarithms } = request;
         let is_neutral = self.has(Feature::Neutral);
         let task = if is_neutral { Task::NeutralSensitivity } else { Task::Sensitivity };
         if let Some(feature) = self.refused_feature(task) {
@@ -46,26 +132,16 @@ impl Model {
                 "sensitivities of a run do not cover equations with {also}{feature}"
             )));
         }
-        self.check_kernel_jumps_are_fixed(parameters)?;
-        let mut model = self.without_caches();
-        parameters.iter().for_each(|&index| model.untie(index));
-        let form = model.self_contained_form(&model.with_dependent_parameters(parameters))?;
+        self.check_kernel_jumps_are_fixed(parameters, quantities)?;
+        let form = self.with_only_quantities(quantities)?.self_contained_form(moved)?;
         let mut form =
-            form.without_constant_integrals(&self.parameters, &model.changing_parameters())?;
+            form.without_constant_integrals(&self.parameters, &self.changing_parameters())?;
         if logarithms.contains(&true) {
             form = form.with_logarithms(logarithms);
         }
-        let (start, typical) = (self.start_state(0.0), &self.scales().states);
-        let scale = |i: usize| match logarithms.get(i) {
-            Some(true) => LOGARITHM_SCALE,
-            _ if let Some(scales) = &form.scales => scales[i],
-            _ if start[i] == 0.0 => typical[i],
-            _ => start[i].abs(),
-        };
-        let scales = (0..start.len()).map(scale).collect();
-        let mut builder = SensitivityBuilder::new(form.expressions, &model, parameters);
+        let mut builder = SensitivityBuilder::new(form.expressions, parameters);
         builder.jumps.is_neutral = is_neutral;
-        let (mut extended, values) = builder.finish(parameters, form.chain_variables, scales)?;
+        let mut extended = builder.finish(parameters, form.chain_variables)?;
         extended.check_integrals_miss_moving_jumps()?;
         extended.check_neutral_terms_miss_moving_jumps(parameters)?;
 
@@ -73,7 +149,7 @@ impl Model {
         extended.transformations =
             [form.transformations, vec![Transformation::Sensitivities(names)]].concat();
         extended.has_logarithms = form.has_logarithms;
-        Ok(self.derived(extended, values))
+        Ok(self.derived(extended, self.values_with_derivatives(parameters)))
     }
 }
 
@@ -122,7 +198,8 @@ impl IntegrationForm {
         // A linear chain starts from an integral over the history alone.
         let chains =
             Vec::from_iter(self.chain_variables.iter().map(|variable| variable.definition));
-        let integrals = graph.varying_integrals(&self.dynamics());
+        let quantities = Vec::from_iter(self.quantities.iter().map(|quantity| quantity.1));
+        let integrals = graph.varying_integrals(&[self.dynamics(), quantities].concat());
         for (id, is_during_run) in parts_of(&integrals, true).chain(parts_of(&chains, false)) {
             let Node::Delayed { state, is_derivative, lag } = graph.node(id) else {
                 continue;
