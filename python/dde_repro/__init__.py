@@ -14,6 +14,7 @@ the keywords as flags, so ``--max-step`` means ``max_step``.
 """
 
 from ._errors import ComputationError, DdeWarning, Error, InputError
+from ._fit import Fit
 from ._model import Model, load
 from ._native import VERSION as __version__
 from ._papers import bless, catalogue, new, run
@@ -47,6 +48,7 @@ __all__ = [
     "Error",
     "Exponents",
     "Field",
+    "Fit",
     "HopfPoints",
     "InputError",
     "Model",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, overload
 
 from numpy.typing import ArrayLike
 
-from . import _native, _options, _results, _runs
+from . import _fit, _native, _options, _results, _runs
 from ._errors import InputError
 from ._options import (
     CallOptions,
@@ -24,6 +24,8 @@ from ._values import number, optional_number, whole_number
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+    from ._model import Model
 
 
 class _SweepArgs(NamedTuple):
@@ -46,6 +48,10 @@ class _ContinuationArgs(NamedTuple):
 
 class Analyses:
     """The base class that gives `Model` its analyses."""
+
+    def _with_options(self, options: CommonKeywords) -> Model:
+        """Returns the model with the changes that an analysis's keywords make."""
+        raise NotImplementedError
 
     def _prepare(
         self, options: CommonKeywords, allowed: type[CommonKeywords]
@@ -84,7 +90,7 @@ class Analyses:
             at: The output times. They do not affect the solver's steps.
             points: Without ``at``, the number of evenly spaced output times; 1,001 by default.
             columns: The names of definitions to output in addition to the states.
-            sensitivity: The parameters with respect to which the states are differentiated.
+            sensitivity: The parameters with respect to which states and columns are differentiated.
             phase: Two or three states for the phase portrait in the file ``out``.
             cells: With diffusion, the number of grid cells. By default the grid is refined to meet
                 the tolerance, up to 256 cells.
@@ -409,6 +415,42 @@ class Analyses:
             model, call, vary_ranges(2, vary), search, whole_number("points", points), bool(cycles)
         )
         return _results.Chart(data)
+
+    def fit(
+        self, data: _fit.Data, estimate: Ranges, **options: Unpack[_fit.FitKeywords]
+    ) -> _fit.Fit:
+        """Estimates parameters, delays and starting values by least squares, from many starts.
+
+        Args:
+            data: A CSV file, a pandas data frame or a dictionary of arrays. The first column is the
+                time, and the others are named after states or definitions. NaN is a missing value.
+                A column such as ``x_sd`` holds the standard deviations of ``x``.
+            estimate: The unknowns with their bounds, as in ``{"k": (0.1, 10)}``. A state stands
+                for its constant history or starting value, and ``"x(0)"`` for the latter alone.
+            **options: The integrator settings and the keywords that every analysis takes (see
+                `Model`), and those below.
+
+        Keyword Args:
+            columns: The states or definitions to fit, or the title of each one's column.
+            errors: The standard deviations by name, as numbers or as in ``"5%"``.
+            log: Whether to fit the logarithms of the measurements.
+            from_: The start time; 0 by default.
+            starts: The number of starting points; by default 8 for each unknown and at least 24.
+            seed: The seed of the starting points.
+            level: The confidence level of the intervals; 0.95 by default.
+
+        Returns:
+            A `Fit`, with the ``estimates`` and the fitted ``model``.
+
+        Raises:
+            InputError: An argument is invalid, or sensitivities do not cover the model.
+            ComputationError: The integration failed at every start.
+        """
+        model, call = self._prepare(options, _fit.FitKeywords)
+        args = _fit.fit_args(estimate, options)
+        solver = _options.solver_options(options)
+        found = _native.fit(model, call, _fit.measurements(data, args), args, solver)
+        return _fit.Fit(found, self._with_options(options))
 
     def lyapunov(
         self, to: float, *, count: int = 1, **options: Unpack[SolverKeywords]

@@ -309,17 +309,20 @@ class Model(Analyses):
         """Returns a copy of the model without space, whose history is the spatial mean."""
         return self._with_changes([_Change("without", "diffusion", None)])
 
+    def _with_options(self, options: CommonKeywords) -> Model:
+        """Returns the model with the changes that an analysis's keywords make."""
+        model = self.set(options.get("set")).with_history(options.get("history"))
+        model = model.with_initial(options.get("initial"))
+        if options.get("no_noise"):
+            model = model.without_noise()
+        return model.without_diffusion() if options.get("no_diffusion") else model
+
     def _prepare(
         self, options: CommonKeywords, allowed: type[CommonKeywords]
     ) -> tuple[_native.Model, CallOptions]:
         """Checks an analysis's keywords, and returns the model to use and the call's options."""
         _options.check_keywords(options, allowed)
-        model = self.set(options.get("set")).with_history(options.get("history"))
-        model = model.with_initial(options.get("initial"))
-        if options.get("no_noise"):
-            model = model.without_noise()
-        if options.get("no_diffusion"):
-            model = model.without_diffusion()
+        model = self._with_options(options)
         call = _options.call_options(options.get("threads"), options.get("out"))
         return model._native, call._replace(log_axes=names(options.get("log_axes", ())))
 

@@ -8,6 +8,7 @@ from typing import Any, TypedDict, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import NotRequired
 
 from ._options import CallOptions, Path, SearchOptions, SolverOptions
 
@@ -26,6 +27,7 @@ class AxisData(TypedDict):
     label: str
     quantities: list[str]
     range: tuple[float, float] | None
+    logarithmic: NotRequired[bool]
     zero_line: bool
 
 @type_check_only
@@ -117,6 +119,9 @@ def chart(
     search: SearchOptions,
     points: int,
     cycles: bool,
+) -> ResultData: ...
+def fit(
+    model: Model, call: CallOptions, data: object, args: object, solver: SolverOptions
 ) -> ResultData: ...
 def lyapunov(
     model: Model, call: CallOptions, to: float, count: int, solver: SolverOptions

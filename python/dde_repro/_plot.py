@@ -128,7 +128,8 @@ def _draw_plot(plot: PlotData, axes: Axes, logarithmic: list[str]) -> None:
         labels.add(label)
         _draw_series(series, _escape_dollars(label) or None, axes)
     for letter, axis in zip("xyz", plot["axes"], strict=False):
-        _set_axis(axes, letter, axis, any(name in logarithmic for name in axis["quantities"]))
+        is_chosen = any(name in logarithmic for name in axis["quantities"])
+        _set_axis(axes, letter, axis, is_chosen or axis.get("logarithmic", False))
     axes.set_title(_escape_dollars(plot["title"]))
     if any(labels):
         axes.legend(fontsize="small")

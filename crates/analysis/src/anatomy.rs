@@ -90,6 +90,19 @@ pub(crate) fn marked_names(model: &Model, marks: &[bool]) -> Vec<String> {
 }
 
 impl Anatomy {
+    /// Returns the structure that the periodic solution of a model with events relies on. That is
+    /// only its accumulators, as events need not keep a sign or a conservation law.
+    pub(crate) fn with_events(model: &Model) -> Self {
+        Self {
+            populations: Vec::new(),
+            assumed_populations: Vec::new(),
+            transformations: Vec::new(),
+            conserved: Vec::new(),
+            counters: marked_names(model, &model.counting_states()),
+            is_declared: true,
+            has_space: false,
+        }
+    }
     /// Analyses the structure of a model while the parameters vary over `ranges`. A state counts as
     /// a population only if it is one throughout every range.
     pub(crate) fn new(model: &Model, ranges: &[&Vary]) -> Result<Self> {

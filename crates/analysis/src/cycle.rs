@@ -148,7 +148,7 @@ impl fmt::Display for Cycle {
             None => writeln!(
                 out,
                 "{extremes}The Floquet multipliers could not be computed accurately, which happens \
-                 when an orbit passes close to a saddle."
+                 near a saddle, or where many of them coincide."
             ),
         }?;
         self.proof.iter().try_for_each(|proof| write!(out, "{proof}"))

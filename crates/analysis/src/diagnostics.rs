@@ -18,7 +18,8 @@ fn model_warnings(model: &Model, task: Task) -> Vec<String> {
         Feature::Noise => Warning::NoiseLeftOut.to_string(),
         other => format!("this result is for the equations without {other}"),
     }));
-    let uses_period = matches!(task, Task::Orbit | Task::Chart) && model.has(Feature::Periodic);
+    let uses_period = matches!(task, Task::Orbit | Task::OrbitWithEvents | Task::Chart)
+        && model.has(Feature::Periodic);
     if uses_period && !model.has_proved_period() {
         warnings.push(
             "the equations could not be proved to repeat with the declared period; this was only \

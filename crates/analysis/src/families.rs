@@ -203,6 +203,7 @@ impl FamilyCollector<'_> {
     ) -> Result<()> {
         diagnostics.observer.stage("following the periodic solution");
         let model = self.model_in_range()?;
+        stability::internal::require(&model, dde_core::internal::Task::Orbit)?;
         self.add_orbit("periodic", &model, &Orbit::periodic(&model, near)?, diagnostics)
     }
 

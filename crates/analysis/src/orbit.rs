@@ -2,8 +2,8 @@
 //! values.
 //!
 //! The starting guess comes from a simulation, which finds only attracting orbits, or from
-//! continuation out of the Hopf points in a range. With periodic coefficients, the solution of the
-//! declared period is computed instead.
+//! continuation out of the Hopf points in a range. With periodic coefficients or repeated events,
+//! the solution of their period is computed instead.
 
 use crate::anatomy::Anatomy;
 use crate::cycle::{Cycle, CycleCertificate};
@@ -78,7 +78,9 @@ pub struct Orbits {
 /// - [`AnalysisError::Model`] or [`AnalysisError::Stability`] if a name is unknown or the
 ///   equilibria cannot be continued.
 pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> Result<Orbits> {
-    let mut diagnostics = Diagnostics::new(model, Task::Orbit, observer);
+    let has_events = model.has(Feature::Events);
+    let task = if has_events { Task::OrbitWithEvents } else { Task::Orbit };
+    let mut diagnostics = Diagnostics::new(model, task, observer);
     observer.stage("looking for a periodic orbit");
     let orbits = match &options.vary {
         Some(_) if model.period().is_some() => {
@@ -86,7 +88,13 @@ pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> 
                 out --vary, or use `repro branch`";
             return Err(AnalysisError::Input(cause.into()));
         }
-        None if model.period().is_some() => {
+        None if has_events && model.period_with_events()?.is_none() => {
+            let cause = "this analysis covers equations with events only if those repeat, with \
+                `every`, or the model declares its `period`; equations that depend on the time \
+                always need the `period`";
+            return Err(AnalysisError::Input(cause.into()));
+        }
+        None if model.period().is_some() || has_events => {
             vec![Orbit::periodic(model, options.search.guess(model)?.as_deref())?]
         }
         None if model.refused_feature(Task::Orbit) == Some(Feature::Forced) => {
@@ -111,7 +119,8 @@ pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> 
     };
     for error in orbits.iter().map(Orbit::error).filter(|&error| error > ACCEPTABLE_ERROR) {
         diagnostics.warn(format!(
-            "the orbit has an estimated relative error of {error:.1e} even on the finest mesh"
+            "the orbit has an estimated relative error of {error:.1e}{}",
+            if has_events { "" } else { " even on the finest mesh" }
         ));
     }
     if options.certify {
@@ -124,7 +133,10 @@ pub fn orbit(model: &Model, options: &OrbitOptions, observer: &dyn Observer) -> 
     Ok(Orbits {
         first: described(first),
         others: others.iter().map(described).collect(),
-        anatomy: Anatomy::new(model, &Vec::from_iter(&options.vary))?,
+        anatomy: match has_events {
+            true => Anatomy::with_events(model),
+            false => Anatomy::new(model, &Vec::from_iter(&options.vary))?,
+        },
         warnings: diagnostics.warnings,
         profile: Trajectory::of_orbit(model, first, PROFILE_POINTS),
         provenance: Provenance::new(model, None),

@@ -5,6 +5,7 @@ use crate::Obstacle;
 use crate::equilibrium::ChosenEquilibrium;
 use crate::long_run::{Observation, observe};
 use crate::setup::Setup;
+use analysis::Fit;
 use certify::{BranchProof, NotCertified, OrbitProof};
 use dynamics::Orbit;
 use stability::{Branch, BranchPoint, Equilibria, Region, Survey, Vary};
@@ -82,11 +83,29 @@ pub(crate) struct Cache {
     observations: Memo<Option<f64>, Observation>,
     /// Attempts to prove periodic orbits, keyed by the period and the minima.
     orbit_proofs: Memo<(f64, Vec<f64>), Result<OrbitProof, String>>,
+    /// The fits, each with its setup and a text of its data and options. A fit uses rayon, so it
+    /// cannot be in a [`Memo`].
+    fits: Mutex<Vec<(Setup, String, Shared<Fit>)>>,
     /// Whether orbits are proved with the full budget, which can take seconds for each.
     pub(crate) has_long_proofs: bool,
 }
 
 impl Cache {
+    /// Returns the fit for `setup` and `key`, and calls `compute` unless one is finished already.
+    pub(crate) fn fit(
+        &self,
+        setup: &Setup,
+        key: String,
+        compute: impl FnOnce() -> Result<Fit, Obstacle>,
+    ) -> Shared<Fit> {
+        let fits = || self.fits.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = fits().iter().find(|own| own.1 == key && own.0.is_same(setup)) {
+            return known.2.clone();
+        }
+        let fit = compute().map(Arc::new);
+        fits().push((setup.clone(), key, fit.clone()));
+        fit
+    }
     /// Returns the equilibria in the default search region.
     pub(crate) fn equilibria(&self, setup: &Setup) -> Shared<Equilibria> {
         self.equilibria.get(setup, (), || Ok(Region::around(&setup.model).search(&setup.model)?))

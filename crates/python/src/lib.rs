@@ -6,6 +6,7 @@
 //! they can be pickled. `_native.pyi` declares this interface and must be kept in step with it.
 
 mod analyses;
+mod fit;
 mod model;
 mod options;
 mod papers;
@@ -29,6 +30,8 @@ mod _native {
     use super::papers::{bless, catalogue, new, run};
     #[pymodule_export]
     use super::result_data::label;
+    #[pymodule_export]
+    use crate::fit::fit;
 
     #[pymodule_export]
     use super::simulate::simulate;

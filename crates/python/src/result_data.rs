@@ -98,6 +98,7 @@ fn axis_to_dict(py: Python<'_>, axis: Axis) -> PyResult<Bound<'_, PyDict>> {
     fields.set_item("label", axis.label)?;
     fields.set_item("quantities", axis.quantities)?;
     fields.set_item("range", axis.range)?;
+    fields.set_item("logarithmic", axis.is_logarithmic)?;
     fields.set_item("zero_line", axis.has_zero_line)?;
     Ok(fields)
 }

@@ -22,6 +22,9 @@ pub(super) const NEGLIGIBLE_SINGULAR_VALUE: f64 = 1e-6;
 const MAX_STEP: f64 = 0.3;
 /// The number of times that a step is tried with more damping.
 const MAX_RETRIES: usize = 12;
+/// The number of steps without a smaller predicted decrease after which a descent ends, once that
+/// decrease is below the resolution of the sum of squares.
+const MAX_STALLED_STEPS: usize = 3;
 /// The predicted decrease, in units of the variance, up to which a descent that finds no better
 /// point still counts as converged.
 const ACCEPTABLE_DECREASE: f64 = 1e-2;
@@ -119,7 +122,7 @@ impl Descent {
     pub(super) fn run(&self, problem: &Problem, start: Evaluation) -> Result<Minimum> {
         let mut now = Minimum::new(problem, start)?;
         let mut scales = Array1::zeros(now.at.point.len());
-        let (mut damping, mut last_promise) = (1e-3, f64::INFINITY);
+        let (mut damping, mut least_promise, mut stalled) = (1e-3, f64::INFINITY, 0);
         for iteration in 0..=self.max_iterations {
             let (norms, gradient) = (column_norms(&now.jacobian), now.half_gradient());
             // A column that has shrunk is still damped for a while, so that its coordinate does not
@@ -138,15 +141,15 @@ impl Descent {
             let (variance, resolution) =
                 (problem.variance(now.at.sum), problem.resolution(now.at.sum));
             now.is_converged = promise <= ACCEPTABLE_DECREASE * variance + resolution;
-            // Below the resolution of the sum of squares, only the gradient can show progress.
             let is_unresolved = promise <= resolution;
+            stalled = if is_unresolved && promise >= least_promise { stalled + 1 } else { 0 };
+            least_promise = least_promise.min(promise);
             if promise <= self.tolerance * variance
-                || is_unresolved && promise > 0.8 * last_promise
+                || stalled == MAX_STALLED_STEPS
                 || iteration == self.max_iterations
             {
                 break;
             }
-            last_promise = promise;
             let allowance = if is_unresolved { resolution } else { 0.0 };
             let next = (0..MAX_RETRIES).find_map(|retry| {
                 let step = now.bounded_step(&scales, &free, damping);
@@ -158,8 +161,15 @@ impl Descent {
                     damping = (damping * f64::from(2 << retry.min(4))).max(1e-9);
                     return None;
                 };
-                let gain = if is_unresolved { 1.0 } else { (now.at.sum - next.at.sum) / predicted };
-                damping *= (1.0 - (2.0 * gain - 1.0).powi(3)).max(0.1);
+                // Where the sums cannot show the decrease, the trapezoidal rule gives it.
+                let gain = match is_unresolved {
+                    true => -(&gradient + &next.half_gradient()).dot(&step) / predicted,
+                    false => (now.at.sum - next.at.sum) / predicted,
+                };
+                let factor = (1.0 - (2.0 * gain.max(0.0) - 1.0).powi(3)).max(0.1);
+                // Large residuals can make undamped steps overshoot at every length.
+                let least = if gain < 0.25 { 1e-3 } else { 0.0 };
+                damping = (damping * factor).max(least);
                 Some(next)
             });
             match next {

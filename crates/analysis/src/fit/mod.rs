@@ -178,6 +178,7 @@ fn estimate(problem: &Problem, solution: &Solution, k: usize) -> Estimate {
     });
     let is_closed = ends.iter().all(|end| matches!(end, ProfileEnd::At(_)));
     Estimate {
+        kind: unknown.kind(),
         value: unknown.value(u),
         standard_error,
         interval,

@@ -52,6 +52,8 @@ pub struct Fit {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
+    /// What the unknown is: a `parameter`, a constant `history`, or an `initial` value.
+    pub kind: &'static str,
     /// The value at the best minimum.
     pub value: f64,
     /// The standard error in the linearised model, or `None` if it has none, because other unknowns

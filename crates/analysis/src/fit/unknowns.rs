@@ -84,6 +84,15 @@ impl Unknown {
         })
     }
 
+    /// Returns the word for the part of the model that this unknown stands for.
+    pub(super) fn kind(&self) -> &'static str {
+        match self.role {
+            Role::Parameter(_) => "parameter",
+            Role::History(_) => "history",
+            Role::Start(_) => "initial",
+        }
+    }
+
     /// Returns the logarithm of the ratio of the bounds, if the coordinate is logarithmic.
     fn log_ratio(&self) -> Option<f64> {
         let [low, high] = self.bounds;

@@ -45,7 +45,7 @@ fn collect(term: &Term, definitions: &[Value<'_>], derivation: &mut Derivation) 
 }
 
 /// Returns the derivation of the claim in `table`, with each of the `roundings`. Returns `None` for
-/// a theorem, a claim under noise, and a claim that states neither numbers nor identities.
+/// a theorem, a claim under noise, a fit, and a claim that states neither numbers nor identities.
 pub(super) fn read<'a>(
     scope: NameScope<'_, 'a>,
     (table, published): (&Table<'a>, &Value<'a>),
@@ -53,7 +53,8 @@ pub(super) fn read<'a>(
     roundings: &[Vec<Value<'a>>],
 ) -> Option<Derivation> {
     let Question::Measured(measure, predicate) = &proposition.question else { return None };
-    if proposition.sampling.is_some() || matches!(measure, Measure::Ensemble(_) | Measure::Count(_))
+    if proposition.sampling.is_some()
+        || matches!(measure, Measure::Ensemble(_) | Measure::Count(_) | Measure::Fit(_))
     {
         return None;
     }

@@ -71,6 +71,7 @@ pub(super) enum ClaimKind {
     Turing,
     Trajectory,
     Ensemble,
+    Fit,
     Cycle,
     Count,
     SwitchFunction,
@@ -84,13 +85,14 @@ pub(super) enum ClaimKind {
 
 impl ClaimKind {
     /// Each kind with its name in a paper file.
-    const NAMED: [(&str, Self); 15] = [
+    const NAMED: [(&str, Self); 16] = [
         ("value", Self::Value),
         ("threshold", Self::Threshold),
         ("hopf", Self::Hopf),
         ("turing", Self::Turing),
         ("trajectory", Self::Trajectory),
         ("ensemble", Self::Ensemble),
+        ("fit", Self::Fit),
         ("cycle", Self::Cycle),
         ("count", Self::Count),
         ("switch-function", Self::SwitchFunction),
@@ -139,6 +141,7 @@ impl ClaimKind {
             Self::Turing => measured(&["vary", "point", "mode"]),
             Self::Trajectory => measured(&["to", "from", "until", "position", "sensitivity"]),
             Self::Ensemble => measured(&["to", "runs", "seed", "statistic"]),
+            Self::Fit => measured(&super::fit::KEYS),
             Self::Count => measured(&["of", "vary"]),
             Self::SwitchFunction => measured(&["vary", "n"]),
             Self::CycleBifurcation => measured(&["vary", "event", "point", "switch"]),

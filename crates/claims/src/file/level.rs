@@ -21,6 +21,8 @@ pub(super) struct Level<'a> {
     pub(super) keys: Vec<Value<'a>>,
     /// The definitions of all enclosing levels. For each name, the last one applies.
     pub(super) definitions: Vec<Value<'a>>,
+    /// The folder that the paths of files are relative to.
+    pub(super) folder: &'a std::path::Path,
     /// The parameters that are set further inside than the `vary` that applies.
     fixed: Vec<String>,
 }
@@ -32,6 +34,7 @@ impl<'a> Level<'a> {
             setup: reader.setup(None, top)?,
             keys: INHERITED_KEYS.iter().filter_map(|key| top.get(key)).collect(),
             definitions: reader.definitions.clone(),
+            folder: reader.folder,
             fixed: Vec::new(),
         })
     }

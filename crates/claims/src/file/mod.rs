@@ -7,6 +7,7 @@ mod claim;
 mod derivation;
 mod figure;
 mod finding;
+mod fit;
 mod formulas;
 mod group;
 mod keys;

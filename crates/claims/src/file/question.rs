@@ -90,6 +90,7 @@ impl ClaimKind {
                 Measure::Trajectory(TrajectoryQuery { until, ..query })
             }
             Self::Ensemble => Measure::Ensemble(ensemble_query(table, time()?)?),
+            Self::Fit => Measure::Fit(Box::new(super::fit::query(table, level.folder)?)),
             Self::Cycle => match (range_to_orbit(table, setup)?, table.get("point")) {
                 (None, Some(stray)) if table.has_own("point") => {
                     return Err(

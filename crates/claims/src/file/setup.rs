@@ -44,7 +44,7 @@ pub(super) fn check_keys(table: &Table<'_>, own: &[&str]) -> Result<(), FileErro
 /// The state that is shared while one paper file is read.
 pub(super) struct SetupReader<'a> {
     /// The folder that the paths of model files are relative to.
-    folder: &'a Path,
+    pub(super) folder: &'a Path,
     /// The top-level definitions, which every claim can cite.
     pub(super) definitions: Vec<Value<'a>>,
     /// The setups under `[setups.NAME]` that have been read so far.

@@ -7,7 +7,7 @@ use super::{
     CodimensionTwoQuery, Counted, CycleBifurcationQuery, EnsembleQuery, HopfQuery, JudgeContext,
     Judgement, TrajectoryQuery, hopf, periodic, switch_function, turing, value,
 };
-use super::{EquilibriumQuery, ThresholdQuery};
+use super::{EquilibriumQuery, FitQuery, ThresholdQuery, fit};
 use crate::Obstacle;
 use crate::setup::Setup;
 use analysis::working::Working;
@@ -36,6 +36,8 @@ pub(crate) enum Measure {
     Trajectory(TrajectoryQuery),
     /// A statistic of noisy runs at one time.
     Ensemble(EnsembleQuery),
+    /// The least-squares estimates from measurements.
+    Fit(Box<FitQuery>),
     /// The period, leading Floquet multiplier and extrema of a periodic orbit.
     Cycle {
         /// The range from whose Hopf points the orbit is continued, if it is not found by simulation.
@@ -62,6 +64,7 @@ impl Measure {
             Self::Turing { .. } => ("turing_", &turing::NAMES),
             Self::Trajectory(_) => ("run_", &["t"]),
             Self::Ensemble(_) => ("", &[]),
+            Self::Fit(_) => ("fit_", &fit::NAMES),
             Self::Cycle { .. } => ("cycle_", &periodic::NAMES),
             Self::Count(_) => ("found_", &["count"]),
             Self::SwitchFunction { .. } => ("switch_", &switch_function::NAMES),
@@ -94,6 +97,7 @@ impl Measure {
             Self::Equilibrium(_) | Self::Threshold(_) => value::is_of_linearization(name),
             Self::Cycle { .. } => periodic::is_extreme(name),
             Self::Trajectory(_) => super::trajectory::is_extreme(name),
+            Self::Fit(_) => fit::is_of_estimate(name),
             Self::SwitchFunction { .. } => name == "switches",
             _ => false,
         }
@@ -152,6 +156,7 @@ impl Measure {
             }
             Self::Trajectory(query) => query.judge(context.setup, predicate),
             Self::Ensemble(query) => query.judge(context.setup, predicate),
+            Self::Fit(query) => query.judge(context, predicate),
             Self::Cycle { vary, point } => {
                 periodic::judge(context, vary.as_ref(), *point, predicate)
             }

@@ -98,7 +98,7 @@ pub(super) fn judge(
             "No branch from a Hopf point reaches this orbit, which a simulation found.",
         ));
     }
-    if setup.model.period().is_some() {
+    if setup.model.period_with_events()?.is_some() {
         let orbit = Orbit::periodic(&setup.model, setup.guess().as_deref())?;
         return Ok(with_other_solutions_open(judge_on(context, &orbit, predicate)?, setup, &orbit));
     }

@@ -22,6 +22,8 @@ pub enum Task {
     Sensitivity,
     /// The derivatives of a neutral equation's solution with respect to parameters.
     NeutralSensitivity,
+    /// The periodic solution of a model with events, by simulation.
+    OrbitWithEvents,
     /// Equilibria, their characteristic roots and their Hopf points.
     Stability,
     /// A two-parameter stability chart.
@@ -55,13 +57,14 @@ pub enum Support {
 
 impl Task {
     /// Every task, with its column heading in the manual.
-    const ALL: [(Self, &str); 13] = [
+    const ALL: [(Self, &str); 14] = [
         (Self::Run, "`simulate`, `sweep`"),
         (Self::RunOnGrid, "`simulate` with diffusion"),
         (Self::Ensemble, "`simulate` with noise"),
         (Self::Taylor, "`--method taylor`"),
         (Self::Sensitivity, "`simulate --sensitivity`, `fit`"),
         (Self::NeutralSensitivity, "The same with neutral terms"),
+        (Self::OrbitWithEvents, "`orbit` with events"),
         (Self::Stability, "`equilibria`, `roots`, `hopf`"),
         (Self::Chart, "`chart`"),
         (Self::Orbit, "`orbit`, `branch`"),
@@ -75,12 +78,13 @@ impl Task {
     pub fn support(self, feature: Feature) -> Support {
         use Support::{Conditional, Ignored, NeedsPeriod, Supported, Unsupported};
         use Task::{
-            Chart, Ensemble, EveryDelay, Lyapunov, NeutralSensitivity, Orbit, OrbitProof, Proof,
-            Run, RunOnGrid, Sensitivity, Stability, Taylor,
+            Chart, Ensemble, EveryDelay, Lyapunov, NeutralSensitivity, Orbit, OrbitProof,
+            OrbitWithEvents, Proof, Run, RunOnGrid, Sensitivity, Stability, Taylor,
         };
         match feature {
             Feature::Events => match self {
                 Run | Sensitivity => Supported,
+                OrbitWithEvents => Conditional("if they repeat, or with a `period`"),
                 RunOnGrid => {
                     Conditional("if the trigger depends on neither a state nor the position")
                 }
@@ -91,24 +95,26 @@ impl Task {
             },
             Feature::Periodic => match self {
                 Run | RunOnGrid | Ensemble | Taylor | Sensitivity | NeutralSensitivity => Supported,
-                Chart | Orbit | Lyapunov => Supported,
+                Chart | Orbit | OrbitWithEvents | Lyapunov => Supported,
                 Stability | EveryDelay | Proof | OrbitProof => Unsupported,
             },
             Feature::TimeDependentDelay => match self {
                 Run | RunOnGrid | Ensemble | Sensitivity => Supported,
-                Chart | Orbit | Lyapunov => NeedsPeriod,
+                Chart | Orbit | OrbitWithEvents | Lyapunov => NeedsPeriod,
                 Taylor | NeutralSensitivity | Stability | EveryDelay | Proof | OrbitProof => {
                     Unsupported
                 }
             },
             Feature::Forced => match self {
                 Run | RunOnGrid | Ensemble | Taylor | Sensitivity | NeutralSensitivity => Supported,
-                Chart | Orbit | Lyapunov => NeedsPeriod,
+                Chart | Orbit | OrbitWithEvents | Lyapunov => NeedsPeriod,
                 Stability | EveryDelay | Proof | OrbitProof => Unsupported,
             },
             Feature::Heterogeneous => match self {
                 RunOnGrid => Supported,
-                Run | Ensemble | Taylor | Sensitivity | NeutralSensitivity => Unsupported,
+                Run | Ensemble | Taylor | Sensitivity | NeutralSensitivity | OrbitWithEvents => {
+                    Unsupported
+                }
                 Stability | Chart | Orbit | Lyapunov | EveryDelay | Proof | OrbitProof => {
                     Unsupported
                 }
@@ -118,28 +124,33 @@ impl Task {
                 Sensitivity | NeutralSensitivity => {
                     Conditional("if no delay depends on the parameter")
                 }
+                OrbitWithEvents => Unsupported,
                 Ensemble | Taylor | Orbit | Lyapunov | EveryDelay | Proof | OrbitProof => {
                     Unsupported
                 }
             },
             Feature::Diffusion => match self {
                 RunOnGrid | Stability | Chart => Supported,
-                Run | Ensemble | Taylor | Sensitivity | NeutralSensitivity => Unsupported,
+                Run | Ensemble | Taylor | Sensitivity | NeutralSensitivity | OrbitWithEvents => {
+                    Unsupported
+                }
                 Orbit | Lyapunov | EveryDelay | Proof | OrbitProof => Unsupported,
             },
             Feature::Noise => match self {
                 Ensemble => Supported,
-                Run | Taylor | Sensitivity | NeutralSensitivity => Ignored,
+                Run | Taylor | Sensitivity | NeutralSensitivity | OrbitWithEvents => Ignored,
                 Stability | Chart | Orbit | Lyapunov | EveryDelay => Ignored,
                 RunOnGrid | Proof | OrbitProof => Unsupported,
             },
             Feature::Distributed => match self {
                 Run | RunOnGrid | Ensemble | Taylor | Sensitivity | NeutralSensitivity => Supported,
-                Stability | Chart | Orbit | Lyapunov | Proof | OrbitProof => Supported,
+                Stability | Chart | Orbit | OrbitWithEvents | Lyapunov | Proof | OrbitProof => {
+                    Supported
+                }
                 EveryDelay => Unsupported,
             },
             Feature::Quadrature => match self {
-                Run | RunOnGrid | Lyapunov => Supported,
+                Run | RunOnGrid | OrbitWithEvents | Lyapunov => Supported,
                 Ensemble => Conditional("if the kernel does not change with the time or a state"),
                 Sensitivity | NeutralSensitivity | Stability | Chart | Orbit => {
                     Conditional("if no jump of the integrand moves with a state or the parameter")
@@ -147,12 +158,12 @@ impl Task {
                 Taylor | EveryDelay | Proof | OrbitProof => Unsupported,
             },
             Feature::StateDependentDelay => match self {
-                Run | RunOnGrid | Ensemble | Sensitivity => Supported,
+                Run | RunOnGrid | Ensemble | Sensitivity | OrbitWithEvents => Supported,
                 Stability | Chart | Orbit | EveryDelay | Proof => Supported,
                 Taylor | NeutralSensitivity | Lyapunov | OrbitProof => Unsupported,
             },
             Feature::Switching => match self {
-                Run | RunOnGrid | Sensitivity => Supported,
+                Run | RunOnGrid | Sensitivity | OrbitWithEvents => Supported,
                 Ensemble => Conditional("yes, but only switches in time are located"),
                 Stability | Chart | EveryDelay | Proof => {
                     Conditional("if the equilibrium is not on a switch")
@@ -169,7 +180,7 @@ impl Task {
     fn uses_analysis_form(self) -> bool {
         match self {
             Self::Run | Self::RunOnGrid | Self::Ensemble | Self::Taylor => false,
-            Self::Sensitivity | Self::NeutralSensitivity => false,
+            Self::Sensitivity | Self::NeutralSensitivity | Self::OrbitWithEvents => false,
             Self::Stability | Self::Chart | Self::Orbit | Self::Lyapunov => true,
             Self::EveryDelay | Self::Proof | Self::OrbitProof => true,
         }

@@ -31,6 +31,7 @@ mod parameter_range;
 mod pipeline;
 mod properties;
 mod registry;
+mod repeated_events;
 mod space;
 mod structural;
 mod ties;

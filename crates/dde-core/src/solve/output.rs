@@ -76,6 +76,12 @@ impl<'a> Step<'a> {
         t < self.end && !is_same_time(t, self.end)
     }
 
+    /// Returns the values of the parameters during the step.
+    #[doc(hidden)]
+    pub fn parameters(&self) -> &[f64] {
+        self.parameters
+    }
+
     /// Returns the state at a time `t` within the step.
     pub fn at(&self, t: f64) -> Vec<f64> {
         (0..self.logarithms.len()).map(|state| self.value(state, t)).collect()

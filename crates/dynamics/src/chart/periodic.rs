@@ -33,6 +33,7 @@ impl Rectangle<'_> {
         guess: Option<&[f64]>,
         resolution: usize,
     ) -> Result<Chart, DynamicsError> {
+        stability::internal::require(model, dde_core::internal::Task::Orbit)?;
         let (continuation, start) =
             GridContinuation::new(model, self.parameters, Orbit::periodic(model, guess)?);
         // The declared period is checked at another value of each parameter, as it may hold at the

@@ -88,6 +88,10 @@ impl Orbit {
     /// Newton's method starts from the constant state `near` if that is given. Otherwise it starts
     /// from the end of a simulation, and failing that from the initial state and from zero.
     ///
+    /// With events, such as repeated doses, the result is the periodic solution on which a
+    /// simulation settles, and `near` must be `None`. The period need not be declared if only the
+    /// events depend on the time.
+    ///
     /// # Errors
     ///
     /// - [`DynamicsError::Stability`] if the model declares no positive period or does not repeat
@@ -97,6 +101,9 @@ impl Orbit {
     /// - [`DynamicsError::NotConverged`] if the iteration from `near` fails.
     /// - [`DynamicsError::NoOrbit`] if `near` is `None` and no starting point leads to a solution.
     pub fn periodic(model: &Model, near: Option<&[f64]>) -> Result<Self, DynamicsError> {
+        if model.has(dde_core::Feature::Events) {
+            return Self::with_events(model, near);
+        }
         require(model, Task::Orbit)?;
         let period = checked_period(model)?;
         let model = &model.with_frozen_accumulators()?.without_noise();

@@ -183,6 +183,13 @@ fn deflated_eigenvalues(
     }
 }
 
+/// Returns the eigenvalues of `matrix` by decreasing modulus, or `None` if they cannot be computed.
+pub(super) fn sorted_eigenvalues(matrix: &Mat<f64>) -> Option<Vec<Complex64>> {
+    let mut values = Some(matrix).filter(|matrix| matrix.is_all_finite())?.eigenvalues().ok()?;
+    values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
+    Some(values)
+}
+
 /// Runs Arnoldi's method from `block` random start vectors, orthogonally to the unit eigenvector
 /// `known`. The Krylov space grows in stages, until the wanted Ritz values agree between two stages
 /// or the space is the whole complement of `known`.
@@ -223,12 +230,7 @@ fn block_arnoldi(
         // Row 0 holds the components along `known`, and dropping it deflates that eigenvector.
         let matrix =
             Mat::from_fn(order, order, |i, j| columns[j].get(i + 1).copied().unwrap_or(0.0));
-        let mut values = if order == 0 {
-            Vec::new()
-        } else {
-            Some(&matrix).filter(|m| m.is_all_finite())?.eigenvalues().ok()?
-        };
-        values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
+        let mut values = if order == 0 { Vec::new() } else { sorted_eigenvalues(&matrix)? };
         let noise = 1e-11 * matrix.norm_max().max(1.0);
         let has_converged = |value: &&Complex64| {
             order == size - 1

@@ -19,7 +19,7 @@
 //! |---|---|
 //! | Discretisation | `profile`, `cycle`, `collocation_point`, `conservation`, `variational` |
 //! | Solvers | `krylov`, `problem`, `newton`, `mesh` |
-//! | Single orbits | `from_simulation`, `forced` |
+//! | Single orbits | `from_simulation`, `forced`, `with_events` |
 //! | Branches | `continuation_point`, `family`, `detection`, `connection`, `branch`, `continuation` |
 //! | Further branches | `branch_switching`, `symmetry` |
 //! | Two parameters | `bifurcation_curve`, `forced_grid` |
@@ -51,6 +51,7 @@ mod problem;
 mod profile;
 mod symmetry;
 mod variational;
+mod with_events;
 
 pub(crate) use bifurcation_curve::{CycleCurve, CycleCurvePoint};
 pub use branch::OrbitBranch;
@@ -62,7 +63,7 @@ pub(crate) use forced_grid::{ForcedSolution, GridContinuation};
 
 use crate::DynamicsError;
 use cycle::Cycle;
-use dde_core::Model;
+use dde_core::{Feature, Model};
 use krylov::{WantedEigenvalues, dot, leading_eigenvalues};
 use newton::SolvedCycle;
 use num_complex::Complex64;
@@ -110,7 +111,7 @@ pub struct Orbit {
 
 impl Orbit {
     /// Finds the orbit on which a simulation from the model's history settles. For a model with a
-    /// declared period, finds the [solution of that period](Self::periodic). Any noise is ignored.
+    /// declared period or repeated events, finds the [solution of that period](Self::periodic). Any noise is ignored.
     ///
     /// # Errors
     ///
@@ -122,14 +123,18 @@ impl Orbit {
     ///
     /// With a declared period the errors are those of [`Orbit::periodic`].
     pub fn from_simulation(model: &Model) -> Result<Self, DynamicsError> {
-        Self::from_simulation_within(model, u64::MAX)
+        match model.has(Feature::Events) {
+            true => Self::periodic(model, None),
+            false => Self::from_simulation_within(model, u64::MAX),
+        }
     }
 
     /// Finds an orbit as [`Self::from_simulation`] does, with the solver's work in each simulation
-    /// limited to `max_work`. The limit does not apply to a model with a declared period.
+    /// limited to `max_work`. The limit does not apply to a model with a declared period, and
+    /// a model with events is refused.
     #[doc(hidden)]
     pub fn from_simulation_within(model: &Model, max_work: u64) -> Result<Self, DynamicsError> {
-        if model.period().is_some() {
+        if model.period().is_some() && !model.has(Feature::Events) {
             Self::periodic(model, None)
         } else {
             from_simulation::find_orbit(model, max_work)

@@ -194,7 +194,10 @@ impl Question {
     fn period_caveat(&self, model: &Model) -> Option<String> {
         let is_a_run =
             matches!(self, Self::Behaviour(..) | Self::Fate(_) | Self::Transition { .. })
-                || matches!(self.measure(), Measure::Trajectory(_) | Measure::Ensemble(_));
+                || matches!(
+                    self.measure(),
+                    Measure::Trajectory(_) | Measure::Ensemble(_) | Measure::Fit(_)
+                );
         (model.period().is_some() && !is_a_run && !model.has_proved_period())
             .then(|| "The equations could not be proved to repeat with the declared period.".into())
     }
