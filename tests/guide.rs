@@ -1,12 +1,12 @@
 //! Follows a page of the manual as a reader would: saves its files, runs its commands, and compares
 //! their output with what the page shows.
 //!
-//! - A `toml` or `rust` block whose first line is a comment with a file name is saved as that file.
+//! - A `toml`, `csv` or `rust` block whose first line is a comment with a file name is saved so.
 //!   A file under `examples/` is in the checkout instead, and must contain the block.
 //! - Any other `toml` block is appended to the last `paper.toml`.
 //! - In a `console` block, each line after `$` is run. The output must contain each line that is
 //!   shown, except `…`.
-//! - `sh` and `text` blocks are not run.
+//! - `sh` and `text` blocks are not run, and the tests of the Python package run `python` blocks.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -25,7 +25,7 @@ pub(crate) fn follow(page: &str, invocation: &str, program: &str) -> usize {
                 let shown = body.split_once('\n').unwrap().1;
                 assert!(read(&checkout().join(name)).contains(shown), "{page} misquotes {name}");
             }
-            ("toml", Some(name)) => {
+            ("toml" | "csv", Some(name)) => {
                 let path = folder.path().join(name);
                 std::fs::create_dir_all(path.parent().unwrap()).unwrap();
                 std::fs::write(&path, body).unwrap();
@@ -42,7 +42,7 @@ pub(crate) fn follow(page: &str, invocation: &str, program: &str) -> usize {
                     commands += 1;
                 }
             }
-            ("sh" | "text", _) => {}
+            ("sh" | "text" | "python", _) => {}
             _ => panic!("a block of `{language}` in {page} would go untested"),
         }
     }
@@ -62,7 +62,7 @@ fn read(path: &Path) -> String {
 fn file_name(block: &str) -> Option<&str> {
     let first = block.lines().next()?;
     let name = first.strip_prefix("# ").or_else(|| first.strip_prefix("// "))?;
-    (name.ends_with(".toml") || name.ends_with(".rs")).then_some(name)
+    [".toml", ".csv", ".rs"].iter().any(|ending| name.ends_with(ending)).then_some(name)
 }
 
 fn run(program: &str, arguments: &str, folder: &Path, shown: &str) {

@@ -42,6 +42,14 @@ def test_the_predator_prey_guide_prints_what_it_shows(capsys):
         shutil.copy("predator-prey.svg", CHECKOUT / "docs/figures")
 
 
+def test_the_guide_to_fitting_recovers_the_delay():
+    page = "docs/fitting.md"
+    Path("flies.toml").write_text(blocks(page, "toml")[0], "utf-8")
+    Path("counts.csv").write_text(blocks(page, "csv")[0], "utf-8")
+    low, high = run_python_of(page)["fit"].estimates.tau.interval
+    assert low < 3.5 < high < low + 0.1
+
+
 def test_the_package_carries_the_notices_of_what_it_contains():
     notices = importlib.metadata.distribution("dde-repro").read_text(
         "licenses/THIRD-PARTY-NOTICES.txt"

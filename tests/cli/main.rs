@@ -8,6 +8,7 @@ mod fair_verdicts;
 mod false_claims;
 mod figures;
 mod findings;
+mod fits;
 #[path = "../guide.rs"]
 mod guide;
 mod inputs;

@@ -18,6 +18,11 @@ fn the_guide_for_referees_works_as_written() {
 }
 
 #[test]
+fn the_guide_to_fitting_works_as_written() {
+    assert_eq!(follow("fitting.md"), 2);
+}
+
+#[test]
 fn the_guide_to_bifurcations_works_as_written() {
     assert!(follow("bifurcations.md") >= 2);
 }

@@ -98,7 +98,7 @@ impl Anatomy {
             assumed_populations: Vec::new(),
             transformations: Vec::new(),
             conserved: Vec::new(),
-            counters: marked_names(model, &model.counting_states()),
+            counters: marked_names(model, &model.accumulators_with_events()),
             is_declared: true,
             has_space: false,
         }

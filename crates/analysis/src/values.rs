@@ -2,7 +2,7 @@
 //! numbers and intervals.
 
 use crate::text::{abridged_list, rounded};
-use dde_core::Model;
+use dde_core::{Feature, Model};
 use dde_math::Interval;
 use serde::{Serialize, Serializer};
 use stability::Complex64;
@@ -53,8 +53,12 @@ impl State {
     /// Labels an equilibrium, or the extremes of an orbit, as [`Self::of`] does. Accumulators
     /// (states that no equation depends on) have no such value, and become NaN.
     pub fn steady(model: &Model, state: &[f64]) -> Self {
+        let accumulators = match model.has(Feature::Events) {
+            true => model.accumulators_with_events(),
+            false => model.counting_states(),
+        };
         let value = |(&x, is_accumulator): (&f64, bool)| if is_accumulator { f64::NAN } else { x };
-        Self::new(model.declared_states(), state.iter().zip(model.counting_states()).map(value))
+        Self::new(model.declared_states(), state.iter().zip(accumulators).map(value))
     }
 
     /// Returns the value of the state with this index.

@@ -57,18 +57,29 @@ impl Model {
         }
     }
 
-    /// Returns the states that an event uses, other than in their own new values.
-    pub fn states_used_by_events(&self) -> Vec<usize> {
-        let (form, mut used) = (&self.code.form, Vec::new());
+    /// Returns, for each state, whether it only accumulates: no equation or event uses it, apart from
+    /// events that add to it, and none resets it.
+    pub fn accumulators_with_events(&self) -> Vec<bool> {
+        let form = &self.code.form;
+        let mut used = form.graph.states_in(&form.rhs);
         for event in &form.events {
             let parameters = event.parameters.iter().map(|set| &set.1);
-            let shared = Vec::from_iter(event.condition().into_iter().chain(parameters).copied());
-            used.extend(form.graph.states_in(&shared));
+            let mut roots =
+                Vec::from_iter(event.condition().into_iter().chain(parameters).copied());
             for &(state, value) in &event.states {
-                used.extend(form.graph.states_in(&[value]).into_iter().filter(|&own| own != state));
+                let is_own = |id| form.graph.node(id) == Node::State(state);
+                match form.graph.node(value) {
+                    Node::Add(a, b) | Node::Sub(a, b) if is_own(a) => roots.push(b),
+                    Node::Add(a, b) if is_own(b) => roots.push(a),
+                    _ => {
+                        roots.push(value);
+                        used.push(state);
+                    }
+                }
             }
+            used.extend(form.graph.states_in(&roots));
         }
-        used
+        (0..form.states.len()).map(|state| !used.contains(&state)).collect()
     }
 
     /// Returns this model with an impulse at each of `times`, whose size is a new parameter ε with

@@ -2,6 +2,7 @@
 
 mod charts;
 mod conserved;
+mod doses;
 mod exponents;
 mod orbits;
 mod ranges;

@@ -99,7 +99,19 @@ impl Spreadsheet {
         let mut first = rows.iter().position(is_data).ok_or(no_number)?;
         // pandas and R leave the corner empty where they label both the rows and the columns.
         let has_corner = |row: &Vec<Value<'_>>| row.len() > 1 && row[0].text() == Ok("");
-        first += usize::from(has_corner(&rows[first]) && first + 1 < rows.len());
+        // Numbers are labels only if they count from 0 or 1, or are the same for the rows and the
+        // columns. Otherwise the corner is a missing entry.
+        if has_corner(&rows[first]) && first + 1 < rows.len() {
+            let top = Vec::from_iter(rows[first][1..].iter().map(text_of));
+            let side = Vec::from_iter(rows[first + 1..].iter().map(|row| text_of(&row[0])));
+            let counts = |labels: &[&str]| {
+                let from =
+                    |start: usize| (start..).zip(labels).all(|(k, label)| k.to_string() == *label);
+                from(0) || from(1)
+            };
+            let has_names = !rows[first + 1..].iter().any(|row| is_numeric(&row[0]));
+            first += usize::from(top == side || counts(&top) && (counts(&side) || has_names));
+        }
         let has_labels = first > 0 && has_corner(&rows[first - 1])
             || rows[0].len() > 1 && !rows[first..].iter().any(|row| is_numeric(&row[0]));
         rows.drain(..first);

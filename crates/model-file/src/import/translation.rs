@@ -57,8 +57,8 @@ pub(super) struct Translation {
     pub(super) events: Vec<Event>,
     pub(super) warnings: Vec<Fault>,
     sections: [Vec<Line>; 5],
-    /// The position of each definition in its section, by its name without arguments.
-    definitions: HashMap<String, usize>,
+    /// The section and the position of each definition and parameter, by its name without arguments.
+    definitions: HashMap<String, (Section, usize)>,
     /// The names that are in use.
     taken: HashSet<String>,
     bytes: usize,
@@ -109,8 +109,9 @@ impl Translation {
             return Err(Fault::new(origin.clone(), "the translation exceeds the limit of 8 MiB"));
         }
         let lines = &mut self.sections[section as usize];
-        if matches!(section, Section::Definitions) {
-            self.definitions.insert(key.split('(').next().unwrap_or(key).into(), lines.len());
+        if matches!(section, Section::Definitions | Section::Parameters) {
+            self.definitions
+                .insert(key.split('(').next().unwrap_or(key).into(), (section, lines.len()));
         }
         lines.push(Line { key: key.into(), value, origin: origin.clone() });
         Ok(())
@@ -128,7 +129,7 @@ impl Translation {
             .or_else(|| parameters.iter().find(|line| line.key == name)?.value.as_number())
     }
 
-    /// Returns the names that `terms` use, directly or through definitions.
+    /// Returns the names that `terms` use, directly or through definitions and tied parameters.
     pub(super) fn dependencies<'a>(
         &'a self,
         terms: impl IntoIterator<Item = &'a Term>,
@@ -136,8 +137,10 @@ impl Translation {
         let (mut found, mut pending) = (HashSet::new(), Vec::from_iter(terms));
         while let Some(term) = pending.pop() {
             for name in term.names().filter(|name| found.insert(*name)) {
-                let lines = &self.sections[Section::Definitions as usize];
-                pending.extend(self.definitions.get(name).map(|&line| &lines[line].value));
+                let value = |&(section, line): &(Section, usize)| {
+                    &self.sections[section as usize][line].value
+                };
+                pending.extend(self.definitions.get(name).map(value));
             }
         }
         found

@@ -61,6 +61,7 @@ fn what_is_ambiguous_is_refused_at_its_cell() {
         (INPUT, "Day,Rain (mm)\n0,1\n0,2", "occurs twice", 3),
         (INPUT, "Day,RAIN (mm),rain (mm)\n0,1,1\n1,2,2", "two columns", 1),
         (MATRIX, "1,2\n3,", "missing", 2),
+        (MATRIX, ",2,5\n3,4,1\n7,1,2", "missing", 1),
     ] {
         let error = with_data(model, data).expect_err(data);
         assert!(error.message().contains(cause) && error.file().ends_with("d.csv"), "{error}");

@@ -126,7 +126,7 @@ fn the_rest_is_refused_by_name() {
         ),
         ("<listOfRules><event/></listOfRules>".into(), "cannot stand here", "<event"),
         ("<c:listOfSubmodels xmlns:c='http://a/comp/version1'/>".into(), "`comp`", "<c:list"),
-        (events("<event><delay/></event>".into()), "delayed events", "<delay"),
+        (events("<event><priority/></event>".into()), "priorities", "<priority"),
         (events(at_half.repeat(2)), "simultaneous", "<event"),
         (events(at_half + &event("<gt/><ci>x</ci><cn>5</cn>", true, "y")), "cascades", "<event"),
         ("<notes>".repeat(100_000), "nest deeper", "<"),
@@ -137,4 +137,56 @@ fn the_rest_is_refused_by_name() {
     assert_refused("m.xml", &with_rate("<ci>z</ci>", ""), "`z`", "<ci");
     let future = format!("<apply>{DELAY}<ci>x</ci><cn>-1</cn></apply>");
     assert_refused("m.xml", &with_rate(&future, ""), "negative", "<apply");
+}
+
+#[test]
+fn a_rate_of_change_is_zero_before_the_start() {
+    let rate_of = |id: &str| {
+        format!(
+            "<apply><csymbol definitionURL='http://www.sbml.org/sbml/symbols/rateOf'/><ci>{id}</ci></apply>"
+        )
+    };
+    let with_rules = |rate: String, more: &str| {
+        let parameter = "<listOfParameters><parameter id='y' value='0'/></listOfParameters>";
+        let rules = format!(
+            "<listOfRules><rateRule variable='y'><math>{rate}</math></rateRule>{more}</listOfRules>"
+        );
+        decay("initialAmount='8'", &format!("{parameter}{rules}"))
+    };
+    // y gains what the concentration 2·exp(−t/4) gained up to t = 1/2.
+    let delayed = format!("<apply>{DELAY}{}<cn>0.5</cn></apply>", rate_of("S"));
+    assert_at_one(&with_rules(delayed, ""), &[2.0 * f64::exp(-0.25), 2.0 * f64::exp(-0.125) - 2.0]);
+    // In the volume 4 + t the amount is 32/(4 + t).
+    let growth = "<rateRule variable='V'><math><cn>1</cn></math></rateRule>";
+    assert_at_one(&with_rules(rate_of("S"), growth), &[5.0, 6.4, 6.4 / 5.0 - 2.0]);
+}
+
+#[test]
+fn a_delayed_event_takes_its_values_and_its_trigger_as_the_attributes_say() {
+    // x is 1 + t, so the trigger holds from t = 0.2 to 0.4.
+    let window = "<and/><apply><gt/><ci>x</ci><cn>1.2</cn></apply><apply><lt/><ci>x</ci><cn>1.4</cn></apply>";
+    let timed = format!("<geq/>{TIME}<cn>0.2</cn>");
+    let at_start = "<gt/><ci>x</ci><cn>0.5</cn>";
+    for (trigger, delay, is_early, is_persistent, y) in [
+        (window, 0.5, true, true, 1.2),
+        (window, 0.5, false, true, 1.7),
+        (window, 0.1, false, false, 1.3),
+        (window, 0.5, true, false, 0.0),
+        (window, 0.9, true, true, 0.0),
+        (&timed, 0.5, true, false, 1.2),
+        (at_start, 0.5, false, true, 1.5),
+    ] {
+        let events = format!(
+            "<listOfEvents><event useValuesFromTriggerTime='{is_early}'>\
+             <trigger initialValue='false' persistent='{is_persistent}'><math><apply>{trigger}</apply></math></trigger>\
+             <delay><math><cn>{delay}</cn></math></delay><listOfEventAssignments><eventAssignment variable='y'>\
+             <math><ci>x</ci></math></eventAssignment></listOfEventAssignments></event></listOfEvents>"
+        );
+        let model = model_file::parse("m.xml", with_rate("<cn>1</cn>", &events)).unwrap();
+        let found = dde_core::Solver::new().solve(&model, 1.0).unwrap().summary().state[1];
+        assert!(
+            (found - y).abs() < 1e-7,
+            "{trigger}, {delay}, {is_early}, {is_persistent}: {found}"
+        );
+    }
 }

@@ -54,12 +54,12 @@ impl Orbit {
         let ratio = moduli.filter(|&modulus| modulus < 1.0 - 1e-7).fold(0.0, f64::max);
         let deviation = spectrum.as_ref().map_or(0.0, |own| own.deviation);
         let error = (run.last_change / (1.0 - ratio)).max(deviation).max(recording::TOLERANCE);
-        let extremes = |state: usize| run.profile.extremes(state);
+        let range = |(state, scale): (usize, &f64)| match run.profile.extremes(state) {
+            [min, max] if scale.is_finite() => (min.1, max.1),
+            _ => (f64::NAN, f64::NAN),
+        };
         Ok(Self {
-            ranges: (0..run.profile.states)
-                .map(extremes)
-                .map(|[min, max]| (min.1, max.1))
-                .collect(),
+            ranges: run.scales.iter().enumerate().map(range).collect(),
             cycle: Cycle { profile: run.profile, period, value: 0.0 },
             phase_origin: 0.0,
             multiplier_defect: spectrum.as_ref().map_or(f64::INFINITY, |own| own.error),

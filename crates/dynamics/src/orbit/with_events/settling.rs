@@ -80,10 +80,8 @@ impl SettledRun {
     /// Integrates `model` until it repeats with `period`, and records one more period.
     pub(super) fn new(model: &Model, period: f64) -> Result<Self, DynamicsError> {
         let no_orbit = |cause: String| Err(DynamicsError::NoOrbit(cause));
-        let used = model.states_used_by_events();
-        let accumulators = model.counting_states().into_iter().enumerate();
-        let initial = accumulators
-            .map(|(i, is_one)| if is_one && !used.contains(&i) { f64::INFINITY } else { 0.0 });
+        let accumulators = model.accumulators_with_events().into_iter();
+        let initial = accumulators.map(|is_one| if is_one { f64::INFINITY } else { 0.0 });
         let largest = initial.chain(model.parameters().iter().map(|_| 0.0)).collect();
         let mut samples = Samples { periods: VecDeque::new(), largest };
         // The solution must keep still for as long as a delay can hide a change.

@@ -3,9 +3,12 @@
 //! An SBML event fires when its trigger turns from false to true. A trigger that compares the time
 //! with a constant becomes an event at that time, and any other a rising zero crossing. A trigger
 //! that counts as false before the start gets one more event, at the time 0.
+//!
+//! An event with a constant delay d fires where its trigger, evaluated at t − d, turns true. If it is
+//! not persistent, a further state records when the trigger last turned false.
 
 use super::super::term::{Condition, Term};
-use super::super::translation::{Event, Trigger};
+use super::super::translation::{Event, Section, Trigger};
 use super::expressions::{Scope, Translator};
 use super::symbols::Role;
 use super::xml::{self, child, fault, items, math, unsupported};
@@ -20,7 +23,7 @@ impl<'a> Translator<'a> {
             return Ok(());
         };
         let condition = self.operand(expression, Scope::default())?.truth();
-        let assignments = self.assignments(event)?;
+        let mut assignments = self.assignments(event)?;
         let zero = || Term::number(0.0);
         // Each event comes with the condition under which its assignments apply.
         let mut causes = Vec::new();
@@ -39,6 +42,9 @@ impl<'a> Translator<'a> {
                 (Trigger::Crossing(margin, "rising"), None)
             }
         });
+        if let Some(delay) = child(event, "delay").and_then(math) {
+            self.postpone((event, trigger, delay), &condition, &mut causes, &mut assignments)?;
+        }
         for (trigger, guard) in causes {
             let guarded = |(name, value): &(String, Term)| {
                 let choose = |guard: &Condition| guard.choose(value.clone(), Term::name(name));
@@ -48,6 +54,88 @@ impl<'a> Translator<'a> {
             self.translation.events.push(Event { trigger, assignments, origin: xml::place(event) });
         }
         Ok(())
+    }
+
+    /// Moves the `causes` of an event by its delay, which must be constant. The elements are the
+    /// event, its trigger and the expression of its delay.
+    fn postpone(
+        &mut self,
+        (event, trigger, expression): (Node<'a, 'a>, Node<'a, 'a>, Node<'a, 'a>),
+        condition: &Condition,
+        causes: &mut [(Trigger, Option<Condition>)],
+        assignments: &mut [(String, Term)],
+    ) -> Result<(), Fault> {
+        let (delay, now) = (self.term(expression, Scope::default())?, Term::name("t"));
+        if !self.is_constant(&delay) {
+            return Err(unsupported(expression, "events whose delay changes"));
+        }
+        if self.translation.value_of(&delay).is_some_and(|delay| delay < 0.0) {
+            return Err(fault(expression, "the delay of an event cannot be negative"));
+        }
+        let mut persists = None;
+        if !xml::flag(trigger, "persistent", true)? {
+            let margin = condition.margin();
+            let margin =
+                margin.ok_or_else(|| unsupported(trigger, "triggers that test for equality"))?;
+            let (name, origin) = (self.translation.fresh_name("last_false"), xml::place(event));
+            self.translation.add(Section::Equations, &name, Term::number(0.0), &origin)?;
+            self.translation.add(Section::History, &name, Term::number(-1.0), &origin)?;
+            persists = Some(Term::name(&name).compared("<", now.clone().with('-', delay.clone())));
+            let (trigger, assignments) =
+                (Trigger::Crossing(margin, "falling"), vec![(name, now.clone())]);
+            self.translation.events.push(Event { trigger, assignments, origin });
+        }
+        if xml::flag(event, "useValuesFromTriggerTime", true)? {
+            let set = Vec::from_iter(assignments.iter().map(|own| own.0.clone()));
+            for (_, value) in assignments.iter_mut().filter(|own| own.1.as_number().is_none()) {
+                // A firing may coincide with a later triggering, when that value has a jump.
+                let is_repeated = matches!(causes.last(), Some((Trigger::Crossing(..), _)));
+                let used = self.translation.dependencies([&*value]);
+                let watched = condition.margin().unwrap_or_else(|| now.clone());
+                let watched = self.translation.dependencies([&watched]);
+                if is_repeated
+                    && set.iter().any(|name| used.contains(&**name) && watched.contains(&**name))
+                {
+                    let what = "delayed events that set their own trigger from its earlier value";
+                    return Err(unsupported(event, what));
+                }
+                *value = self.delayed_term(value.clone(), delay.clone(), event)?;
+            }
+        }
+        for (cause, guard) in causes {
+            let mut guards = Vec::from_iter(persists.clone());
+            if let Some(guard) = guard.take() {
+                let indicator = guard.choose(Term::number(1.0), Term::number(0.0));
+                guards.push(
+                    self.delayed_term(indicator, delay.clone(), event)?
+                        .compared(">", Term::number(0.5)),
+                );
+            }
+            match cause {
+                Trigger::At(time) => {
+                    // A trigger that turned true before the start has no effect.
+                    guards.push(time.clone().compared(">=", Term::number(0.0)));
+                    *time = time.clone().with('+', delay.clone());
+                }
+                Trigger::Crossing(margin, _) => {
+                    guards.push(now.clone().compared(">", delay.clone()));
+                    *margin = self.delayed_term(margin.clone(), delay.clone(), event)?;
+                }
+            }
+            *guard = Some(Condition::All(guards));
+        }
+        Ok(())
+    }
+
+    /// Returns whether `term` has no name but those of parameters.
+    fn is_constant(&self, term: &Term) -> bool {
+        let is_parameter = |name: &str| {
+            self.symbols
+                .all
+                .iter()
+                .any(|symbol| symbol.name == name && symbol.role == Role::Parameter)
+        };
+        term.names().all(is_parameter)
     }
 
     /// Returns the constant time at which `condition` turns true, if there is one, and whether the
@@ -63,13 +151,7 @@ impl<'a> Translator<'a> {
             }
             _ => return None,
         };
-        let is_parameter = |name: &str| {
-            self.symbols
-                .all
-                .iter()
-                .any(|symbol| symbol.name == name && symbol.role == Role::Parameter)
-        };
-        time.names().all(is_parameter).then(|| (time.clone(), is_strict))
+        self.is_constant(time).then(|| (time.clone(), is_strict))
     }
 
     /// Returns the states that `event` sets, with their new values.

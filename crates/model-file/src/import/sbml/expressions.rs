@@ -170,6 +170,7 @@ impl<'a> Translator<'a> {
         let (qualifiers, arguments): (Vec<_>, Vec<_>) = parts.partition(is_qualifier);
         match (name_of(operator), &arguments[..]) {
             ("ci", _) => self.call(operator, arguments, scope),
+            ("rateOf", &[argument]) => self.rate_of_argument(argument, scope),
             ("delay", &[value, delay]) => self.delay(value, delay, scope),
             (name, _) => {
                 let qualifier = qualifiers.into_iter().flat_map(elements).next();
@@ -210,6 +211,29 @@ impl<'a> Translator<'a> {
         self.operand(body, Scope { call: Some(&call), ..Scope::at(scope.past) })
     }
 
+    /// Translates `rateOf(argument)`, which is zero before the start.
+    fn rate_of_argument(
+        &mut self,
+        argument: Node<'a, 'a>,
+        scope: Scope<'_, 'a>,
+    ) -> Result<Operand, Fault> {
+        let id = Some(text_of(argument)).filter(|_| name_of(argument) == "ci");
+        let id =
+            id.ok_or_else(|| fault(argument, "`rateOf` takes an id, and no other expression"))?;
+        if let Some(Call { arguments, caller }) = scope.call
+            && let Some(&(_, value)) = arguments.iter().find(|own| own.0 == id)
+        {
+            return self.rate_of_argument(value, Scope { past: scope.past, ..*caller });
+        }
+        let mut locals = scope.reaction.iter().flat_map(|&own| &self.symbols.all[own].locals);
+        if locals.any(|local| local.0 == id) {
+            return Ok(Operand::Number(Term::number(0.0)));
+        }
+        let rate = self.rate_of(self.symbols.index(id, argument)?, argument, scope.past)?;
+        let time = scope.past.cloned().unwrap_or_else(|| Term::name("t"));
+        Ok(Operand::Number(time.compared("<", Term::number(0.0)).choose(Term::number(0.0), rate)))
+    }
+
     /// Translates `delay(value, delay)`.
     fn delay(
         &mut self,
@@ -222,7 +246,18 @@ impl<'a> Translator<'a> {
             let earlier = time.clone().with('-', delay);
             return self.operand(value, Scope { past: Some(&earlier), ..scope });
         }
-        let (place, term) = (xml::place(value), self.term(value, scope)?);
+        let term = self.term(value, scope)?;
+        self.delayed_term(term, delay, value).map(Operand::Number)
+    }
+
+    /// Returns the value of `term`, which comes from the element `value`, at the time t − `delay`.
+    pub(super) fn delayed_term(
+        &mut self,
+        term: Term,
+        delay: Term,
+        value: Node<'a, 'a>,
+    ) -> Result<Term, Fault> {
+        let place = xml::place(value);
         let mut name = term.to_string();
         let is_variable = |index: usize| self.symbols.all[index].role != Role::Parameter;
         if !self
@@ -234,7 +269,7 @@ impl<'a> Translator<'a> {
             name = self.translation.fresh_name(&format!("to_delay_{}", self.delayed));
             self.translation.add(Section::Definitions, &name, term, &place)?;
         }
-        Ok(Operand::Number(Term::delayed(&name, delay)))
+        Ok(Term::delayed(&name, delay))
     }
 
     /// Translates `piecewise`. Its value is undefined where no piece applies.

@@ -7,16 +7,16 @@
 mod events;
 mod expressions;
 mod operators;
+mod rates;
 mod symbols;
 mod xml;
 
 use super::term::Term;
 use super::translation::{Section, Translation};
 use crate::error::Fault;
-use expressions::{Scope, Translator, default_stoichiometry};
-use roxmltree::Node;
+use expressions::{Scope, Translator};
 use symbols::{Role, Symbols};
-use xml::{child, fault, finite, items, math, place};
+use xml::{child, fault, finite, items, place};
 
 pub(super) fn translate(text: &str) -> Result<Translation, Fault> {
     let document = xml::parse(text)?;
@@ -30,7 +30,7 @@ pub(super) fn translate(text: &str) -> Result<Translation, Fault> {
 
     let has_value = translator.find_parameters()?;
     for index in (0..has_value.len()).filter(|&index| has_value[index]) {
-        translator.write_symbol(index, model)?;
+        translator.write_symbol(index)?;
     }
     for event in items(model, "listOfEvents") {
         translator.event(event)?;
@@ -48,7 +48,7 @@ pub(super) fn translate(text: &str) -> Result<Translation, Fault> {
     Ok(translation)
 }
 
-impl<'a> Translator<'a> {
+impl Translator<'_> {
     /// Gives the role of a parameter to each symbol that has one value at all times. Returns for each
     /// symbol whether it has a value; one without is an error only where it is used.
     fn find_parameters(&mut self) -> Result<Vec<bool>, Fault> {
@@ -72,7 +72,7 @@ impl<'a> Translator<'a> {
         Ok(has_value)
     }
 
-    fn write_symbol(&mut self, index: usize, model: Node<'a, 'a>) -> Result<(), Fault> {
+    fn write_symbol(&mut self, index: usize) -> Result<(), Fault> {
         let (symbol, now) = (self.symbols.all[index].clone(), Term::name("t"));
         let origin = place(symbol.definition.or(symbol.rate_rule).unwrap_or(symbol.node));
         for (id, name, node) in &symbol.locals {
@@ -92,12 +92,12 @@ impl<'a> Translator<'a> {
             return self.translation.add(Section::Definitions, &symbol.name, value, &origin);
         }
         let mut history = self.initial_value(index, &now)?;
-        let (mut state, mut divisor) = (&symbol.name, symbol.divisor);
+        let mut state = &symbol.name;
         match &symbol.role {
             Role::Parameter => {
                 return self.translation.add(Section::Parameters, state, history, &origin);
             }
-            Role::Concentration(amount) if let Some(compartment) = divisor.take() => {
+            Role::Concentration(amount) if let Some(compartment) = symbol.divisor => {
                 let value = Term::name(amount).with('/', self.value(compartment, None)?);
                 self.translation.add(Section::Definitions, state, value, &origin)?;
                 let given = symbol
@@ -112,45 +112,8 @@ impl<'a> Translator<'a> {
             }
             _ => {}
         }
-        let rate = match (symbol.rate_rule, divisor) {
-            (Some(expression), _) => self.term(expression, scope)?,
-            _ if symbol.references.is_empty() => Term::number(0.0),
-            (_, None) => self.net_production(index, model)?,
-            (_, Some(compartment)) => {
-                self.net_production(index, model)?.with('/', self.value(compartment, None)?)
-            }
-        };
+        let rate = self.rate(index, None)?;
         self.translation.add(Section::Equations, state, rate, &origin)?;
         self.translation.add(Section::History, state, history, &place(symbol.node))
-    }
-
-    /// Returns the rate at which the reactions change the amount of the species `index`.
-    fn net_production(&mut self, index: usize, model: Node<'a, 'a>) -> Result<Term, Fault> {
-        let (species, mut terms) = (self.symbols.all[index].clone(), Vec::new());
-        for (is_reactant, reference) in species.references {
-            let stoichiometry = match (
-                child(reference, "stoichiometryMath").and_then(math),
-                reference.attribute("stoichiometry"),
-            ) {
-                _ if reference.has_attribute("id") => {
-                    self.value(self.symbols.named_by(reference, "id")?, None)?
-                }
-                (Some(expression), _) => self.term(expression, Scope::default())?,
-                (_, Some(text)) => Term::number(finite(reference, text)?),
-                _ => default_stoichiometry(reference)?,
-            };
-            let reaction = reference.ancestors().nth(2).unwrap_or(reference);
-            let rate = self.value(self.symbols.named_by(reaction, "id")?, None)?;
-            let is_one = stoichiometry.as_number() == Some(1.0);
-            terms.push((is_reactant, if is_one { rate } else { stoichiometry.with('*', rate) }));
-        }
-        match [species.node, model].into_iter().find(|node| node.has_attribute("conversionFactor"))
-        {
-            Some(node) => {
-                let factor = self.value(self.symbols.named_by(node, "conversionFactor")?, None)?;
-                Ok(factor.with('*', Term::sum(terms)))
-            }
-            None => Ok(Term::sum(terms)),
-        }
     }
 }

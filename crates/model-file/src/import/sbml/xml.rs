@@ -8,7 +8,7 @@ use std::ops::Range;
 const MAX_DEPTH: usize = 200;
 
 /// The elements that are translated, besides lists and MathML.
-const TRANSLATED: [&str; 16] = [
+const TRANSLATED: [&str; 17] = [
     "model",
     "functionDefinition",
     "compartment",
@@ -24,6 +24,7 @@ const TRANSLATED: [&str; 16] = [
     "kineticLaw",
     "event",
     "trigger",
+    "delay",
     "eventAssignment",
 ];
 /// The elements that have no effect on the values of a model.
@@ -147,7 +148,7 @@ fn check_supported(node: Node<'_, '_>, core: Option<&str>) -> Result<(), Fault> 
         _ if DESCRIPTIVE.contains(&name) => Ok(()),
         "algebraicRule" => Err(unsupported(node, "algebraic rules")),
         "constraint" => Err(unsupported(node, "constraints")),
-        "delay" => Err(unsupported(node, "delayed events")),
+
         "priority" => Err(unsupported(node, "priorities of events")),
         "reaction" if flag(node, "fast", false)? => Err(unsupported(node, "fast reactions")),
         _ if TRANSLATED.contains(&name) || name.starts_with("listOf") => {
@@ -170,7 +171,7 @@ fn belongs_in(name: &str, parent: &str) -> bool {
         "speciesReference" => ["listOfReactants", "listOfProducts"].contains(&parent),
         "stoichiometryMath" => parent == "speciesReference",
         "kineticLaw" | "listOfReactants" | "listOfProducts" => parent == "reaction",
-        "trigger" | "listOfEventAssignments" => parent == "event",
+        "trigger" | "delay" | "listOfEventAssignments" => parent == "event",
         "listOfLocalParameters" => parent == "kineticLaw",
         "listOfParameters" => ["model", "kineticLaw"].contains(&parent),
         _ if name.starts_with("listOf") => parent == "model",
