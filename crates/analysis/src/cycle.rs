@@ -144,6 +144,9 @@ impl fmt::Display for Cycle {
             .with_numbers("max", self.max.values().copied());
         let multipliers: Vec<String> = self.multipliers.iter().map(ToString::to_string).collect();
         match self.stable {
+            Some(_) if multipliers.is_empty() => {
+                writeln!(out, "{extremes}All Floquet multipliers are negligible.")
+            }
             Some(_) => writeln!(out, "{extremes}Floquet multipliers: {}", multipliers.join(", ")),
             None => writeln!(
                 out,

@@ -212,3 +212,25 @@ fn errors_that_are_too_small_are_reported() {
     let data = simulated(&model(DECAY), "x", (2.0, 10), 0.02, 6);
     assert_warns(&fit(&model(DECAY), &data, &options), "the given errors do not explain");
 }
+
+#[test]
+fn relative_errors_count_alike_over_many_decades() {
+    let times = Vec::from_iter((0..15).map(|k| 2.0 * f64::from(k)));
+    let values = Vec::from_iter(
+        times.iter().zip(noise(7, 15)).map(|(t, e)| f64::exp(-2.0 * t) * (1.0 + 0.1 * e)),
+    );
+    let mut options = options("k=0.1:10");
+    options.errors = vec![("x".into(), Uncertainty::Relative(0.1))];
+    let found =
+        fit(&model(DECAY), &Measurements::new(times.clone()).with("x", values.clone()), &options);
+    let sum = |k: f64| {
+        times
+            .iter()
+            .zip(&values)
+            .map(|(t, y)| (10.0 - 10.0 * f64::exp(-k * t) / y).powi(2))
+            .sum::<f64>()
+    };
+    let k = estimate(&found, "k").value;
+    assert_near(found.sum_of_squares, sum(k), 1e-5);
+    assert!(sum(k) < sum(k - 1e-5).min(sum(k + 1e-5)));
+}

@@ -75,3 +75,13 @@ fn two_delays_of_zero_pass_a_jump_in_the_order_of_their_growth() {
     assert_slope(&found, ("x", "a"), (2.0 - 15.0) + (6.0 - 15.0));
     assert_slope(&found, ("x", "b"), 6.0 - 15.0);
 }
+
+#[test]
+fn a_step_at_the_start_has_the_derivative_for_a_later_step_and_a_warning() {
+    for step in ["heaviside(t - L)", "if(t > L, 1, 0)", "1 + floor((t - L)/9)"] {
+        let text = format!("parameters.L = 0\nequations.y = '{step} - y'\nhistory.y = 0");
+        let found = run(&model(&text), 2.0, "L", "");
+        assert_slope(&found, ("y", "L"), -f64::exp(-2.0));
+        assert!(found.warnings.iter().any(|own| own.contains("one side")), "{step}");
+    }
+}

@@ -203,6 +203,15 @@ impl Observations {
         }
     }
 
+    /// Returns the largest magnitude in each series.
+    pub(super) fn largest(&self) -> Vec<f64> {
+        let mut largest = vec![0.0_f64; self.names.len()];
+        self.all
+            .iter()
+            .for_each(|own| largest[own.series] = largest[own.series].max(own.value.abs()));
+        largest
+    }
+
     /// Returns whether the measurements have given errors.
     pub(super) fn have_errors(&self) -> bool {
         self.all.iter().any(|observation| observation.error.is_some())

@@ -23,6 +23,10 @@ use ndarray::{Array1, Array2};
 /// The assumed error of a run, as a multiple of its relative tolerance.
 const ERROR_PER_TOLERANCE: f64 = 10.0;
 
+/// The multiple of a measurement's error up to which the error of a run scales with the largest
+/// measurement. Beyond it, small values are resolved by integrating logarithms.
+const WIDE_RANGE: f64 = 1e3;
+
 /// A least-squares problem.
 #[derive(Clone)]
 pub(super) struct Problem {
@@ -72,8 +76,14 @@ impl Problem {
         let mut run = SimulateOptions::new(options.from);
         run.from = options.from;
         run.solver = options.solver.clone();
-        // A fit in logarithms needs the relative accuracy of small values.
-        if options.logarithmic && model.logarithms_at_start().contains(&true) {
+        // Logarithms, or errors far below the largest value, need the relative accuracy of small values.
+        let largest = observations.largest();
+        let is_precise = |own: &Observation| {
+            own.error.is_some_and(|error| WIDE_RANGE * error < largest[own.series])
+        };
+        if (options.logarithmic || observations.all.iter().any(is_precise))
+            && model.logarithms_at_start().contains(&true)
+        {
             run.solver = run.solver.logarithmic(true);
         }
         run.columns.clone_from(&observations.names);
@@ -107,10 +117,13 @@ impl Problem {
         problem.run.at = all.iter().map(|observation| observation.time).collect();
         problem.run.at.dedup();
         problem.run.to = problem.run.at.last().copied().unwrap_or(self.run.from);
-        let mut largest = vec![0.0_f64; self.observations.names.len()];
-        all.iter().for_each(|own| largest[own.series] = largest[own.series].max(own.value.abs()));
+        let largest = problem.observations.largest();
         let error = |own: &Observation| {
-            let magnitude = if self.is_logarithmic { 1.0 } else { largest[own.series] };
+            let magnitude = match own.error {
+                _ if self.is_logarithmic => 1.0,
+                Some(error) => largest[own.series].min(WIDE_RANGE * error).max(own.value.abs()),
+                None => largest[own.series],
+            };
             ERROR_PER_TOLERANCE * self.run.solver.settings().0 * magnitude * self.weight(own)
         };
         problem.floor = all.iter().map(|own| error(own).powi(2)).sum::<f64>().max(1e-300);

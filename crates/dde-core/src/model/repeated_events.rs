@@ -82,6 +82,12 @@ impl Model {
         (0..form.states.len()).map(|state| !used.contains(&state)).collect()
     }
 
+    /// Returns the indices of the parameters that events set directly, in ascending order.
+    pub fn parameters_set_by_events(&self) -> Vec<usize> {
+        let set = self.code.form.parameters_set_by_events();
+        (0..self.parameters.len()).filter(|index| set.contains(index)).collect()
+    }
+
     /// Returns this model with an impulse at each of `times`, whose size is a new parameter ε with
     /// the value zero. The sensitivities to those parameters solve the variational equation.
     ///

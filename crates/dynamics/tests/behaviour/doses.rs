@@ -93,3 +93,28 @@ fn a_model_without_such_a_solution_is_refused_with_its_cause() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_dose_may_follow_a_schedule_in_the_time() {
+    let found = orbit(
+        "period = 48\nequations.c = '-0.1*c'\nhistory.c = 0
+         events = [{ every = 24, set = { c = 'c + if(mod(t, 48) < 23, 100, 50)' } }]",
+    )
+    .unwrap();
+    assert_near(found.max()[0], (100.0 + 50.0 * f64::exp(-2.4)) / (1.0 - f64::exp(-4.8)));
+    assert!(found.is_stable());
+}
+
+#[test]
+fn a_dose_that_events_adjust_has_a_multiplier_of_its_own() {
+    // From one dose to the next, (c, D) is multiplied by [[1/2, 1/2], [-0.3, 1]].
+    let found = orbit(
+        "parameters.D = 1\nequations.c = '-ln(2)*c'\nhistory.c = 0
+         events = [{ every = 1, set = { c = 'c + D', D = 'D + 0.3*(20 - c)' } }]",
+    )
+    .unwrap();
+    assert_near(found.min()[0], 20.0);
+    assert!(
+        (found.multipliers()[0].norm_sqr() - 0.65).abs() < 1e-7 && found.multipliers().len() == 2
+    );
+}

@@ -94,11 +94,27 @@ impl Slots {
 
     /// Compiles the expressions `outputs` into a program that uses these slots.
     pub(super) fn program(&self, graph: &Graph, outputs: &[Id]) -> Program {
+        self.program_with_locks(graph, outputs, |_| true)
+    }
+
+    /// Compiles expressions that are evaluated at one instant, such as the new values of an event. A
+    /// switch in the time alone takes its branch at that instant, and not that of the last step.
+    pub(crate) fn program_at_instant(&self, graph: &Graph, outputs: &[Id]) -> Program {
+        self.program_with_locks(graph, outputs, |switch| graph.uses_state(switch))
+    }
+
+    /// Compiles `outputs`, with locked branches for the switches for which `is_locked` holds.
+    fn program_with_locks(
+        &self,
+        graph: &Graph,
+        outputs: &[Id],
+        is_locked: impl Fn(Id) -> bool,
+    ) -> Program {
         let [delayed_terms, switches, integrals] = &self.first;
         Program::new(graph, outputs, |id| match graph.node(id) {
             Node::Delayed { .. } => delayed_terms.get(&id).copied(),
             Node::Integral { .. } => integrals.get(&id).copied(),
-            _ => switches.get(&switch_of(graph, id)?).copied(),
+            _ => switches.get(&switch_of(graph, id).filter(|&own| is_locked(own))?).copied(),
         })
     }
 }

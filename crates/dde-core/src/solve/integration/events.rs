@@ -125,7 +125,9 @@ impl Integration {
         if event.condition().is_some() && self.events.zeno_detectors[index].accumulates_at(self.t) {
             return Err(self.failure(Failure::EventsAccumulate));
         }
-        let program = code.program(&Vec::from_iter(event.values().copied()));
+        let program = code
+            .slots
+            .program_at_instant(&code.form.graph, &Vec::from_iter(event.values().copied()));
         let mut values = Vec::new();
         self.system.evaluate(&program, &self.past, self.t, &self.state, &mut values);
         if !values.iter().all(|value| value.is_finite()) {
@@ -142,6 +144,13 @@ impl Integration {
         self.events.ties.apply_ties(&mut self.system.parameters);
         self.events.stopped |= event.stop;
         Ok((!states.is_empty()).then_some(0).or((!parameters.is_empty()).then_some(1)))
+    }
+
+    /// Applies `map` to the parameters, as an event would. Fails if the new values are invalid.
+    pub fn transform_parameters(&mut self, map: impl FnOnce(&mut [f64])) -> Result<(), SolveError> {
+        map(&mut self.system.parameters);
+        self.is_slope_stale = true;
+        self.apply_parameters()
     }
 
     /// Updates the constants, the delays, the future breakpoints and the schedule after events have

@@ -175,6 +175,30 @@ impl Integration {
         Some(self.before_jump(shifts))
     }
 
+    /// Adds a jump to the sensitivities for each switch that rises through zero exactly at the start,
+    /// and that a larger parameter would move into the run.
+    pub(super) fn handle_switches_at_start(&mut self) {
+        self.update_locks();
+        let (now, ahead) =
+            (self.event_values(), self.event_values_after(1e-9 * (self.end - self.t)));
+        for index in (0..now.len()).filter(|&k| now[k].value == 0.0 && ahead[k].value > 0.0) {
+            let (slot, drop) = match self.locator.as_ref().map(|own| own.functions[index].kind) {
+                Some(ZeroKind::Switch(slot)) => (slot, 2.0),
+                Some(ZeroKind::Floor(slot, false)) => (slot, 1.0),
+                _ => continue,
+            };
+            let shifts = Vec::from_iter(
+                self.shifts_of_flip(index).into_iter().flatten().map(|own| own.max(0.0)),
+            );
+            if shifts.iter().any(|&shift| shift > 0.0) {
+                self.system.branches_mut()[slot] -= drop;
+                let before = self.before_jump(shifts);
+                self.system.branches_mut()[slot] += drop;
+                self.add_jump_since(before);
+            }
+        }
+    }
+
     /// Adds the jumps that an event causes to the sensitivities.
     pub(super) fn after_event(&mut self, before: BeforeJump) {
         let previous = before.state.clone();

@@ -193,6 +193,7 @@ impl Integration {
         self.has_features_in_history = !partition.edges.is_empty();
         self.record_initial_jumps(&partition.switches);
         if self.system.code.form.sensitivities.is_some() {
+            self.handle_switches_at_start();
             self.handle_passages_at_zero_delay(&self.model.history_at(self.t));
         }
         // A step also ends where a delay meets the edge of a narrow pulse in the history. Nothing

@@ -18,11 +18,13 @@ use rand_pcg::Pcg64;
 /// The number of solutions of the variational equation.
 const COUNT: usize = WANTED_MULTIPLIERS + 2;
 const RTOL: f64 = 1e-10;
+const MAX_WORK: u64 = 20_000_000_000;
 /// The largest number of periods of the iteration.
 const MAX_PERIODS: usize = 1024;
 /// The change of the multipliers below which the iteration ends.
 const CONVERGED: f64 = 1e-8;
-/// The change of a multiplier, other than the first, up to which it is reported.
+/// The change of a multiplier, other than the first, up to which it is reported. The change must also
+/// be small beside the multiplier.
 const REPORTED: f64 = 1e-6;
 /// The largest relative difference of this run from the periodic solution.
 const MAX_DEVIATION: f64 = 1e-5;
@@ -45,22 +47,30 @@ pub(super) fn along(model: &Model, settled: &SettledRun) -> Option<Spectrum> {
     let (system, logarithms) = variational_system(model, settled)?;
     // No step holds samples of two periods, as each period's samples are transformed at its end.
     let solver =
-        Solver::new().rtol(RTOL).max_step(0.9 * period / SAMPLES as f64).max_work(20_000_000_000);
+        Solver::new().rtol(RTOL).max_step(0.9 * period / SAMPLES as f64).max_work(MAX_WORK);
     let mut run =
         Integration::new(&system, &solver, (periods + MAX_PERIODS + 3) as f64 * period).ok()?;
     let (mut basis, mut earlier, mut best) = (Vec::<Vec<f64>>::new(), Vec::new(), None);
-    let mut deviation: f64 = 0.0;
+    let (mut deviation, mut earlier_error) = (0.0_f64, f64::INFINITY);
+    // The derivatives of the parameters that events set follow those of the impulses.
+    let (set, first) = (model.parameters_set_by_events(), model.parameters().len() + COUNT);
     for iteration in 0..=MAX_PERIODS {
         let mut samples = vec![Vec::new(); COUNT];
         for index in 0..SAMPLES {
             let time = sample_time(*period, (periods + 1 + iteration) * SAMPLES + index);
-            let state = loop {
+            let (state, derivatives) = loop {
                 match run.advance() {
-                    Ok(Some(step)) if step.end() > time => break step.at(time),
+                    Ok(Some(step)) if step.end() > time => {
+                        break (step.at(time), step.parameters()[first..].to_vec());
+                    }
                     Ok(Some(_)) => {}
                     _ => return best,
                 }
             };
+            for (index, derivative) in derivatives.into_iter().enumerate() {
+                samples[index / set.len()]
+                    .push(derivative / settled.parameter_scales[set[index % set.len()]]);
+            }
             for (i, x) in profile.at(sample_time(1.0, index)).into_iter().enumerate() {
                 let (value, unit) =
                     if logarithms[i] { (state[i].exp(), 1.0) } else { (state[i], scales[i]) };
@@ -76,20 +86,25 @@ pub(super) fn along(model: &Model, settled: &SettledRun) -> Option<Spectrum> {
                 dot(&basis[i], &samples[j])
             }))?;
             let (spectrum, is_complete) = agreeing(&now, &earlier, deviation);
-            if is_complete && spectrum.error < CONVERGED {
+            // Rounding splits a multiple multiplier, however long the iteration.
+            let change = now
+                .iter()
+                .take(WANTED_MULTIPLIERS)
+                .map(|own| distance(own, &earlier))
+                .fold(0.0, f64::max);
+            let has_stalled = change < 10.0 * REPORTED && change > 0.1 * earlier_error;
+            if is_complete && spectrum.error < CONVERGED || has_stalled {
                 return Some(spectrum);
             }
+            earlier_error = change;
             (best, earlier) = ((spectrum.error <= MAX_MULTIPLIER_ERROR).then_some(spectrum), now);
         }
         let factor = orthonormalize(&mut samples);
-        run.transform(|state| {
-            for k in 0..COUNT {
-                for i in 0..n {
-                    let earlier: f64 = (0..k).map(|j| factor[k][j] * state[(j + 1) * n + i]).sum();
-                    state[(k + 1) * n + i] = (state[(k + 1) * n + i] - earlier) / factor[k][k];
-                }
-            }
-        });
+        run.transform(|state| divide(&mut state[n..], &factor));
+        if !set.is_empty() {
+            run.transform_parameters(|parameters| divide(&mut parameters[first..], &factor))
+                .ok()?;
+        }
         basis = samples;
     }
     best
@@ -142,17 +157,33 @@ fn orthonormalize(vectors: &mut [Vec<f64>]) -> Vec<Vec<f64>> {
     factor
 }
 
+/// Multiplies the [`COUNT`] blocks of `blocks` by the inverse of the triangular `factor`.
+fn divide(blocks: &mut [f64], factor: &[Vec<f64>]) {
+    let n = blocks.len() / COUNT;
+    for k in 0..COUNT {
+        for i in 0..n {
+            let earlier: f64 = (0..k).map(|j| factor[k][j] * blocks[j * n + i]).sum();
+            blocks[k * n + i] = (blocks[k * n + i] - earlier) / factor[k][k];
+        }
+    }
+}
+
+/// Returns the distance from `value` to the nearest of `others`.
+fn distance(value: &Complex64, others: &[Complex64]) -> f64 {
+    others.iter().map(|own| (own - value).norm()).fold(f64::INFINITY, f64::min)
+}
+
 /// Returns the leading values of `now` that agree with the `earlier` ones, and whether all the wanted
 /// ones do.
 fn agreeing(now: &[Complex64], earlier: &[Complex64], deviation: f64) -> (Spectrum, bool) {
-    let change = |value: &Complex64| {
-        earlier.iter().map(|own| (own - value).norm()).fold(f64::INFINITY, f64::min)
+    let change = |value: &Complex64| distance(value, earlier);
+    let is_reported = |own: &Complex64| {
+        let limit = REPORTED.min(1e-3 * own.norm()).max(CONVERGED);
+        own.norm() == now[0].norm() || change(own) <= limit
     };
-    let limit = REPORTED.max(change(&now[0]));
     // A pair of conjugate multipliers is not split.
     let wanted = WANTED_MULTIPLIERS + usize::from(now[WANTED_MULTIPLIERS - 1].im > 0.0);
-    let multipliers =
-        Vec::from_iter(now[..wanted].iter().copied().take_while(|own| change(own) <= limit));
+    let multipliers = Vec::from_iter(now[..wanted].iter().copied().take_while(is_reported));
     let error = multipliers.iter().map(change).fold(10.0 * RTOL, f64::max);
     let is_complete = multipliers.len() == wanted;
     (Spectrum { multipliers, error, deviation }, is_complete)

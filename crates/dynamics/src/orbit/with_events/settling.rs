@@ -21,6 +21,10 @@ const MAX_MULTIPLE: usize = 16;
 /// changes are then measured against that fraction.
 const EXTINCT: f64 = 1e-6;
 
+/// The number of periods after which a solution that still changes by [`RESTLESS`] is given up.
+const PATIENCE: usize = 4096;
+const RESTLESS: f64 = 1e-2;
+
 /// A run that has become periodic.
 pub(super) struct SettledRun {
     pub(super) period: f64,
@@ -31,6 +35,8 @@ pub(super) struct SettledRun {
     pub(super) last_change: f64,
     /// The magnitude against which each state is measured. It is infinite for an accumulator.
     pub(super) scales: Vec<f64>,
+    /// The magnitude against which each parameter is measured, as events may set it.
+    pub(super) parameter_scales: Vec<f64>,
 }
 
 /// The samples of the latest periods. Each sample holds the states and then the parameters, which
@@ -63,7 +69,13 @@ impl Samples {
 
     /// Returns the largest relative change since `age` periods before the latest.
     fn change(&self, age: usize) -> f64 {
-        let Some(earlier) = self.periods.get(age) else { return f64::INFINITY };
+        self.largest_change(age).1
+    }
+
+    /// Returns the entry that has changed most since `age` periods before the latest, and its
+    /// relative change.
+    fn largest_change(&self, age: usize) -> (usize, f64) {
+        let Some(earlier) = self.periods.get(age) else { return (0, f64::INFINITY) };
         let of_entry = |i: usize| {
             let (now, before) = (self.magnitude(0, i), self.magnitude(age, i));
             let pairs = self.periods[0].iter().zip(earlier);
@@ -72,7 +84,19 @@ impl Samples {
             let grows = now > before && self.periods.iter().flatten().all(|own| own[i] > 0.0);
             change / if grows && self.largest[i].is_finite() { now } else { self.scale(i) }
         };
-        (0..self.largest.len()).map(of_entry).fold(0.0, f64::max)
+        let changes = (0..self.largest.len()).map(of_entry).enumerate();
+        changes.fold((0, 0.0), |most, own| if own.1 > most.1 { own } else { most })
+    }
+
+    /// Returns the error for a run of `model` that has not settled after `periods` periods.
+    fn unsettled(&self, model: &Model, periods: usize, period: f64) -> DynamicsError {
+        let (entry, change) = self.largest_change(1);
+        let mut names = model.state_names().iter().chain(model.parameter_names());
+        DynamicsError::NoOrbit(format!(
+            "the solution does not repeat within {periods} periods of {period}; `{}` still changes \
+             by {change:.0e} of its size in a period",
+            names.nth(entry).map_or("", String::as_str)
+        ))
     }
 }
 
@@ -100,10 +124,7 @@ impl SettledRun {
                     return no_orbit(format!("an event stops the run at t = {}", run.time()));
                 }
                 Ok(Some(_)) | Err(SolveError::Stopped { reason: Failure::TooManySteps, .. }) => {
-                    return no_orbit(format!(
-                        "the solution does not repeat within {} periods of {period}",
-                        taken / SAMPLES
-                    ));
+                    return Err(samples.unsettled(model, taken / SAMPLES, period));
                 }
                 Err(error) => return Err(error.into()),
             };
@@ -124,6 +145,11 @@ impl SettledRun {
                 if still >= still_periods || is_checkpoint && has_stalled {
                     settled =
                         Some((periods, change, Recorder::new(periods as f64 * period, period)));
+                } else if is_checkpoint
+                    && periods >= PATIENCE
+                    && change.min(earlier_change) > RESTLESS
+                {
+                    return Err(samples.unsettled(model, periods, period));
                 } else if is_checkpoint {
                     earlier_change = change;
                     let repeats =
@@ -140,12 +166,15 @@ impl SettledRun {
             if let Some((periods, last_change, recorder)) = &mut settled
                 && let Some(profile) = recorder.add(&step)
             {
-                let scales = (0..profile.states).map(|i| samples.scale(i)).collect();
+                let mut scales =
+                    Vec::from_iter((0..samples.largest.len()).map(|i| samples.scale(i)));
+                let parameter_scales = scales.split_off(profile.states);
                 return Ok(Self {
                     period,
                     periods: *periods,
                     profile,
                     last_change: *last_change,
+                    parameter_scales,
                     scales,
                 });
             }
