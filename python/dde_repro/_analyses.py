@@ -118,7 +118,8 @@ class Analyses:
             to = number("from_", options.get("from_", 0.0)) + duration
         args = _options.simulation_args(to, options)
         values = None if overlay is None else _options.overlay_values(overlay)
-        call = call._replace(phase=names(options.get("phase", ())))
+        if "phase" in options:
+            call = call._replace(phase=names(options["phase"]))
         data = _native.simulate(model, call, args, values, _options.solver_options(options))
         return _runs.RESULT_CLASSES[data["kind"]](data)._raise_on_failure()
 

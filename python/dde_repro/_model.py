@@ -219,8 +219,12 @@ class Model(Analyses):
 
     def _with_changes(self, changes: Sequence[_Change]) -> Model:
         """Returns a copy with ``changes`` applied, and recorded for pickling."""
+        return self._changed_to(_apply_changes(self._native, changes), changes)
+
+    def _changed_to(self, native: _native.Model, changes: Sequence[_Change]) -> Model:
+        """Returns a copy that holds ``native``, which is the result of ``changes``."""
         model = type(self).__new__(type(self))
-        model._native = _apply_changes(self._native, changes)
+        model._native = native
         model._source = self._source
         model._changes = (*self._changes, *changes)
         return model
@@ -243,6 +247,12 @@ class Model(Analyses):
         Raises:
             InputError: A name is not a parameter, or a value is invalid.
         """
+        # A fit sets plain numbers many times over, so they take a short way.
+        numbers = list(more.items())
+        is_plain = values is None and all(isinstance(value, float) for _, value in numbers)
+        if is_plain and (native := self._native.with_numbers(numbers)) is not None:
+            plain = [_Change("with_parameter", name, value) for name, value in numbers]
+            return self._changed_to(native, plain)
         known = [name for name, _ in self._native.parameters()]
         settings = _merge_arguments("set", values, more, known).items()
         changes = [_parameter_change(name, value, known) for name, value in settings]
@@ -311,8 +321,11 @@ class Model(Analyses):
 
     def _with_options(self, options: CommonKeywords) -> Model:
         """Returns the model with the changes that an analysis's keywords make."""
-        model = self.set(options.get("set")).with_history(options.get("history"))
-        model = model.with_initial(options.get("initial"))
+        model = self.set(options["set"]) if "set" in options else self
+        if "history" in options:
+            model = model.with_history(options["history"])
+        if "initial" in options:
+            model = model.with_initial(options["initial"])
         if options.get("no_noise"):
             model = model.without_noise()
         return model.without_diffusion() if options.get("no_diffusion") else model
@@ -324,7 +337,9 @@ class Model(Analyses):
         _options.check_keywords(options, allowed)
         model = self._with_options(options)
         call = _options.call_options(options.get("threads"), options.get("out"))
-        return model._native, call._replace(log_axes=names(options.get("log_axes", ())))
+        if "log_axes" in options:
+            call = call._replace(log_axes=names(options["log_axes"]))
+        return model._native, call
 
 
 def _merge_arguments(

@@ -27,6 +27,10 @@ Ranges = Mapping[str, Sequence[float | str]] | str | Sequence[str]
 """One or more ranges: ``{"tau": (0, 3)}``, or ``"tau=0:3"``."""
 
 
+# The comma in an element such as W[1,2] separates no names.
+_SEPARATOR = re.compile(r",(?![^[]*])")
+
+
 class CommonKeywords(TypedDict, total=False):
     """The keywords that every analysis takes."""
 
@@ -118,15 +122,16 @@ class SimulationArgs(NamedTuple):
 
 def check_keywords(given: Mapping[str, Any], allowed: type[CommonKeywords]) -> None:
     """Raises TypeError for a keyword in ``given`` that the class ``allowed`` does not declare."""
+    known = allowed.__annotations__
     for name in given:
-        if name not in allowed.__annotations__:
+        if name not in known:
             raise TypeError(f"unexpected keyword {name!r}")
 
 
 def names(given: Names) -> list[str]:
     """Returns a list of names from a sequence or a comma-separated string."""
-    # The comma in an element such as W[1,2] separates no names.
-    parts = re.split(r",(?![^[]*])", given) if isinstance(given, str) else given
+
+    parts = _SEPARATOR.split(given) if isinstance(given, str) else given
     return [name.strip() for name in parts]
 
 

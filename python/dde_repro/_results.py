@@ -55,9 +55,20 @@ class Result:
         # Pickles store this attribute by name.
         self._answer = data
 
+    def _with_views(self) -> ResultData:
+        """Returns the data, after making the JSON and the text if they were left for later."""
+        if (pending := self._answer.get("pending")) is not None:
+            self._answer["json"], self._answer["text"] = pending.json_and_text()
+            self._answer.pop("pending", None)
+        return self._answer
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._with_views()
+        return self.__dict__
+
     @cached_property
     def _fields(self) -> Record:
-        fields: Record = json.loads(self._answer["json"], object_hook=Record)
+        fields: Record = json.loads(self._with_views()["json"], object_hook=Record)
         return fields
 
     def __getattr__(self, name: str) -> Any:
@@ -69,11 +80,11 @@ class Result:
         return [*self._fields, *super().__dir__()]
 
     def __repr__(self) -> str:
-        return self._answer["text"].rstrip()
+        return self._with_views()["text"].rstrip()
 
     def to_dict(self) -> dict[str, Any]:
         """Returns the command's JSON for this result, as plain dictionaries and lists."""
-        fields: dict[str, Any] = json.loads(self._answer["json"])
+        fields: dict[str, Any] = json.loads(self._with_views()["json"])
         return fields
 
     def _raise_on_failure(self) -> Self:

@@ -46,23 +46,35 @@ class Simulation(_TimeSeries):
         """The output times."""
         return self._answer["arrays"]["t"]
 
+    def _rows(self, position: int, key: str) -> Record:
+        """Returns the rows of an array by name. Older pickles have the names only in their JSON."""
+        names = self._answer.get("names")
+        rows = self._answer["arrays"][key]
+        return Record(zip(names[position] if names else self._fields[key], rows, strict=True))
+
     @property
     def states(self) -> Record:
         """The values of each state at the output times."""
-        return Record(zip(self._fields["states"], self._answer["arrays"]["states"], strict=True))
+        return self._rows(0, "states")
 
     @property
     def columns(self) -> Record:
         """The values of each definition that was requested with ``columns``."""
-        return Record(zip(self._fields["columns"], self._answer["arrays"]["columns"], strict=True))
+        return self._rows(1, "columns")
 
     @cached_property
     def sensitivities(self) -> Record:
         """The derivatives requested with ``sensitivity``: ``sensitivities.p.x`` is ∂x/∂p."""
+        if names := self._answer.get("names"):
+            blocks = zip(names[2], self._answer["arrays"].get("sensitivities", ()), strict=True)
+            return Record({p: Record(zip(names[3], rows, strict=True)) for p, rows in blocks})
         by_parameter = self._fields.get("sensitivities", {}).items()
         return Record({name: _arrays(series) for name, series in by_parameter})
 
     def __getitem__(self, name: str) -> Array:
+        if (names := self._answer.get("names")) and name in names[0]:
+            row: Array = self._answer["arrays"]["states"][names[0].index(name)]
+            return row
         table = self._table()
         if name not in table:
             raise KeyError(f"the run has no {name!r}; it has {', '.join(table)}")

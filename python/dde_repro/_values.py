@@ -23,7 +23,9 @@ def _invalid(name: str, wanted: str, value: object) -> InputError:
 
 def number(name: str, value: Any) -> float:
     """Converts one real number to a float. Strings, complex numbers and sequences are rejected."""
-    if not isinstance(value, str | bytes | complex) and not is_sampled(value):
+    if type(value) is float:
+        return value
+    if not isinstance(value, (str, bytes, complex)) and not is_sampled(value):
         try:
             return float(value)
         except (TypeError, ValueError, OverflowError):
@@ -49,7 +51,10 @@ def array(name: str, given: Any) -> list[float]:
         raise InputError(f"{name} has masked entries; leave those out")
     try:
         values = np.asarray(given)
-        if values.dtype.kind in "iufbO":
+        if values.dtype.kind in "iuf":
+            floats: list[float] = values.astype(float, copy=False).ravel().tolist()
+            return floats
+        if values.dtype.kind in "bO":
             return [float(value) for value in values.ravel()]
     except (TypeError, ValueError):
         pass
@@ -81,7 +86,9 @@ def from_keywords(given: dict[str, Any], known: Collection[str]) -> dict[str, An
 
 def is_sampled(value: Any) -> bool:
     """Returns whether ``value`` is a sequence or an array, and not one number or expression."""
-    return isinstance(value, tuple | list | range) or np.ndim(value) > 0
+    if isinstance(value, (float, int)):
+        return False
+    return isinstance(value, (tuple, list, range)) or np.ndim(value) > 0
 
 
 def samples(name: str, given: Any) -> tuple[list[float], list[float]]:

@@ -50,7 +50,7 @@ fn bad_input_of_a_fit_is_refused_with_its_cause() {
         ("x,t\n0.8,0.5\n", "", "the time must be the first column"),
         ("t,x\n0.5,<0.1\n", "", "`<0.1` is not a number"),
         ("t,x\n1,0.6\n,0.8\n", "", "the time is missing"),
-                ("day,x\nNA,0.8\n1,0.6\n", "", "the time is missing"),
+        ("day,x\nNA,0.8\n1,0.6\n", "", "the time is missing"),
         ("day\n0.5\n1\n", "", "no column of measurements"),
         ("t,x,X\n1,0.6,0.6\n", "", "several columns"),
         ("t,x\n-1,1\n1,0.6\n", "", "--from"),

@@ -2,15 +2,19 @@
 //!
 //! A worker thread registers a [`Signal`], and its long loops call [`checkpoint`]. Once another
 //! thread has raised the signal, the next checkpoint unwinds the stack to the code that started the
-//! work. On a thread without a signal, a checkpoint does nothing.
+//! work. Work on the caller's own thread can be [`polled`] instead. On a thread with neither, a
+//! checkpoint does nothing.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 thread_local! {
     /// The signal that cancels the work on this thread, if one was registered.
     static WATCHED: OnceCell<Signal> = const { OnceCell::new() };
+    /// The function that says whether the work on this thread is to stop, within [`polled`].
+    static POLL: Cell<Option<fn() -> bool>> = const { Cell::new(None) };
 }
 
 /// A cancellation flag. Clones share the same flag.
@@ -30,10 +34,21 @@ impl Signal {
     }
 }
 
-/// Unwinds the stack if the current thread's signal has been raised. No panic message is printed.
+/// Runs `work` on this thread, and calls `should_stop` at each of its checkpoints. Returns the
+/// payload of the unwinding if `work` was stopped or panicked.
+pub fn polled<T>(should_stop: fn() -> bool, work: impl FnOnce() -> T) -> std::thread::Result<T> {
+    let outer = POLL.replace(Some(should_stop));
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    POLL.set(outer);
+    outcome
+}
+
+/// Unwinds the stack if the work on the current thread is to stop. No panic message is printed.
 pub fn checkpoint() {
     let is_raised = |signal: &Signal| signal.0.load(Ordering::Relaxed);
-    if WATCHED.with(|watched| watched.get().is_some_and(is_raised)) {
+    if WATCHED.with(|watched| watched.get().is_some_and(is_raised))
+        || POLL.get().is_some_and(|should_stop| should_stop())
+    {
         std::panic::resume_unwind(Box::new("interrupted"));
     }
 }

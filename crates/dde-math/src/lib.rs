@@ -33,15 +33,15 @@ pub use complex::{Complex, MinMagnitude};
 pub use determinant::SparseDeterminant;
 pub use elements::{array_advice, element_name, elements_of, split_element};
 pub use expression::{
-    BadIntegral, ExpandedTerm, Formula, Graph, Id, NeedsSecondDerivative, Node, Partition,
-    Partitioner, PartitionerAt, Printer, Program, SliceSource, Source, Symbol, Variable,
-    Velocities, multiply_out,
+    BadIntegral, BlockProgram, BlockSource, ExpandedTerm, Formula, Graph, Id,
+    NeedsSecondDerivative, Node, Partition, Partitioner, PartitionerAt, Printer, Program, Row,
+    SliceSource, Source, Symbol, Variable, Velocities, multiply_out,
 };
 pub use interval::{Bounds, Interval, Krawczyk, VerifiedZero, is_within, point_box};
 pub use linear::{CompressedLu, Lu, Pivot};
 pub use number::{
-    Arithmetic, Dual, Function, LANES, Lanes, Packed, Real, Residue, WideFloat, has_fma,
-    hashed_fraction, is_exact_decimal, vectorized,
+    Arithmetic, Dual, Function, LANES, Lanes, Packed, Real, Residue, WideFloat, exp_each, has_fma,
+    hashed_fraction, is_exact_decimal, vectorized, widest,
 };
 pub use quadrature::{GaussRule, PANEL, PANEL_NODES, mean_value};
 pub use root::find_root;

@@ -12,6 +12,7 @@ mod options;
 mod papers;
 mod result_data;
 mod simulate;
+mod trajectory;
 mod worker;
 
 use pyo3::prelude::*;

@@ -37,6 +37,18 @@ impl Model {
         wrap(self.0.with(&canonical_name(name), value))
     }
 
+    /// Returns a copy with these values of parameters, or `None` unless each name is spelt as that of
+    /// one parameter which is no size.
+    fn with_numbers(&self, numbers: Vec<(String, f64)>) -> Option<Self> {
+        let mut model = self.0.clone();
+        for (name, value) in numbers {
+            let index = model.parameter_names().iter().position(|own| *own == name)?;
+            (value.is_finite() && model.parameter_index(&name).is_ok()).then_some(())?;
+            model = model.with_index(index, value);
+        }
+        Some(Self(model))
+    }
+
     /// Returns a copy with the elements of the array `name` set to `values`, row by row.
     fn with_array(&self, name: &str, values: Vec<f64>) -> PyResult<Self> {
         wrap(self.0.with_array(&canonical_name(name), &values))

@@ -2,10 +2,12 @@
 //!
 //! Pickled results contain these dictionaries, so their keys must not change.
 
+use crate::trajectory::{PendingViews, RowNames};
 use analysis::{AnalysisError, Column, Table};
 use numpy::IntoPyArray;
 use numpy::ndarray::{Array2, ArrayD};
 use pyo3::IntoPyObjectExt;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use report::ReportError;
@@ -18,7 +20,12 @@ use std::fmt::Display;
 #[derive(Default)]
 pub(crate) struct ResultData {
     /// The JSON that the command prints with `--json`.
-    json: String,
+    pub(crate) json: String,
+    /// For a single trajectory, the names of the rows of its arrays.
+    pub(crate) names: Option<RowNames>,
+    /// The source of the JSON and the text, if those have not been made. The dictionary then lacks
+    /// their keys.
+    pub(crate) pending: Option<PendingViews>,
     /// For a simulation, `field`, `ensemble` or `overlay`; `None` for a single trajectory and for
     /// other results. It selects the Python class.
     pub(crate) kind: Option<&'static str>,
@@ -60,14 +67,20 @@ impl<'py> IntoPyObject<'py> for ResultData {
         }
         let plots = self.plots.into_iter().map(|plot| plot_to_dict(py, plot));
         let data = PyDict::new(py);
-        data.set_item("json", self.json)?;
-        data.set_item("kind", self.kind)?;
-        data.set_item("text", self.text)?;
-        data.set_item("table", table)?;
-        data.set_item("arrays", arrays)?;
-        data.set_item("plots", plots.collect::<PyResult<Vec<_>>>()?)?;
-        data.set_item("html", self.html)?;
-        data.set_item("failure", self.failure)?;
+        match self.pending {
+            Some(pending) => data.set_item(intern!(py, "pending"), pending)?,
+            None => {
+                data.set_item("json", self.json)?;
+                data.set_item("text", self.text)?;
+            }
+        }
+        data.set_item(intern!(py, "names"), self.names)?;
+        data.set_item(intern!(py, "kind"), self.kind)?;
+        data.set_item(intern!(py, "table"), table)?;
+        data.set_item(intern!(py, "arrays"), arrays)?;
+        data.set_item(intern!(py, "plots"), plots.collect::<PyResult<Vec<_>>>()?)?;
+        data.set_item(intern!(py, "html"), self.html)?;
+        data.set_item(intern!(py, "failure"), self.failure)?;
         Ok(data)
     }
 }

@@ -5,12 +5,11 @@ use crate::analyses::full_data;
 use crate::model::Model;
 use crate::options::{CallOptions, SolverOptions};
 use crate::result_data::ResultData;
-use crate::worker::to_exception;
-use analysis::{Ensemble, Field, Outcome, Overlay, RunKind, SimulateOptions, Simulation};
-use numpy::ndarray::Array2;
+use crate::trajectory;
+use crate::worker::{run_here, to_exception};
+use analysis::{Ensemble, Field, Outcome, Overlay, RunKind, SimulateOptions};
 use pyo3::prelude::*;
 use report::ReportError;
-use std::mem::take;
 
 /// The arguments that are specific to a simulation; see [`SimulateOptions`].
 #[derive(FromPyObject)]
@@ -80,11 +79,14 @@ pub(crate) fn simulate(
             |observer| analysis::ensemble(model, &options, observer),
             ensemble_data,
         ),
-        _ => call.run_and_save(
+        _ if call.out.is_some() => call.run_and_save(
             py,
             |observer| analysis::simulate(model, &options, observer),
-            trajectory_data,
+            trajectory::data,
         ),
+        _ => run_here(py, |observer| {
+            trajectory::data(analysis::simulate_without_populations(model, &options, observer)?)
+        }),
     }
 }
 
@@ -106,24 +108,5 @@ fn field_data(field: Field) -> Result<ResultData, ReportError> {
 fn ensemble_data(ensemble: Ensemble) -> Result<ResultData, ReportError> {
     let mut data = full_data(&ensemble)?;
     data.kind = Some("ensemble");
-    Ok(data)
-}
-
-/// Converts a single trajectory. Its possibly large arrays are moved to NumPy, and appear in the
-/// JSON as empty lists.
-fn trajectory_data(mut run: Simulation) -> Result<ResultData, ReportError> {
-    let text = run.to_string();
-    let take_values = |values: &mut Array2<f64>| {
-        std::mem::replace(values, Array2::zeros((values.nrows(), 0))).into_dyn()
-    };
-    let arrays = vec![
-        ("t", take(&mut run.trajectory.t).into_dyn()),
-        ("states", take_values(&mut run.trajectory.states.values)),
-        ("columns", take_values(&mut run.columns.values)),
-    ];
-    let mut data = ResultData::new(&run)?;
-    data.text = text;
-    data.arrays = arrays;
-    data.failure = run.error.map(|error| error.to_string());
     Ok(data)
 }

@@ -133,7 +133,7 @@ impl Observations {
         let (known, titles) =
             (Vec::from_iter(known.map(String::as_str)), Vec::from_iter(data.titles()));
         let (columns, times) = (Vec::from_iter(data.values()), data.times());
-                if titles.is_empty() {
+        if titles.is_empty() {
             return refuse("the data have no column of measurements beside the time".into());
         }
         let values_of = |column: usize| match columns[column].clone()? {

@@ -156,6 +156,17 @@ pub fn simulate(
     options: &SimulateOptions,
     observer: &dyn Observer,
 ) -> Result<Simulation> {
+    simulate_without_populations(model, options, observer).map(Simulation::with_populations)
+}
+
+/// Does the work of [`simulate`], but leaves the lists of populations empty, as finding those can
+/// take longer than a short run.
+#[doc(hidden)]
+pub fn simulate_without_populations(
+    model: &Model,
+    options: &SimulateOptions,
+    observer: &dyn Observer,
+) -> Result<Simulation> {
     let mut diagnostics = Diagnostics::new(model, Task::Run, observer);
     let (model, columns) = (&model.without_noise(), options.canonical_columns(model));
     let (_, indices) = sensitivity_parameters(model, &options.sensitivity)?;
@@ -166,15 +177,9 @@ pub fn simulate(
         sensitivities::of_run(model, options, &covered, &recording, &mut diagnostics)
     });
 
-    let goes_negative = recording.negative_rows();
     let Recording { times, mut values, run, seconds, .. } = recording;
     let quantities = values.slice_axis(Axis(0), (model.state_names().len()..).into()).to_owned();
     values.slice_axis_inplace(Axis(0), (..model.declared_states().len()).into());
-    // A state that is only assumed to be a population is not reported as one if it turned negative.
-    let mut positive = model.positive_states();
-    for (i, _) in model.assumed_states().iter().enumerate().filter(|pair| *pair.1) {
-        positive[i] = !goes_negative.get(i).is_some_and(|&is_negative| is_negative);
-    }
     let fired = run.iter().flat_map(|summary| &summary.events).map(|event| FiredEvent {
         t: event.time,
         event: event.event + 1,
@@ -188,14 +193,35 @@ pub fn simulate(
         events: fired.collect(),
         sensitivities: sensitivities.transpose()?,
         columns: Series { names: columns, values: quantities },
-        populations: marked_names(model, &positive),
-        assumed_populations: assumed_populations(model, &positive, &[]),
+        populations: Vec::new(),
+        assumed_populations: Vec::new(),
         completion: run.as_ref().ok().map(|summary| Completion::new(model, summary, seconds)),
         error: run.err(),
         warnings: diagnostics.warnings,
         declares_populations: model.declares_populations(),
         provenance: Provenance::new(model, Some(&options.solver)),
     })
+}
+
+impl Simulation {
+    /// Returns this run with its lists of populations filled in.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_populations(mut self) -> Self {
+        /// The fraction of a state's largest magnitude that is attributed to integration error.
+        const RELATIVE_ERROR: f64 = 1e-6;
+        let model = self.provenance.equations();
+        let mut positive = model.positive_states();
+        // A state that is only assumed to be a population is not reported as one if it turned negative.
+        let rows = self.trajectory.states.values.rows().into_iter().zip(model.assumed_states());
+        for (is_positive, (row, _)) in positive.iter_mut().zip(rows).filter(|own| own.1.1) {
+            let magnitude = row.fold(0.0, |most: f64, x| most.max(x.abs()));
+            *is_positive = !row.iter().any(|&x| x < -RELATIVE_ERROR * magnitude);
+        }
+        self.populations = marked_names(model, &positive);
+        self.assumed_populations = assumed_populations(model, &positive, &[]);
+        self
+    }
 }
 
 impl Completion {

@@ -73,18 +73,6 @@ impl Recording {
         Ok(Self { times, values, run, seconds, extremes })
     }
 
-    /// Returns, for each row of `values`, whether it falls below zero by more than integration
-    /// error would explain.
-    pub(crate) fn negative_rows(&self) -> Vec<bool> {
-        /// The fraction of a row's largest magnitude that is attributed to integration error.
-        const RELATIVE_ERROR: f64 = 1e-6;
-        let is_negative = |row: ndarray::ArrayView1<'_, f64>| {
-            let magnitude = row.fold(0.0, |most: f64, x| most.max(x.abs()));
-            row.iter().any(|&x| x < -RELATIVE_ERROR * magnitude)
-        };
-        self.values.rows().into_iter().map(is_negative).collect()
-    }
-
     /// Returns the solver's warnings, and one more if an event stopped the run before a requested
     /// output time. A failed run has none.
     pub(crate) fn warnings(&self, options: &SimulateOptions) -> Vec<String> {

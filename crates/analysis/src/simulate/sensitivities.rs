@@ -20,6 +20,7 @@ use crate::values::Named;
 use dde_core::internal::SensitivityRequest;
 use dde_core::{Feature, Model, Warning};
 use ndarray::Array2;
+use std::cell::LazyCell;
 
 /// The largest relative difference between the extended and the plain run that gives no warning,
 /// unless `rtol` is loose.
@@ -68,7 +69,8 @@ pub(crate) fn of_run(
     // If the plain run needed logarithms, so does the extended run.
     let needs_logarithms = plain.run.as_ref().is_ok_and(|run| !run.logarithms_taken.is_empty())
         || options.solver.settings().3;
-    let (has_logarithm, history) = (model.logarithms_at_start(), model.history_at(options.from));
+    let (has_logarithm, history) =
+        (LazyCell::new(|| model.logarithms_at_start()), model.history_at(options.from));
     // The plain run never takes the logarithm of a state that an event sets, so with events the
     // depth of each minimum is checked as well.
     let is_deep = |i: usize| {
@@ -76,7 +78,7 @@ pub(crate) fn of_run(
         0.0 < least && least < DEEP_MINIMUM * greatest
     };
     let needs_logarithms = needs_logarithms
-        || model.has(Feature::Events) && (0..n).any(|i| has_logarithm[i] && is_deep(i));
+        || model.has(Feature::Events) && (0..n).any(|i| is_deep(i) && has_logarithm[i]);
     let stays_positive = |i: usize| {
         !model.has(Feature::Events)
             || plain.extremes[i][0] > 0.0
@@ -128,12 +130,13 @@ pub(crate) fn of_run(
     let state =
         |i: usize, time: usize| if logarithms[i] { value(i, time).exp() } else { value(i, time) };
     let first_disagreement = |i: usize| {
-        // Values far below the state's scale are only as accurate as the absolute tolerance.
-        let floor = RUN_TOLERANCE * model.scales().states[i];
-        let magnitude = plain.values.row(i).fold(floor, |most: f64, x| most.max(x.abs()));
-        let tolerance = RUN_TOLERANCE.max(100.0 * options.solver.settings().0) * magnitude;
-        (0..plain.times.len())
-            .find(|&time| (state(i, time) - plain.values[(i, time)]).abs() > tolerance)
+        let relative = RUN_TOLERANCE.max(100.0 * options.solver.settings().0);
+        let magnitude = plain.values.row(i).fold(0.0, |most: f64, x| most.max(x.abs()));
+        (0..plain.times.len()).find(|&time| {
+            let difference = (state(i, time) - plain.values[(i, time)]).abs() / relative;
+            // Values far below the state's scale are only as accurate as the absolute tolerance.
+            difference > magnitude && difference > RUN_TOLERANCE * model.scales().states[i]
+        })
     };
     if let Some(time) = (0..n).filter_map(first_disagreement).min() {
         let time = rounded(plain.times[time], 6);

@@ -12,6 +12,7 @@
 //! | Evaluating | `program`, `source`, `dependents`, `formula` |
 //! | Bounding | `ranges`, `features`, `partition` |
 
+mod block;
 mod dependents;
 mod features;
 mod formula;
@@ -29,6 +30,7 @@ mod tangent;
 mod terms;
 mod text;
 
+pub use block::{BlockProgram, BlockSource, Row};
 pub use dependents::Variable;
 pub use features::{Partitioner, PartitionerAt};
 pub use formula::Formula;

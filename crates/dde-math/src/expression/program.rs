@@ -174,7 +174,12 @@ impl Program {
 
     /// Evaluates the operation at `index`, from the earlier results in `registers`.
     #[inline(always)]
-    fn operation<T: Real>(&self, index: usize, source: &mut impl Source<T>, registers: &[T]) -> T {
+    pub(super) fn operation<T: Real>(
+        &self,
+        index: usize,
+        source: &mut impl Source<T>,
+        registers: &[T],
+    ) -> T {
         let get = |id: Id| registers[id.index()];
         match self.code[index] {
             Node::Constant { bits, exact } => T::constant(f64::from_bits(bits), exact),

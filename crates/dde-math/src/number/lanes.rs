@@ -18,11 +18,29 @@ pub const LANES: usize = 8;
 #[repr(C, align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
-/// Runs `work`, compiled for the widest vector instructions of this processor. Only code that is
+/// Runs `work`, compiled for vectors of up to 256 bits if this processor has them. Only code that is
 /// inlined into `work` benefits.
 #[inline(always)]
 pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
+}
+
+/// Runs `work` as [`vectorized`] does, but with AVX-512 if the processor has that. `work` is then
+/// compiled a third time, so it should be small.
+#[inline(always)]
+pub fn widest<R>(work: impl FnOnce() -> R) -> R {
+    // pulp has AVX-512 only as a feature, with which all of faer would be compiled for it too.
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") {
+        #[target_feature(enable = "avx512f,avx512dq")]
+        fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        #[expect(unsafe_code, reason = "the instructions are chosen at run time")]
+        // SAFETY: The processor has the features that the function is compiled for.
+        return unsafe { with_avx512(work) };
+    }
+    vectorized(work)
 }
 
 /// Returns whether code inside [`vectorized`] has a fused multiply-add instruction.

@@ -17,12 +17,15 @@
 //! A type implements [`Arithmetic`], and gets [`Real`] from a blanket implementation.
 
 mod dual;
+mod elementary;
 mod lanes;
 mod residue;
 mod wide;
 
 pub use dual::Dual;
-pub use lanes::{LANES, Lanes};
+pub use elementary::exp_each;
+pub(crate) use elementary::ln_each;
+pub use lanes::{LANES, Lanes, widest};
 pub use lanes::{Packed, has_fma, vectorized};
 pub use residue::{Residue, hashed_fraction};
 pub use wide::WideFloat;

@@ -1,233 +1,288 @@
-//! One time step of a SIMD batch of stochastic runs, with one run in each lane.
+//! One time step of a block of `N` stochastic runs.
 //!
-//! The step of length `h` splits the drift `f` symmetrically around a step `N` of the noise alone,
+//! The step of length `h` splits the drift `f` symmetrically around a step `S` of the noise alone,
 //! which the module `noise` takes with the Wiener increment `ΔW`:
 //!
 //! ```text
 //! a       = xₙ + (h/2) f(tₙ, xₙ)
-//! b       = N(a, ΔW)                      with the noise coefficients at tₙ + h/2 and a
+//! b       = S(a, ΔW)                      with the noise coefficients at tₙ + h/2 and a
 //! p       = b + (h/2) f(tₙ, xₙ)           the prediction of the end
 //! xₙ₊₁    = b + (h/2) f(tₙ + h, p)
 //! ```
 //!
 //! Without noise this is Heun's method. Delayed values are interpolated linearly between grid
-//! points.
+//! points. No run affects another, so a run is the same in a block of any size.
 
 use super::system::StochasticSystem;
-use crate::DynamicsError;
-use dde_math::{Arithmetic, Lanes, Packed, Program, Source};
+use dde_math::{BlockProgram, BlockSource, Row, widest};
 
 /// The fraction of a step within which a time counts as lying on a grid point.
 pub(super) const ON_GRID: f64 = 1e-7;
 
-/// A SIMD batch of runs at one grid point, with the past that their delays need.
-pub(super) struct Batch<'a> {
+/// A block of runs at one grid point.
+pub(super) struct Batch<'a, const N: usize> {
+    pub(super) past: Past<'a, N>,
+    drift: BlockProgram<'a, N>,
+    noise: BlockProgram<'a, N>,
+    quantities: BlockProgram<'a, N>,
+    /// Half the change that the drift at the current grid point gives in the step in progress.
+    first_change: Vec<Row<N>>,
+    /// The same for the drift at the end of the step.
+    second_change: Vec<Row<N>>,
+    /// The state as far as the step in progress has come.
+    state: Vec<Row<N>>,
+    /// The state after the step of the noise.
+    middle: Vec<Row<N>>,
+}
+
+/// The states at the grid points that the delays still need.
+pub(super) struct Past<'a, const N: usize> {
     system: &'a StochasticSystem,
     /// The length of a step.
     step: f64,
     /// The number of steps taken, which is the index of the current grid point.
     pub(super) steps: usize,
-    /// A ring buffer of the states at the last `rows` grid points.
-    past: Vec<Lanes>,
-    rows: usize,
-    /// The drift at the current grid point.
-    first_drift: Vec<Lanes>,
-    /// The state as far as the step in progress has come.
-    state: Vec<Lanes>,
-    /// The predicted state at the end of the step in progress.
-    predicted: Vec<Lanes>,
-    /// The outputs of the program that was evaluated last.
-    values: Vec<Lanes>,
-    registers: Vec<Lanes>,
+    /// A ring buffer of the states at the last `points` grid points.
+    ring: Vec<Row<N>>,
+    points: usize,
+    /// The position of the current grid point in the ring.
+    head: usize,
 }
 
-impl<'a> Batch<'a> {
-    /// Creates a batch at the initial state, which stores the states of `rows` grid points.
-    pub(super) fn new(system: &'a StochasticSystem, step: f64, rows: usize) -> Self {
-        let state: Vec<Lanes> = system.initial_state.iter().map(|&x| Lanes::literal(x)).collect();
-        let (first_drift, predicted, past) = (state.clone(), state.clone(), state.repeat(rows));
+impl<const N: usize> Past<'_, N> {
+    /// Returns the stored states at the grid point `age` steps before the current one.
+    #[inline(always)]
+    fn states(&self, age: usize) -> &[Row<N>] {
+        let n = self.system.initial_state.len();
+        let point = if age <= self.head { self.head - age } else { self.head + self.points - age };
+        &self.ring[point * n..][..n]
+    }
+
+    /// Returns the time at a `fraction` of the step from the current grid point.
+    #[inline(always)]
+    pub(super) fn time(&self, fraction: f64) -> f64 {
+        self.system.start + (self.steps as f64 + fraction) * self.step
+    }
+}
+
+impl<'a, const N: usize> Batch<'a, N> {
+    /// Creates a block at the initial state, which stores the states of `points` grid points.
+    pub(super) fn new(system: &'a StochasticSystem, step: f64, points: usize) -> Self {
+        let state = Vec::from_iter(system.initial_state.iter().map(|&x| Row([x; N])));
+        let [drift, noise, quantities] = [&system.drift, &system.noise, &system.quantities]
+            .map(|program| BlockProgram::new(program, system.model.parameters()));
         Self {
-            system,
-            step,
-            steps: 0,
-            past,
-            rows,
-            first_drift,
+            past: Past { system, step, steps: 0, ring: state.repeat(points), points, head: 0 },
+            drift,
+            noise,
+            quantities,
+            first_change: state.clone(),
+            second_change: state.clone(),
+            middle: state.clone(),
             state,
-            predicted,
-            values: Vec::new(),
-            registers: Vec::new(),
         }
-    }
-
-    /// Returns the stored states at the grid point with the index `step`.
-    fn row(&self, step: usize) -> &[Lanes] {
-        &self.past[step % self.rows * self.state.len()..][..self.state.len()]
-    }
-
-    /// Evaluates `program` into `values`, at the given `fraction` of the step. The present state is
-    /// `predicted` if `at_prediction` is set, and otherwise `state`.
-    fn evaluate(&mut self, program: &Program, fraction: f64, at_prediction: bool) {
-        let (mut registers, mut values) =
-            (std::mem::take(&mut self.registers), std::mem::take(&mut self.values));
-        let state = if at_prediction { &self.predicted } else { &self.state };
-        values.clear();
-        values
-            .extend(program.run(&mut BatchInputs { batch: self, fraction, state }, &mut registers));
-        (self.registers, self.values) = (registers, values);
-    }
-
-    /// Evaluates the drift as `evaluate` does. If the quadrature `rule` of `(time, weight)` pairs
-    /// is not empty, the drift is averaged over those times instead, with the present state fixed.
-    fn evaluate_drift(&mut self, rule: &[(f64, f64)], fraction: f64, at_prediction: bool) {
-        if rule.is_empty() {
-            return self.evaluate(&self.system.drift, fraction, at_prediction);
-        }
-        let mut mean = vec![Lanes::literal(0.0); self.state.len()];
-        for &(time, weight) in rule {
-            self.evaluate(&self.system.drift, (time - self.time()) / self.step, at_prediction);
-            mean.iter_mut()
-                .zip(&self.values)
-                .for_each(|(sum, &value)| *sum = *sum + value * weight);
-        }
-        self.values = mean;
-    }
-
-    /// Returns the time of the current grid point.
-    fn time(&self) -> f64 {
-        self.system.start + self.steps as f64 * self.step
     }
 
     /// Sets `state` to the result of a step from the current grid point over `fraction` of the step
-    /// length, in which the Wiener processes change by `increments`. The batch stays at its grid
-    /// point until `accept` is called.
-    pub(super) fn advance(&mut self, fraction: f64, increments: &[Lanes]) {
-        let (system, n, length) = (self.system, self.state.len(), fraction * self.step);
-        let drifted = |i: usize, x: Lanes, rhs: Lanes| {
-            add_drift(x, rhs * (0.5 * length), system.stays_positive[i])
-        };
-        self.state.copy_from_slice(&self.past[self.steps % self.rows * n..][..n]);
+    /// length, in which the Wiener processes change by `increments`. The block stays at its grid
+    /// point until `accept` is called. Returns the index of a run whose state is not finite.
+    pub(super) fn advance(&mut self, fraction: f64, increments: &[Row<N>]) -> Option<usize> {
+        let Self { past, drift, noise, first_change, second_change, state, middle, .. } = self;
+        let (system, start, length) = (past.system, past.states(0), fraction * past.step);
         if fraction == 0.0 {
-            return;
+            state.copy_from_slice(start);
+            return first_not_finite(state);
         }
-        let rule = system.breakpoints.rule(self.time(), self.time() + length);
-        self.evaluate_drift(&rule, 0.0, false);
-        self.first_drift.copy_from_slice(&self.values);
-        for i in 0..n {
-            self.state[i] = drifted(i, self.state[i], self.first_drift[i]);
+        let rule = system.breakpoints.rule(past.time(0.0), past.time(fraction));
+        // Sets `change` to half the step times the drift. If the quadrature rule of `(time, weight)`
+        // pairs is not empty, the drift is averaged over those times, with the present state fixed.
+        let mut half_change = |change: &mut [Row<N>], fraction: f64, state: &[Row<N>]| {
+            let nodes =
+                rule.iter().map(|&(time, weight)| ((time - past.time(0.0)) / past.step, weight));
+            for (k, (fraction, weight)) in
+                nodes.chain(rule.is_empty().then_some((fraction, 1.0))).enumerate()
+            {
+                evaluate(drift, &Inputs { past, fraction, state });
+                accumulate(change, drift, 0.5 * length * weight, k == 0);
+            }
+        };
+        half_change(first_change, 0.0, start);
+        add_drift(state, start, first_change, &system.stays_positive);
+        evaluate(noise, &Inputs { past, fraction: 0.5 * fraction, state });
+        for (i, kind) in system.noise_kinds.iter().enumerate() {
+            let coefficients = [noise.output(i), noise.output(state.len() + i)];
+            kind.apply(&mut middle[i], &state[i], coefficients, &increments[i], length);
         }
-        self.evaluate(&system.noise, 0.5 * fraction, false);
-        for i in 0..n {
-            let coefficients = [self.values[i], self.values[n + i]];
-            self.state[i] =
-                system.noise_kinds[i].apply(self.state[i], coefficients, increments[i], length);
-            self.predicted[i] = drifted(i, self.state[i], self.first_drift[i]);
-        }
-        self.evaluate_drift(&rule, fraction, true);
-        for i in 0..n {
-            self.state[i] = drifted(i, self.state[i], self.values[i]);
-        }
+        add_drift(state, middle, first_change, &system.stays_positive);
+        half_change(second_change, fraction, state);
+        add_drift(state, middle, second_change, &system.stays_positive);
+        first_not_finite(state)
     }
 
     /// Appends the states and then the quantities to `output`, after `advance` by the same
     /// `fraction`.
-    pub(super) fn append_output(&mut self, fraction: f64, output: &mut Vec<Lanes>) {
-        self.evaluate(&self.system.quantities, fraction, false);
-        output.extend(self.state.iter().chain(&self.values));
-    }
-
-    /// Fails if the state of any run is not finite. `first_run` is the index of the run in lane 0.
-    pub(super) fn check_finite(&self, first_run: usize) -> Result<(), DynamicsError> {
-        let sum = self.state.iter().fold(Lanes::literal(0.0), |sum, &x| sum + x * 0.0);
-        let time = self.time();
-        let failed = sum.0.iter().position(|x| x.is_nan());
-        failed.map_or(Ok(()), |lane| {
-            Err(DynamicsError::RunFailed { run: first_run + lane + 1, time })
-        })
+    pub(super) fn append_output(&mut self, fraction: f64, output: &mut Vec<f64>) {
+        evaluate(&mut self.quantities, &Inputs { past: &self.past, fraction, state: &self.state });
+        let quantities =
+            (0..self.past.system.quantities.outputs().len()).map(|k| self.quantities.output(k));
+        self.state.iter().chain(quantities).for_each(|row| output.extend_from_slice(&row.0));
     }
 
     /// Stores `state` as the next grid point, after `advance` by a whole step.
     pub(super) fn accept(&mut self) {
-        self.steps += 1;
-        let n = self.state.len();
-        self.past[self.steps % self.rows * n..][..n].copy_from_slice(&self.state);
+        let (past, n) = (&mut self.past, self.state.len());
+        past.steps += 1;
+        past.head = if past.head + 1 == past.points { 0 } else { past.head + 1 };
+        past.ring[past.head * n..][..n].copy_from_slice(&self.state);
     }
 }
 
-/// Returns `x + change`. If `stays_positive` is set and that sum is not positive, returns
-/// `x·exp(change/x)` instead, which decays at the same relative rate. An `x` that is not positive
+#[inline(never)]
+fn evaluate<const N: usize>(program: &mut BlockProgram<'_, N>, inputs: &Inputs<'_, N>) {
+    widest(
+        #[inline(always)]
+        || program.run(inputs),
+    );
+}
+
+/// Adds `factor` times the outputs of `program` to `sums`, which start from zero if `is_first`.
+fn accumulate<const N: usize>(
+    sums: &mut [Row<N>],
+    program: &BlockProgram<'_, N>,
+    factor: f64,
+    is_first: bool,
+) {
+    widest(
+        #[inline(always)]
+        || {
+            for (k, sum) in sums.iter_mut().enumerate() {
+                let output = program.output(k);
+                match is_first {
+                    true => sum.set(|i| factor * output[i]),
+                    false => (0..N).for_each(|i| sum[i] += factor * output[i]),
+                }
+            }
+        },
+    );
+}
+
+/// Sets `sums` to `x + change`. For a state that `stays_positive`, a sum that is not positive is
+/// replaced by `x·exp(change/x)`, which decays at the same relative rate. An `x` that is not positive
 /// then stays as it is.
-#[inline]
-fn add_drift(x: Lanes, change: Lanes, stays_positive: bool) -> Lanes {
-    let sum = x + change;
-    if !(stays_positive && (-sum).exceeds(-f64::MIN_POSITIVE)) {
-        return sum;
+fn add_drift<const N: usize>(
+    sums: &mut [Row<N>],
+    x: &[Row<N>],
+    change: &[Row<N>],
+    stays_positive: &[bool],
+) {
+    #[cold]
+    fn keep_positive(sum: &mut [f64], x: &[f64], change: &[f64]) {
+        for (i, sum) in sum.iter_mut().enumerate().filter(|own| *own.1 <= 0.0) {
+            *sum = if x[i] > 0.0 { x[i] * (change[i] / x[i]).exp() } else { x[i] };
+        }
     }
-    let decayed = |lane: usize| {
-        if x.0[lane] > 0.0 { x.0[lane] * (change.0[lane] / x.0[lane]).exp() } else { x.0[lane] }
-    };
-    Lanes(std::array::from_fn(|lane| if sum.0[lane] <= 0.0 { decayed(lane) } else { sum.0[lane] }))
+    widest(
+        #[inline(always)]
+        || {
+            for (((sum, x), change), &stays_positive) in
+                sums.iter_mut().zip(x).zip(change).zip(stays_positive)
+            {
+                sum.set(|i| x[i] + change[i]);
+                if stays_positive && sum.iter().fold(false, |any, &sum| any | (sum <= 0.0)) {
+                    keep_positive(&mut sum.0, &x.0, &change.0);
+                }
+            }
+        },
+    );
+}
+
+/// Returns the index of the first run in which one of `states` is not finite.
+fn first_not_finite<const N: usize>(states: &[Row<N>]) -> Option<usize> {
+    let is_finite = widest(
+        #[inline(always)]
+        || {
+            let mut all = true;
+            for row in states {
+                (0..N).for_each(|i| all &= row[i].abs() <= f64::MAX);
+            }
+            all
+        },
+    );
+    if is_finite { None } else { (0..N).find(|&i| states.iter().any(|row| !row[i].is_finite())) }
 }
 
 /// The time, states and delayed terms that a program reads at a fraction of the step in progress.
-struct BatchInputs<'a> {
-    batch: &'a Batch<'a>,
+struct Inputs<'a, const N: usize> {
+    past: &'a Past<'a, N>,
     fraction: f64,
-    state: &'a [Lanes],
+    state: &'a [Row<N>],
 }
 
-impl BatchInputs<'_> {
-    /// Returns the value of `state` at the time `delay` ago, from the history or by linear
-    /// interpolation between grid points. Returns NaN if `delay` is negative or NaN.
-    #[inline]
-    fn past_value(&self, state: usize, delay: f64) -> Lanes {
-        let Batch { system, step, steps, .. } = *self.batch;
+/// The place of a delayed value.
+enum Delayed<'a, const N: usize> {
+    /// The value is the same in all runs.
+    Shared(f64),
+    /// The value lies at this fraction of the way from the first row to the second.
+    Between(&'a Row<N>, &'a Row<N>, f64),
+}
+
+impl<const N: usize> Inputs<'_, N> {
+    /// Finds the value of `state` at the time `delay` ago, in the history or between grid points. The
+    /// value is NaN if `delay` is negative or NaN.
+    #[inline(always)]
+    fn locate(&self, state: usize, delay: f64) -> Delayed<'_, N> {
+        let Past { system, step, steps, .. } = *self.past;
         let exact = steps as f64 + self.fraction - delay / step;
-        let position = if (exact - exact.round()).abs() < ON_GRID { exact.round() } else { exact };
+        let nearest = exact.round_ties_even();
+        let position = if (exact - nearest).abs() < ON_GRID { nearest } else { exact };
         if delay < 0.0 || delay.is_nan() {
-            return Lanes::literal(f64::NAN);
+            return Delayed::Shared(f64::NAN);
         }
         // The solution may jump at the start. A step that ends at the delayed image of that jump
         // must see the history's side of it.
         if position < 0.0 || position == 0.0 && self.fraction > 0.0 {
-            return Lanes::literal(system.model.history_of(state, system.start + position * step));
+            return Delayed::Shared(system.model.history_of(state, system.start + position * step));
         }
         let before = (position as usize).min(steps);
-        let (first, beyond) = (self.batch.row(before)[state], position - before as f64);
+        let (first, beyond) = (&self.past.states(steps - before)[state], position - before as f64);
         match before < steps {
-            _ if beyond == 0.0 => first,
-            true => first + (self.batch.row(before + 1)[state] - first) * beyond,
-            false => first + (self.state[state] - first) * (beyond / self.fraction),
+            _ if beyond == 0.0 => Delayed::Between(first, first, 0.0),
+            true => Delayed::Between(first, &self.past.states(steps - before - 1)[state], beyond),
+            false => Delayed::Between(first, &self.state[state], beyond / self.fraction),
         }
     }
 }
 
-impl Source<Lanes> for BatchInputs<'_> {
-    fn time(&self) -> Lanes {
-        let Batch { system, step, steps, .. } = *self.batch;
-        Lanes::literal(system.start + (steps as f64 + self.fraction) * step)
+// A path is not differentiable, so the 0 of a block program stands for its derivative. Only
+// Milstein's term for a state-dependent delay asks for one.
+impl<const N: usize> BlockSource<N> for Inputs<'_, N> {
+    #[inline(always)]
+    fn time(&self) -> f64 {
+        self.past.time(self.fraction)
     }
 
-    fn state(&self, index: usize) -> Lanes {
-        self.state[index]
+    #[inline(always)]
+    fn state(&self, index: usize) -> &Row<N> {
+        &self.state[index]
     }
 
-    fn parameter(&self, index: usize) -> Lanes {
-        Lanes::literal(self.batch.system.model.parameters()[index])
-    }
-
-    fn delayed(&mut self, _: usize, state: usize, delay: Lanes) -> Lanes {
-        match delay == Lanes::literal(delay.0[0]) {
-            true => self.past_value(state, delay.0[0]),
-            false => {
-                Lanes(std::array::from_fn(|lane| self.past_value(state, delay.0[lane]).0[lane]))
+    #[inline(always)]
+    fn delayed(&self, state: usize, delay: f64, out: &mut Row<N>) {
+        match self.locate(state, delay) {
+            Delayed::Shared(value) => *out = Row([value; N]),
+            Delayed::Between(first, second, share) => {
+                out.set(|i| first[i] + (second[i] - first[i]) * share)
             }
         }
     }
 
-    // A path is not differentiable, so 0 stands for its derivative. Only Milstein's term for a
-    // state-dependent delay asks for one.
-    fn delayed_derivative(&mut self, _: usize, _: usize, _: Lanes) -> Lanes {
-        Lanes::literal(0.0)
+    #[inline(never)]
+    fn delayed_in_run(&self, state: usize, delay: f64, run: usize) -> f64 {
+        match self.locate(state, delay) {
+            Delayed::Shared(value) => value,
+            Delayed::Between(first, second, share) => {
+                first[run] + (second[run] - first[run]) * share
+            }
+        }
     }
 }

@@ -6,9 +6,9 @@
 //! | Module | Holds |
 //! |---|---|
 //! | `system` | The equations, prepared for stepping |
-//! | `noise`, `batch` | One step of the noise, and one whole step of a SIMD batch of runs |
+//! | `noise`, `batch` | One step of the noise, and one whole step of a block of runs |
 //! | `forcing` | The averaging of the drift over steps in which the forcing is not smooth |
-//! | `paths` | The random numbers, and whole runs on a fixed grid |
+//! | `normals`, `paths` | The random numbers, and whole runs on a fixed grid |
 //! | `step_size` | The choice of the step, from trial runs |
 //! | `statistics` | Moments and quantiles in bounded memory |
 //!
@@ -18,6 +18,7 @@
 mod batch;
 mod forcing;
 mod noise;
+mod normals;
 mod paths;
 mod statistics;
 mod step_size;
@@ -26,16 +27,17 @@ mod system;
 use crate::{DynamicsError, bad_input};
 use dde_core::internal::Task;
 use dde_core::{Feature, Model};
-use dde_math::{LANES, Lanes};
+
 use forcing::ForcingBreakpoints;
-use paths::TimeGrid;
+use paths::{BLOCK, TimeGrid};
 use rayon::prelude::*;
 use stability::internal::require;
 use statistics::RunningStatistics;
 use system::StochasticSystem;
 
-/// The number of SIMD batches of runs that are computed, and held in memory, at a time.
-const BATCHES_IN_CHUNK: usize = 32;
+/// The number of runs that are computed, and held in memory, at a time. Each thread takes that many
+/// if their outputs fit within [`MAX_VALUES`].
+const RUNS_IN_CHUNK: usize = 4 * BLOCK;
 
 /// The most output values that may be in memory at a time, over all stored runs.
 const MAX_VALUES: usize = 50_000_000;
@@ -153,8 +155,7 @@ impl Ensemble {
     /// of states and quantities.
     fn check(&self, model: &Model, times: &[f64], width: usize) -> Result<(), DynamicsError> {
         require(model, Task::Ensemble)?;
-        let stored_runs =
-            self.runs.min(BATCHES_IN_CHUNK * LANES).saturating_add(self.paths.min(self.runs));
+        let stored_runs = self.runs.min(RUNS_IN_CHUNK).saturating_add(self.paths.min(self.runs));
         let cause = if !model.has(Feature::Noise) {
             "the model has no [noise], so all its runs are the same".into()
         } else if self.runs == 0 {
@@ -200,8 +201,7 @@ impl Ensemble {
         let breakpoints = ForcingBreakpoints::new(model, self.start, end, self.max_step);
         let system =
             StochasticSystem::new(model, &self.quantities, self.start, breakpoints, self.seed)?;
-        let choice =
-            step_size::choose(&system, self.step, self.max_step, system.narrowest_feature(end))?;
+        let choice = step_size::choose(&system, self.step, self.max_step, end)?;
         let steps = (end - self.start) / choice.step;
         if steps > self.max_steps_of_run {
             return Err(bad_input(format!(
@@ -218,23 +218,21 @@ impl Ensemble {
         // A cell is one state or quantity at one time, at the index `time * width + row`.
         let mut statistics = vec![RunningStatistics::default(); width * times.len()];
         let mut paths: Vec<Vec<f64>> = Vec::new();
-        for first in (0..self.runs).step_by(BATCHES_IN_CHUNK * LANES) {
-            let count = (self.runs - first).min(BATCHES_IN_CHUNK * LANES);
-            let run = |batch: usize| {
-                let first = first + batch * LANES;
-                system.run(first..self.runs.min(first + LANES), grid, &sorted)
-            };
-            let batches: Vec<_> = (0..count.div_ceil(LANES)).into_par_iter().map(run).collect();
-            let batches: Vec<Vec<Lanes>> = batches.into_iter().collect::<Result<_, _>>()?;
-            let value = |run: usize, cell: usize| batches[run / LANES][cell].0[run % LANES];
-            let add = |(cell, cell_statistics): (usize, &mut RunningStatistics)| {
-                (0..count).for_each(|run| cell_statistics.add(value(run, cell)))
-            };
-            statistics.par_iter_mut().enumerate().for_each(add);
-            let kept = 0..count.min(self.paths.saturating_sub(first));
-            paths.extend(
-                kept.map(|run| (0..statistics.len()).map(|cell| value(run, cell)).collect()),
-            );
+        let fitting = MAX_VALUES / (RUNS_IN_CHUNK * statistics.len());
+        let chunk = RUNS_IN_CHUNK * fitting.clamp(1, rayon::current_num_threads());
+        for first in (0..self.runs).step_by(chunk) {
+            let count = (self.runs - first).min(chunk);
+            let [blocks] = system.run(first..first + count, [grid], &sorted)?;
+            statistics.par_iter_mut().enumerate().for_each(|(cell, own)| {
+                blocks.iter().for_each(|block| own.add(block.cell(cell)));
+            });
+            let runs = blocks
+                .iter()
+                .flat_map(|block| (0..block.cell(0).len()).map(move |run| (block, run)));
+            let kept = runs.take(self.paths.saturating_sub(first));
+            paths.extend(kept.map(|(block, run)| {
+                (0..block.cells()).map(|cell| block.cell(cell)[run]).collect()
+            }));
             progress(count);
         }
 

@@ -23,7 +23,7 @@
 //! - L. Andersen, "Simple and efficient simulation of the Heston stochastic volatility model", J.
 //!   Comput. Finance 11(3) (2008), 1–42.
 
-use dde_math::{Arithmetic, Function, Lanes, Packed, Real};
+use dde_math::{Arithmetic, Function, Row, exp_each, widest};
 
 /// The ratio of the noise's standard deviation over a step to the state, below which Milstein's
 /// step stays positive in practice.
@@ -43,43 +43,62 @@ pub(super) enum NoiseKind {
 }
 
 impl NoiseKind {
-    /// Returns the state `x` after a step of the noise alone, of duration `length` and with the
+    /// Sets `out` to the state `x` after a step of the noise alone, of duration `length` and with the
     /// Wiener `increment`. `coefficient` is `g`, and `derivative` is `∂g/∂x`.
-    #[inline]
-    pub(super) fn apply(
+    pub(super) fn apply<const N: usize>(
         self,
-        x: Lanes,
-        [coefficient, derivative]: [Lanes; 2],
-        increment: Lanes,
+        out: &mut Row<N>,
+        x: &Row<N>,
+        [coefficient, derivative]: [&Row<N>; 2],
+        increment: &Row<N>,
         length: f64,
-    ) -> Lanes {
-        let iterated_integral = (increment * increment - length) * 0.5;
-        let milstein = || x + coefficient * (increment + derivative * iterated_integral);
-        match self {
-            Self::None => x,
-            Self::General => milstein(),
-            Self::Absorbing => {
-                let (milstein, sqrt_length) = (milstein(), length.sqrt());
-                Lanes(std::array::from_fn(|lane| {
-                    let (x, deviation) = (x.0[lane], coefficient.0[lane] * sqrt_length);
-                    match x {
-                        0.0 => x,
-                        // Below zero a square root is undefined, and the state gets no noise.
-                        ..0.0 if deviation.is_nan() => x,
-                        ..0.0 => milstein.0[lane],
-                        _ if deviation.abs() < FAR_FROM_ZERO * x => milstein.0[lane].max(0.0),
-                        _ => moment_matched(x, deviation, increment.0[lane] / sqrt_length),
-                    }
-                }))
-            }
-            Self::Proportional => {
-                let relative = coefficient / x;
-                let exponent = relative
-                    * (increment - relative * (0.5 * length)
-                        + (derivative - relative) * iterated_integral);
-                Lanes::select(-x.magnitude(), x * exponent.exp(), x)
-            }
+    ) {
+        let iterated_integral = |i: usize| (increment[i] * increment[i] - length) * 0.5;
+        widest(
+            #[inline(always)]
+            || match self {
+                Self::None => *out = *x,
+                Self::General | Self::Absorbing => {
+                    out.set(|i| {
+                        x[i] + coefficient[i]
+                            * (increment[i] + derivative[i] * iterated_integral(i))
+                    });
+                }
+                Self::Proportional => {
+                    let [mut exponent, mut factor] = [Row::<N>::ZERO; 2];
+                    exponent.set(|i| {
+                        let relative = coefficient[i] / x[i];
+                        let drift = (derivative[i] - relative) * iterated_integral(i);
+                        if x[i] == 0.0 {
+                            0.0
+                        } else {
+                            relative * (increment[i] - relative * (0.5 * length) + drift)
+                        }
+                    });
+                    exp_each(&mut factor, &exponent);
+                    out.set(|i| x[i] * factor[i]);
+                }
+            },
+        );
+        if self == Self::Absorbing {
+            absorb(&mut out.0, [&x.0, &coefficient.0, &increment.0], length.sqrt());
         }
+    }
+}
+
+/// Corrects the results of Milstein's step, which `out` holds, for the runs that are near zero. The
+/// slices are the states before the step, the noise coefficients and the Wiener increments.
+fn absorb(out: &mut [f64], [states, coefficients, increments]: [&[f64]; 3], sqrt_length: f64) {
+    for (i, out) in out.iter_mut().enumerate() {
+        let (x, deviation) = (states[i], coefficients[i] * sqrt_length);
+        *out = match x {
+            0.0 => x,
+            // Below zero a square root is undefined, and the state gets no noise.
+            ..0.0 if deviation.is_nan() => x,
+            ..0.0 => *out,
+            _ if deviation.abs() < FAR_FROM_ZERO * x => out.max(0.0),
+            _ => moment_matched(x, deviation, increments[i] / sqrt_length),
+        };
     }
 }
 

@@ -14,12 +14,11 @@
 
 use super::batch::{Batch, ON_GRID};
 use super::noise::NoiseKind;
+use super::normals::NormalStreams;
 use super::system::StochasticSystem;
 use crate::{DynamicsError, bad_input};
-use dde_math::{Arithmetic, LANES, Lanes};
-use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
-use rand_pcg::Pcg64;
+use dde_math::{Row, widest};
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// The most steps of one run.
@@ -27,6 +26,33 @@ const MAX_STEPS: f64 = 1e9;
 
 /// The most past values that one run may store for its delays.
 const MAX_STORED_VALUES: usize = 1 << 24;
+
+/// The number of runs that are stepped together. A few runs, or runs that store a long past, form
+/// blocks of [`SMALL_BLOCK`].
+pub(super) const BLOCK: usize = 64;
+const SMALL_BLOCK: usize = 8;
+
+/// The outputs of some runs. A *cell* is one state or quantity at one time, with the index
+/// `time * width + row`.
+pub(super) struct Outputs {
+    /// The number of runs.
+    runs: usize,
+    /// The number of values that are stored for each cell.
+    stride: usize,
+    values: Vec<f64>,
+}
+
+impl Outputs {
+    /// Returns the value of each run in a cell.
+    pub(super) fn cell(&self, cell: usize) -> &[f64] {
+        &self.values[cell * self.stride..][..self.runs]
+    }
+
+    /// Returns the number of cells.
+    pub(super) fn cells(&self) -> usize {
+        self.values.len() / self.stride
+    }
+}
 
 /// The uniform time grid of a run.
 #[derive(Clone, Copy)]
@@ -39,17 +65,16 @@ pub(super) struct TimeGrid {
 }
 
 impl StochasticSystem {
-    /// Simulates the runs with the numbers `runs`, at most `LANES` of them, as one SIMD batch.
-    ///
-    /// Returns the states and then the quantities at each of the increasing `times` in turn, with
-    /// one lane for each run. Fails if the run needs too many steps or too much memory, or a state
-    /// stops being finite.
-    pub(super) fn run(
+    /// Simulates the runs with the numbers `runs` on each of `grids`, in parallel, and returns the
+    /// outputs at the increasing `times` block by block for each grid. Fails if a run needs too many
+    /// steps or too much memory, or a state stops being finite.
+    pub(super) fn run<const GRIDS: usize>(
         &self,
         runs: Range<usize>,
-        grid: TimeGrid,
+        grids: [TimeGrid; GRIDS],
         times: &[f64],
-    ) -> Result<Vec<Lanes>, DynamicsError> {
+    ) -> Result<[Vec<Outputs>; GRIDS], DynamicsError> {
+        let grid = grids[0];
         let steps = ((times[times.len() - 1] - self.start) / grid.step).ceil();
         let rows = (self.max_delay / grid.step).min(steps) + 3.0;
         if steps > MAX_STEPS || rows * self.initial_state.len() as f64 > MAX_STORED_VALUES as f64 {
@@ -59,64 +84,116 @@ impl StochasticSystem {
                 grid.step
             )));
         }
-        // Spare lanes repeat the last run.
-        let stream = |purpose: u64| -> [Pcg64; LANES] {
-            let number = |lane: usize| (runs.start + lane).min(runs.end - 1) as u64;
-            std::array::from_fn(|lane| {
-                Pcg64::seed_from_u64(self.first_seed.wrapping_add(2 * number(lane) + purpose))
-            })
+        let stored = rows * (self.initial_state.len() * BLOCK) as f64;
+        let is_small = runs.len() <= 2 * SMALL_BLOCK || stored > MAX_STORED_VALUES as f64;
+        let size = if is_small { SMALL_BLOCK } else { BLOCK };
+        let blocks = runs.len().div_ceil(size);
+        let run = |job: usize| {
+            let first = runs.start + job / GRIDS * size;
+            let own = first..runs.end.min(first + size);
+            match is_small {
+                true => {
+                    self.run_block::<SMALL_BLOCK>(own, grids[job % GRIDS], rows as usize, times)
+                }
+                false => self.run_block::<BLOCK>(own, grids[job % GRIDS], rows as usize, times),
+            }
+        };
+        let found: Vec<_> = (0..blocks * GRIDS).into_par_iter().with_max_len(1).map(run).collect();
+        let mut outputs = std::array::from_fn(|_| Vec::new());
+        for (job, block) in found.into_iter().enumerate() {
+            outputs[job % GRIDS].push(block?);
+        }
+        Ok(outputs)
+    }
+
+    /// Simulates at most `N` runs as one block, which stores the states at `points` grid points.
+    fn run_block<const N: usize>(
+        &self,
+        runs: Range<usize>,
+        grid: TimeGrid,
+        points: usize,
+        times: &[f64],
+    ) -> Result<Outputs, DynamicsError> {
+        // Spare places repeat the last run.
+        let stream = |purpose: u64| {
+            let number = |place: usize| (runs.start + place).min(runs.end - 1) as u64;
+            NormalStreams::new(|place| self.first_seed.wrapping_add(2 * number(place) + purpose))
         };
         let (mut on_grid, mut between) = (stream(0), stream(1));
-        let mut batch = Batch::new(self, grid.step, rows as usize);
-        let zero = Lanes::literal(0.0);
-        let mut increments = vec![zero; self.noise_kinds.len()];
+        let mut batch = Batch::<N>::new(self, grid.step, points);
+        let mut increments = vec![Row::ZERO; self.noise_kinds.len()];
         let mut bridge = increments.clone();
         let mut pending = times.iter().map(|t| (t - self.start) / grid.step).peekable();
-        let mut output = Vec::new();
+        let width = increments.len() + self.quantities.outputs().len();
+        let mut values = Vec::with_capacity(times.len() * width * N);
+        let advance = |batch: &mut Batch<'_, N>, fraction: f64, increments: &[Row<N>]| {
+            let failed = batch.advance(fraction, increments).map(|run| runs.start + run + 1);
+            failed.map_or(Ok(()), |run| {
+                Err(DynamicsError::RunFailed { run, time: batch.past.time(0.0) })
+            })
+        };
 
         while pending.peek().is_some() {
             dde_math::interrupt::checkpoint();
-            increments.fill(zero);
-            for _ in 0..grid.parts {
-                self.add_normals(&mut increments, &mut on_grid, grid.step / grid.parts as f64);
+            for part in 0..grid.parts {
+                self.add_normals(
+                    &mut increments,
+                    &mut on_grid,
+                    grid.step / grid.parts as f64,
+                    part == 0,
+                );
             }
 
-            bridge.fill(zero);
-            let (now, mut reached) = (batch.steps as f64, 0.0);
+            let (now, mut reached) = (batch.past.steps as f64, 0.0);
             while let Some(position) = pending.next_if(|position| *position < now + 1.0 - ON_GRID) {
                 let fraction = if position - now > ON_GRID { position - now } else { 0.0 };
                 // The partial increment is drawn from the Brownian bridge. Interpolation alone
                 // would give it too little variance.
                 let share = (fraction - reached) / (1.0 - reached);
-                bridge
-                    .iter_mut()
-                    .zip(&increments)
-                    .for_each(|(partial, &whole)| *partial = *partial + (whole - *partial) * share);
-                self.add_normals(&mut bridge, &mut between, share * (1.0 - fraction) * grid.step);
+                for (partial, whole) in bridge.iter_mut().zip(&increments) {
+                    let earlier = if reached > 0.0 { *partial } else { Row::ZERO };
+                    partial.set(|i| earlier[i] + (whole[i] - earlier[i]) * share);
+                }
+                self.add_normals(
+                    &mut bridge,
+                    &mut between,
+                    share * (1.0 - fraction) * grid.step,
+                    false,
+                );
                 reached = fraction;
-                batch.advance(fraction, &bridge);
-                batch.append_output(fraction, &mut output);
-                batch.check_finite(runs.start)?;
+                advance(&mut batch, fraction, &bridge)?;
+                batch.append_output(fraction, &mut values);
             }
             if pending.peek().is_some() {
-                batch.advance(1.0, &increments);
-                batch.check_finite(runs.start)?;
+                advance(&mut batch, 1.0, &increments)?;
                 batch.accept();
             }
         }
-        Ok(output)
+        Ok(Outputs { runs: runs.len(), stride: N, values })
     }
 
     /// Adds a normal variate of the given `variance` to the entry of `sums` of each state that has
-    /// noise. Each lane draws from its own stream.
-    fn add_normals(&self, sums: &mut [Lanes], streams: &mut [Pcg64; LANES], variance: f64) {
-        let deviation = variance.sqrt();
+    /// noise. The sums start from zero if `is_first`.
+    fn add_normals<const N: usize>(
+        &self,
+        sums: &mut [Row<N>],
+        streams: &mut NormalStreams<N>,
+        variance: f64,
+        is_first: bool,
+    ) {
+        let (deviation, mut normals) = (variance.sqrt(), Row::ZERO);
         for (sum, _) in
             sums.iter_mut().zip(&self.noise_kinds).filter(|(_, kind)| **kind != NoiseKind::None)
         {
-            *sum = *sum
-                + Lanes(std::array::from_fn(|lane| streams[lane].sample(StandardNormal)))
-                    * deviation;
+            streams.draw(&mut normals);
+            widest(
+                #[inline(always)]
+                || {
+                    (0..N).for_each(|i| {
+                        sum[i] = if is_first { 0.0 } else { sum[i] } + normals[i] * deviation
+                    })
+                },
+            );
         }
     }
 }

@@ -34,23 +34,43 @@ pub(super) struct RunningStatistics {
 }
 
 impl RunningStatistics {
-    /// Adds `value` to the power sums, and to the edges or the histogram.
-    pub(super) fn add(&mut self, value: f64) {
+    /// Adds `values` to the power sums, and to the edges or the histogram.
+    pub(super) fn add(&mut self, values: &[f64]) {
         if self.count == 0.0 {
-            self.shift = value;
+            self.shift = values.first().copied().unwrap_or(0.0);
         }
-        self.count += 1.0;
-        let mut power = 1.0;
-        for sum in &mut self.sums {
-            power *= value - self.shift;
-            *sum += power;
+        self.count += values.len() as f64;
+        let mut sums = self.sums;
+        for value in values {
+            let mut power = 1.0;
+            for sum in &mut sums {
+                power *= value - self.shift;
+                *sum += power;
+            }
         }
-        let index = self.edges.partition_point(|&edge| edge <= value);
-        if self.edges.len() < EDGES {
-            self.edges.insert(index, value);
-        } else {
-            self.bins.resize(EDGES + 1, 0);
-            self.bins[index] += 1;
+        self.sums = sums;
+        let (first, later) = values.split_at(values.len().min(EDGES - self.edges.len()));
+        if !first.is_empty() {
+            self.edges.extend(first);
+            self.edges.sort_by(f64::total_cmp);
+        }
+        let Some(edges) = self.edges.first_chunk::<EDGES>().filter(|_| !later.is_empty()) else {
+            return;
+        };
+        self.bins.resize(EDGES + 1, 0);
+        // Several binary searches advance together, so that the processor need not wait for each.
+        for group in later.chunks(8) {
+            let values: [f64; 8] = std::array::from_fn(|k| group[k.min(group.len() - 1)]);
+            let mut below = [0; 8];
+            for level in (0..EDGES.ilog2()).rev() {
+                for (below, value) in below.iter_mut().zip(values) {
+                    *below +=
+                        usize::from(edges[(*below + (1 << level) - 1) % EDGES] <= value) << level;
+                }
+            }
+            for (below, value) in below.into_iter().zip(group) {
+                self.bins[below + usize::from(edges[below] <= *value)] += 1;
+            }
         }
     }
 
@@ -98,7 +118,7 @@ mod tests {
         for (count, tolerance) in [(101, 1e-15), (20_001, 2e-3)] {
             let mut values: Vec<f64> = (0..count).map(|k| hashed_fraction(&[k]).powi(2)).collect();
             let mut statistics = RunningStatistics::default();
-            values.iter().for_each(|&value| statistics.add(value));
+            values.chunks(100).for_each(|chunk| statistics.add(chunk));
             values.sort_by(f64::total_cmp);
             for level in [0.05, 0.5, 0.95] {
                 let exact = values[(level * (count - 1) as f64).round() as usize];

@@ -13,15 +13,15 @@
 //! by what sampling error can explain. The step is halved until both errors meet their tolerances.
 
 use super::noise::NoiseKind;
-use super::paths::TimeGrid;
+use super::paths::{BLOCK, Outputs, TimeGrid};
 use super::statistics::RunningStatistics;
 use super::system::StochasticSystem;
 use crate::{DynamicsError, time_scale};
-use dde_math::{LANES, Lanes};
-use rayon::prelude::*;
 
-/// The number of SIMD batches of trial runs.
-const TRIAL_BATCHES: usize = 8;
+/// The number of trial runs.
+const TRIAL_RUNS: usize = BLOCK;
+/// The number of steps beyond which a trial run goes no further than the real runs.
+const LONG_TRIAL: f64 = 32_768.0;
 /// The length of a trial run, in time scales.
 const TRIAL_DURATION: f64 = 48.0;
 /// The initial part of a trial run, in time scales, over which single paths are compared. Later,
@@ -66,24 +66,23 @@ pub(super) struct StepChoice {
     pub(super) is_resolved: bool,
 }
 
-/// Tests the `given` step, or else finds a step of at most `max_step`.
+/// Tests the `given` step, or else finds a step of at most `max_step`, for runs to the time `end`.
 ///
-/// `narrowest` is the width of the narrowest feature in time. Several steps must fall into it,
-/// because both trial runs could pass over it alike, or end before it.
+/// Several steps must fall into the narrowest feature in time, because both trial runs could pass over it alike, or end before it.
 pub(super) fn choose(
     system: &StochasticSystem,
     given: Option<f64>,
     max_step: f64,
-    narrowest: f64,
+    end: f64,
 ) -> Result<StepChoice, DynamicsError> {
     let model_time = time_scale(&system.model);
-    let resolving = narrowest / STEPS_IN_FEATURE;
+    let resolving = system.narrowest_feature(end) / STEPS_IN_FEATURE;
     let has_fast_feature = resolving < model_time / STEPS_IN_TIME_SCALE;
     let max_step = max_step.min(resolving.max(MIN_FEATURE_STEP * model_time));
     let mut step = given.unwrap_or_else(|| first_step(system, model_time, max_step));
     let mut halvings = if given.is_some() { MAX_HALVINGS } else { 0 };
     loop {
-        let trial = compare(system, step, model_time)?;
+        let trial = compare(system, step, model_time, end)?;
         let is_slow = has_fast_feature || trial.is_near_absorption;
         let paths_differ =
             trial.strong > if is_slow { SLOW_STRONG_TOLERANCE } else { STRONG_TOLERANCE };
@@ -139,11 +138,12 @@ fn compare(
     system: &StochasticSystem,
     step: f64,
     model_time: f64,
+    end: f64,
 ) -> Result<TrialErrors, DynamicsError> {
+    let longest = (TRIAL_DURATION * model_time).min((end - system.start).max(LONG_TRIAL * step));
     let mut failed_at: Option<f64> = None;
     loop {
-        let duration =
-            failed_at.map_or(TRIAL_DURATION * model_time, |time| 0.5 * (time - system.start));
+        let duration = failed_at.map_or(longest, |time| 0.5 * (time - system.start));
         let early = (STRONG_DURATION * model_time).min(0.5 * duration);
         let spaced_times = |from: f64, to: f64| {
             (1..=SAMPLE_TIMES).map(move |k| from + (to - from) * k as f64 / SAMPLE_TIMES as f64)
@@ -151,13 +151,8 @@ fn compare(
         let on_grid = |elapsed: f64| system.start + (elapsed / (2.0 * step)).floor() * 2.0 * step;
         let times: Vec<f64> =
             spaced_times(0.0, early).chain(spaced_times(early, duration)).map(on_grid).collect();
-        let run = |batch: usize| {
-            let at = |grid| system.run(batch * LANES..(batch + 1) * LANES, grid, &times);
-            Ok([at(TimeGrid { step, parts: 1 })?, at(TimeGrid { step: 2.0 * step, parts: 2 })?])
-        };
-        let pairs: Vec<Result<_, DynamicsError>> =
-            (0..TRIAL_BATCHES).into_par_iter().map(run).collect();
-        match pairs.into_iter().collect::<Result<Vec<_>, _>>() {
+        let grids = [TimeGrid { step, parts: 1 }, TimeGrid { step: 2.0 * step, parts: 2 }];
+        match system.run(0..TRIAL_RUNS, grids, &times) {
             Ok(pairs) => {
                 return Ok(TrialErrors {
                     failed_at,
@@ -180,16 +175,15 @@ fn compare(
     }
 }
 
-/// Returns the errors of the worst state or quantity. `pairs` holds the outputs of each batch at
-/// the fine and at the coarse step.
-fn estimate_errors(pairs: &[[Vec<Lanes>; 2]], noise_kinds: &[NoiseKind]) -> TrialErrors {
-    let width = pairs[0][0].len() / (2 * SAMPLE_TIMES);
-    let count = (pairs.len() * LANES) as f64;
+/// Returns the errors of the worst state or quantity. The arguments are the outputs at the fine and
+/// at the coarse step.
+fn estimate_errors([fine, coarse]: &[Vec<Outputs>; 2], noise_kinds: &[NoiseKind]) -> TrialErrors {
+    let (width, count) = (fine[0].cells() / (2 * SAMPLE_TIMES), TRIAL_RUNS as f64);
     let statistics = |cell: usize, of: &dyn Fn(f64, f64) -> f64| {
+        let [fine, coarse] =
+            [fine, coarse].map(|blocks| blocks.iter().flat_map(|block| block.cell(cell)));
         let mut statistics = RunningStatistics::default();
-        let runs =
-            pairs.iter().flat_map(|[fine, coarse]| fine[cell].0.into_iter().zip(coarse[cell].0));
-        runs.for_each(|(fine, coarse)| statistics.add(of(fine, coarse)));
+        statistics.add(&Vec::from_iter(fine.zip(coarse).map(|(&fine, &coarse)| of(fine, coarse))));
         statistics
     };
     let significant_mean = |statistics: RunningStatistics| {
@@ -243,9 +237,8 @@ mod tests {
         let system = StochasticSystem::new(&model, &[], 0.0, breakpoints, 1).unwrap();
         let ends = |parts: usize| {
             let grid = TimeGrid { step: FINEST * parts as f64, parts };
-            let batch =
-                |k: usize| system.run(k * LANES..(k + 1) * LANES, grid, &[3.0]).unwrap()[0].0;
-            Vec::from_iter((0..100).flat_map(batch))
+            let [blocks] = system.run(0..800, [grid], &[3.0]).unwrap();
+            Vec::from_iter(blocks.iter().flat_map(|block| block.cell(0)).copied())
         };
         let exact = ends(1);
         let error =

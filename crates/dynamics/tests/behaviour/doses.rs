@@ -38,7 +38,8 @@ fn doses_leave_the_multipliers_of_a_linear_delay_equation() {
     let found = orbit(
         "equations.x = '-x(t - 1)'\nhistory.x = 0
          events = [{ every = 1.5, set = { x = 'x + 1' } }]",
-    ).unwrap();
+    )
+    .unwrap();
     let root = num_complex::Complex64::new(-0.318_131_505_204_764, 1.337_235_701_430_689);
     assert!((found.multipliers()[0] - (1.5 * root).exp()).norm() < 1e-7);
     // The mean of x balances the doses.

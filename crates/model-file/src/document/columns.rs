@@ -65,8 +65,10 @@ impl Spreadsheet {
         let first_data = rows.iter().position(|row| is_numeric(&row[0]));
         let above_data = &rows[..first_data.unwrap_or(rows.len())];
         let named = above_data.iter().position(|row| row.iter().any(|c| is_wanted(text_of(c))));
-                let of_text = || above_data.iter().rposition(|row| !row.iter().any(is_numeric));
-        let header = named.or_else(|| first_data.and_then(|_| of_text())).or(first_data.unwrap_or(1).checked_sub(1));
+        let of_text = || above_data.iter().rposition(|row| !row.iter().any(is_numeric));
+        let header = named
+            .or_else(|| first_data.and_then(|_| of_text()))
+            .or(first_data.unwrap_or(1).checked_sub(1));
         let data = &rows[header.map_or(0, |header| header + 1)..];
         if data.is_empty() {
             return Err(rows[rows.len() - 1][0].error("the file has no row of numbers"));

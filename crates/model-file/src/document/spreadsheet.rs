@@ -199,10 +199,12 @@ fn resolve_decimal_marks(rows: &mut [Vec<Cell>], separator: u8) {
     // Programs choose semicolons because the comma is their decimal mark.
     let comma_is_decimal =
         has_decimal_commas && !has_decimal_points || separator == b';' && !has_points;
-        // Among whole numbers of three digits, 1.234 in such a file may well be a whole number too.
-    let is_hundreds = |text: &str| text.len() == 3 && text.bytes().all(|byte| byte.is_ascii_digit());
+    // Among whole numbers of three digits, 1.234 in such a file may well be a whole number too.
+    let is_hundreds =
+        |text: &str| text.len() == 3 && text.bytes().all(|byte| byte.is_ascii_digit());
     let may_be_counts = separator == b';' && cells().any(is_hundreds);
-    let point_is_decimal = !has_commas && !may_be_counts || has_decimal_points && !has_decimal_commas;
+    let point_is_decimal =
+        !has_commas && !may_be_counts || has_decimal_points && !has_decimal_commas;
     for cell in rows.iter_mut().flatten() {
         cell.is_ambiguous = !comma_is_decimal && may_be_thousands(&cell.text, ',')
             || !point_is_decimal && may_be_thousands(&cell.text, '.');

@@ -56,7 +56,7 @@ fn what_is_ambiguous_is_refused_at_its_cell() {
     for (model, data, cause, line) in [
         (INPUT, "Day\tRain (mm)\n0\t1,234\n2\t7", "thousands separator", 2),
         (INPUT, "Day;Rain (mm)\n0;0,5\n2;1.234", "thousands separator", 3),
-                (INPUT, "Day;Rain (mm)\n0;976\n2;1.234", "thousands separator", 3),
+        (INPUT, "Day;Rain (mm)\n0;976\n2;1.234", "thousands separator", 3),
         (INPUT, "Day,Rain (mm)\n0,0,5\n2,1,5", "more cells than the header", 2),
         (INPUT, "Day,Rain (mm)\n2020-01-01,1\n2020-01-02,2", "is not a number", 2),
         (INPUT, "Day,Rain (mm)\n0,1\n0,2", "occurs twice", 3),
