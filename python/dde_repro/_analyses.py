@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple, overload
 
 from numpy.typing import ArrayLike
 
-from . import _fit, _native, _options, _results, _runs
+from . import _native, _options, _results, _runs
 from ._errors import InputError
+from ._executor import Dispatcher
 from ._options import (
-    CallOptions,
-    CommonKeywords,
+    ExecutorKeywords,
     Names,
     Ranges,
     SearchKeywords,
@@ -20,12 +20,11 @@ from ._options import (
     names,
     vary_ranges,
 )
+from ._preparation import Preparation
 from ._values import number, optional_number, whole_number
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-    from ._model import Model
 
 
 class _SweepArgs(NamedTuple):
@@ -46,18 +45,8 @@ class _ContinuationArgs(NamedTuple):
     switch: int | None
 
 
-class Analyses:
-    """The base class that gives `Model` its analyses."""
-
-    def _with_options(self, options: CommonKeywords) -> Model:
-        """Returns the model with the changes that an analysis's keywords make."""
-        raise NotImplementedError
-
-    def _prepare(
-        self, options: CommonKeywords, allowed: type[CommonKeywords]
-    ) -> tuple[_native.Model, CallOptions]:
-        """Checks an analysis's keywords, and returns the model to use and the call's options."""
-        raise NotImplementedError
+class Analyses(Preparation):
+    """The base class that gives `Model` its analyses, other than `fit`."""
 
     @overload
     def simulate(
@@ -98,6 +87,7 @@ class Analyses:
             seed: With noise, the seed of the random numbers; 0 by default.
             step: With noise, the fixed time step. By default it is halved until trial paths
                 converge.
+            executor: With noise, a `concurrent.futures.Executor` that computes the sample paths.
             paths: With noise, the number of sample paths to return in full; 5 by default.
             **options: The integrator settings ``rtol``, ``atol``, ``method``, ``log`` and
                 ``max_step``, and the keywords that every analysis takes. See `Model`.
@@ -120,7 +110,12 @@ class Analyses:
         values = None if overlay is None else _options.overlay_values(overlay)
         if "phase" in options:
             call = call._replace(phase=names(options["phase"]))
-        data = _native.simulate(model, call, args, values, _options.solver_options(options))
+        solver = _options.solver_options(options)
+        if (executor := options.get("executor")) is None:
+            data = _native.simulate(model, call, args, values, solver)
+        else:
+            jobs = Dispatcher(executor, "ensemble_job", self._with_options(options), args, solver)
+            data = jobs.run(lambda own: _native.simulate(model, own, args, values, solver), call)
         return _runs.RESULT_CLASSES[data["kind"]](data)._raise_on_failure()
 
     def equilibria(
@@ -264,7 +259,7 @@ class Analyses:
         after: float | None = None,
         peaks: int = 32,
         shard: tuple[int, int] | str = (1, 1),
-        **options: Unpack[SolverKeywords],
+        **options: Unpack[ExecutorKeywords],
     ) -> _results.Sweep:
         """Computes a bifurcation diagram by simulating at many values of one parameter.
 
@@ -278,6 +273,7 @@ class Analyses:
                 ones are kept.
             shard: ``(i, n)`` or ``"i/n"``, to compute only part i of n. Parts count from 1, and
                 part 0 is the same as part n.
+            executor: A `concurrent.futures.Executor` that computes the simulations.
             **options: The integrator settings ``rtol``, ``atol``, ``method``, ``log`` and
                 ``max_step``, and the keywords that every analysis takes. See `Model`.
 
@@ -288,7 +284,7 @@ class Analyses:
             InputError: An argument is invalid, or this analysis does not support the model.
             ComputationError: Every simulation failed. If only some fail, there is a warning.
         """
-        model, call = self._prepare(options, SolverKeywords)
+        model, call = self._prepare(options, ExecutorKeywords)
         runs = _SweepArgs(
             points=whole_number("points", points),
             to=optional_number("to", to),
@@ -296,9 +292,12 @@ class Analyses:
             peaks=whole_number("peaks", peaks),
             shard=_options.shard(shard),
         )
-        data = _native.sweep(
-            model, call, vary_ranges(1, vary)[0], runs, _options.solver_options(options)
-        )
+        arguments = (vary_ranges(1, vary)[0], runs, _options.solver_options(options))
+        if (executor := options.get("executor")) is None:
+            data = _native.sweep(model, call, *arguments)
+        else:
+            jobs = Dispatcher(executor, "sweep_job", self._with_options(options), *arguments)
+            data = jobs.run(lambda own: _native.sweep(model, own, *arguments), call)
         return _results.Sweep(data)._raise_on_failure()
 
     def orbit(
@@ -416,42 +415,6 @@ class Analyses:
             model, call, vary_ranges(2, vary), search, whole_number("points", points), bool(cycles)
         )
         return _results.Chart(data)
-
-    def fit(
-        self, data: _fit.Data, estimate: Ranges, **options: Unpack[_fit.FitKeywords]
-    ) -> _fit.Fit:
-        """Estimates parameters, delays and starting values by least squares, from many starts.
-
-        Args:
-            data: A CSV file, a pandas data frame or a dictionary of arrays. The first column is the
-                time, and the others are named after states or definitions. NaN is a missing value.
-                A column such as ``x_sd`` holds the standard deviations of ``x``.
-            estimate: The unknowns with their bounds, as in ``{"k": (0.1, 10)}``. A state stands
-                for its constant history or starting value, and ``"x(0)"`` for the latter alone.
-            **options: The integrator settings and the keywords that every analysis takes (see
-                `Model`), and those below.
-
-        Keyword Args:
-            columns: The states or definitions to fit, or the title of each one's column.
-            errors: The standard deviations by name, as numbers or as in ``"5%"``.
-            log: Whether to fit the logarithms of the measurements.
-            from_: The start time; 0 by default.
-            starts: The number of starting points; by default 8 for each unknown and at least 24.
-            seed: The seed of the starting points.
-            level: The confidence level of the intervals; 0.95 by default.
-
-        Returns:
-            A `Fit`, with the ``estimates`` and the fitted ``model``.
-
-        Raises:
-            InputError: An argument is invalid, or sensitivities do not cover the model.
-            ComputationError: The integration failed at every start.
-        """
-        model, call = self._prepare(options, _fit.FitKeywords)
-        args = _fit.fit_args(estimate, options)
-        solver = _options.solver_options(options)
-        found = _native.fit(model, call, _fit.measurements(data, args), args, solver)
-        return _fit.Fit(found, self._with_options(options))
 
     def lyapunov(
         self, to: float, *, count: int = 1, **options: Unpack[SolverKeywords]

@@ -1,4 +1,4 @@
-"""The arguments and the result of `Model.fit`."""
+"""`Model.fit`, with its arguments and its result."""
 
 from __future__ import annotations
 
@@ -9,14 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _native
 from ._errors import InputError
-from ._options import Names, Path, Ranges, SolverKeywords, names, ranges
+from ._executor import Dispatcher
+from ._options import ExecutorKeywords, Names, Path, Ranges, names, ranges, solver_options
+from ._preparation import Preparation
 from ._record import Record
 from ._results import _Plotted
 from ._values import by_name, number, whole_number
 
 if TYPE_CHECKING:
     import pandas
+    from typing_extensions import Unpack
 
     from ._model import Model
     from ._native import ResultData
@@ -27,7 +31,7 @@ Columns = tuple[list[float], list[tuple[str, list[float]]]]
 """The times of measurements, and the title and the values of each column."""
 
 
-class FitKeywords(SolverKeywords, total=False):
+class FitKeywords(ExecutorKeywords, total=False):
     """The keywords of `Model.fit`."""
 
     columns: Names | Mapping[str, str]
@@ -139,3 +143,46 @@ class Fit(_Plotted):
             setters = {"history": model.with_history, "initial": model.with_initial}
             model = setters.get(estimate["kind"], model.set)(values)
         self.model = model
+
+
+class Fitting(Preparation):
+    """The base class that gives `Model` the method `fit`."""
+
+    def fit(self, data: Data, estimate: Ranges, **options: Unpack[FitKeywords]) -> Fit:
+        """Estimates parameters, delays and starting values by least squares, from many starts.
+
+        Args:
+            data: A CSV file, a pandas data frame or a dictionary of arrays. The first column is the
+                time, and the others are named after states or definitions. NaN is a missing value.
+                A column such as ``x_sd`` holds the standard deviations of ``x``.
+            estimate: The unknowns with their bounds, as in ``{"k": (0.1, 10)}``. A state stands
+                for its constant history or starting value, and ``"x(0)"`` for the latter alone.
+            **options: The integrator settings and the keywords that every analysis takes (see
+                `Model`), and those below.
+
+        Keyword Args:
+            columns: The states or definitions to fit, or the title of each one's column.
+            errors: The standard deviations by name, as numbers or as in ``"5%"``.
+            log: Whether to fit the logarithms of the measurements.
+            from_: The start time; 0 by default.
+            starts: The number of starting points; by default 8 for each unknown and at least 24.
+            seed: The seed of the starting points.
+            executor: A `concurrent.futures.Executor` that computes the starts and the profiles.
+            level: The confidence level of the intervals; 0.95 by default.
+
+        Returns:
+            A `Fit`, with the ``estimates`` and the fitted ``model``.
+
+        Raises:
+            InputError: An argument is invalid, or sensitivities do not cover the model.
+            ComputationError: The integration failed at every start.
+        """
+        model, call = self._prepare(options, FitKeywords)
+        args, solver = fit_args(estimate, options), solver_options(options)
+        given, changed = measurements(data, args), self._with_options(options)
+        if (executor := options.get("executor")) is None:
+            return Fit(_native.fit(model, call, given, args, solver), changed)
+        jobs = Dispatcher(executor, "fit_job", changed, _native.columns_of(given), args, solver)
+        return Fit(
+            jobs.run(lambda own: _native.fit(model, own, given, args, solver), call), changed
+        )

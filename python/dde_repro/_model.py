@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _arrays, _native, _options, _text, _values
 from ._analyses import Analyses
 from ._errors import InputError
+from ._fit import Fitting
 from ._options import CallOptions, CommonKeywords, Path, Samples, names
 from ._values import by_name, number
 
@@ -37,7 +38,7 @@ class _Change(NamedTuple):
     value: Any
 
 
-class Model(Analyses):
+class Model(Analyses, Fitting):
     """A system of delay differential equations, with parameter values and a history.
 
     >>> model = Model({"x": "r*x*(1 - x(t - tau))"}, {"r": 1, "tau": 2}, {"x": 0.5})

@@ -4,7 +4,7 @@ Options are passed as named tuples, whose attributes the module reads by name. R
 dictionaries of plain data.
 """
 
-from typing import Any, TypedDict, type_check_only
+from typing import Any, TypeAlias, TypedDict, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from typing_extensions import NotRequired
 from ._options import CallOptions, Path, SearchOptions, SolverOptions
 
 VERSION: str
+Message: TypeAlias = tuple[NDArray[np.float64], list[str]]
 
 @type_check_only
 class SeriesData(TypedDict):
@@ -130,6 +131,7 @@ def chart(
 def fit(
     model: Model, call: CallOptions, data: object, args: object, solver: SolverOptions
 ) -> ResultData: ...
+def columns_of(data: object) -> object: ...
 def lyapunov(
     model: Model, call: CallOptions, to: float, count: int, solver: SolverOptions
 ) -> ResultData: ...

@@ -10,6 +10,7 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -54,7 +55,13 @@ class SolverKeywords(CommonKeywords, total=False):
     max_step: float | None
 
 
-class SimulateKeywords(SolverKeywords, total=False):
+class ExecutorKeywords(SolverKeywords, total=False):
+    """The keywords of an analysis whose runs other processes can do."""
+
+    executor: Executor | None
+
+
+class SimulateKeywords(ExecutorKeywords, total=False):
     """The keywords of `Model.simulate`."""
 
     from_: float
@@ -78,13 +85,14 @@ class SearchKeywords(CommonKeywords, total=False):
 
 
 class CallOptions(NamedTuple):
-    """A call's threads (0 for all cores), output file and plot options."""
+    """A call's threads (0 for all cores), output file, plot options and receiver of jobs."""
 
     threads: int
     out: Path | None
     phase: Sequence[str] = ()
     log_axes: Sequence[str] = ()
     formats: Sequence[str] = ()
+    dispatcher: object = None
 
 
 class SearchOptions(NamedTuple):

@@ -63,6 +63,7 @@ mod fit;
 mod hassard;
 mod hopf;
 mod input;
+mod jobs;
 mod lyapunov;
 mod observer;
 mod orbit;
@@ -119,16 +120,24 @@ pub use proof::{Certificate, EquilibriumCertificate, EquilibriumEnclosure};
 pub use roots::{Root, RootEnclosure, Roots, RootsOptions, roots};
 pub use search::{Search, describe_region};
 pub use selection::{departure_from_guess, is_on_boundary, main_equilibrium};
-#[doc(hidden)]
-pub use simulate::simulate_without_populations;
+
 pub use simulate::{
     Completion, Ensemble, Field, FiredEvent, LogarithmTaken, Profiles, RunKind, SimulateOptions,
     Simulation, Statistics, ensemble, field, simulate,
 };
 #[doc(hidden)]
 pub use start::ContinuationStart;
-pub use sweep::{Sweep, SweepOptions, SweepPlan, sweep, sweep_warnings};
-pub use sweep_run::{Extremes, SweepRun};
+pub use sweep::{Sweep, SweepOptions, SweepPlan, sweep};
+pub use sweep_run::{Extremes, SweepRun, sweep_warnings};
 pub use table::{Column, Layout, Table};
 pub use trajectory::{Series, Trajectory};
 pub use values::{ComplexNumber, Enclosure, Named, State};
+
+/// Items shared between the crates of this workspace. They may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::fit::fit_job;
+    pub use crate::jobs::{Message, Workers};
+    pub use crate::simulate::{ensemble_job, simulate_without_populations};
+    pub use crate::sweep::sweep_job;
+}

@@ -17,6 +17,11 @@ pub trait Observer: Sync {
     fn warn(&self, _warning: &str) {}
     /// Delivers the beginning of the result's text before the slow stages start.
     fn preview(&self, _text: &str) {}
+    /// Returns the processes that are to do the jobs of a sweep, an ensemble or a fit.
+    #[doc(hidden)]
+    fn workers(&self) -> Option<&dyn crate::jobs::Workers> {
+        None
+    }
 }
 
 /// The observer that ignores every report.

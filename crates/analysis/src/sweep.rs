@@ -6,19 +6,20 @@
 
 use crate::diagnostics::Diagnostics;
 use crate::error::{AnalysisError, Result};
+use crate::jobs::{self, Message, Workers};
 use crate::observer::Observer;
 use crate::outcome::{Provenance, SweepSettings, impl_outcome};
-use crate::sweep_run::{Extremes, SweepRun};
+use crate::sweep_run::{Extremes, SweepRun, summarized_warnings};
 use crate::table::Table;
 use crate::text::rounded;
 use crate::values::State;
 use dde_core::{Model, SolveError, Solver};
-use dynamics::SweepPoint;
+use dde_math::LANES;
 use ndarray::{Array1, Array2};
 use serde::Serialize;
 use stability::Vary;
+use std::collections::VecDeque;
 use std::fmt;
-use std::mem::discriminant;
 use std::ops::Range;
 
 /// The maximum number of parameter values.
@@ -27,6 +28,10 @@ const MAX_POINTS: usize = 1_000_000_000;
 const MAX_PEAKS: usize = 1000;
 /// The maximum number of warnings, as each batch may repeat those of the last.
 const MAX_WARNINGS: usize = 6;
+/// The number of runs that are delivered at a time.
+const CHUNK: usize = dynamics::Sweep::CHUNK_POINTS;
+/// The number of chunks that workers compute at a time.
+const CHUNKS_FOR_WORKERS: usize = 64;
 /// The approximate number of runs that the text of a sweep shows.
 const ROWS_SHOWN: usize = 25;
 
@@ -205,48 +210,60 @@ impl SweepPlan {
         let mut diagnostics =
             Diagnostics::new(&summary.model, dde_core::internal::Task::Run, observer);
         observer.counted_stage("simulating", summary.indices.len());
-        for batch in self.sweep.batches().map_err(AnalysisError::from)? {
+        let mut pending = VecDeque::new();
+        for first in summary.indices.clone().step_by(CHUNK) {
+            if pending.is_empty() {
+                pending = self.runs_from(first, observer.workers())?.into();
+            }
+            let points = Vec::from_iter(pending.drain(..pending.len().min(CHUNK)));
             let room = MAX_WARNINGS.saturating_sub(diagnostics.warnings.len());
-            diagnostics.warn_all(sweep_warnings(&summary.parameter, &batch).into_iter().take(room));
-            let points: Vec<SweepRun> =
-                batch.iter().map(|point| SweepRun::new(&summary.model, point)).collect();
+            diagnostics
+                .warn_all(summarized_warnings(&summary.parameter, &points).into_iter().take(room));
+            observer.advance(points.len());
             let failed = points.iter().filter(|run| run.error.is_some()).count();
             summary.failed += failed;
             summary.points.extend(points.iter().filter(|run| self.empty.shows(run)).cloned());
             take(Sweep { points, failed, ..self.empty.clone() })?;
-            observer.advance(batch.len());
         }
         Ok(Sweep { warnings: diagnostics.warnings, ..summary })
     }
+
+    /// Computes some whole chunks of runs from the index `first` on, by `workers` if there are any.
+    fn runs_from(&self, first: usize, workers: Option<&dyn Workers>) -> Result<Vec<SweepRun>> {
+        let Sweep { model, indices, .. } = &self.empty;
+        let Some(workers) = workers else {
+            return Ok(self.runs(first..indices.end.min(first + CHUNK)));
+        };
+        let parts = jobs::split(first..indices.end.min(first + CHUNKS_FOR_WORKERS * CHUNK), LANES);
+        let job = |part: &Range<usize>| Message::of([part.start as f64, part.end as f64]);
+        let mut runs = Vec::new();
+        for (part, reply) in parts.iter().zip(workers.run(parts.iter().map(job).collect())?) {
+            let mut reply = reply.reader();
+            for _ in part.clone() {
+                runs.push(SweepRun::read(model, &mut reply)?);
+            }
+        }
+        Ok(runs)
+    }
+
+    /// Computes the runs with these `indices` here.
+    fn runs(&self, indices: Range<usize>) -> Vec<SweepRun> {
+        self.sweep
+            .run_part(indices)
+            .iter()
+            .map(|point| SweepRun::new(&self.empty.model, point))
+            .collect()
+    }
 }
 
-/// Summarises the problems in a list of runs. Returns one message for the failures and one for each
-/// kind of warning, each with the first occurrence and the number of runs affected.
-pub fn sweep_warnings(parameter: &str, points: &[SweepPoint]) -> Vec<String> {
-    let failure = |point: &SweepPoint| point.extrema.as_ref().err().map(ToString::to_string);
-    fn warnings(point: &SweepPoint) -> impl Iterator<Item = &dde_core::Warning> {
-        point.extrema.iter().flat_map(|extrema| &extrema.summary.warnings)
-    }
-    let mut kinds = Vec::new();
-    for kind in points.iter().flat_map(warnings).map(discriminant) {
-        kinds.extend((!kinds.contains(&kind)).then_some(kind));
-    }
-    let summarize = |message: &dyn Fn(&SweepPoint) -> Option<String>| {
-        let (value, first) =
-            points.iter().find_map(|point| Some((point.value, message(point)?)))?;
-        let count = points.iter().filter_map(message).count();
-        let value = rounded(value, 6);
-        Some(format!(
-            "in {count} of {} runs, first at {parameter} = {value}: {first}",
-            points.len()
-        ))
-    };
-    let of_kind = |kind| {
-        summarize(&|point| {
-            warnings(point).find(|own| discriminant(*own) == kind).map(ToString::to_string)
-        })
-    };
-    summarize(&failure).into_iter().chain(kinds.into_iter().filter_map(of_kind)).collect()
+/// Does a job of [`sweep`].
+pub fn sweep_job(model: &Model, options: &SweepOptions, job: &Message) -> Result<Message> {
+    let (mut job, mut reply) = (job.reader(), Message::default());
+    SweepPlan::new(model, options)?
+        .runs(job.count()?..job.count()?)
+        .iter()
+        .for_each(|run| run.write(&mut reply));
+    Ok(reply)
 }
 
 impl Sweep {

@@ -229,6 +229,7 @@ impl EquilibriumProof {
                         states: terms.states,
                         delays: Vec::new(),
                         kinds: Vec::new(),
+                        gamma_kernels: Vec::new(),
                         conservation_rows: Vec::new(),
                     },
                 );

@@ -77,8 +77,9 @@ pub use solve::{
 pub mod internal {
     pub use crate::model::{
         AnalysisForm, ConservationKind, ConservationLaw, DelayedTerm, EventRule, Expressions,
-        IntegrationForm, ModelSource, ParameterRange, QuadratureNode, Sampled, SensitivityRequest,
-        Space, StateScales, Structure, Support, Task, WrittenModel, capability_tables,
+        GammaKernel, IntegrationForm, ModelSource, ParameterRange, QuadratureNode, Sampled,
+        SensitivityRequest, Space, StateScales, Structure, Support, Task, WrittenModel,
+        capability_tables,
     };
     pub use crate::routine::{Compiler, Evaluator};
     pub use crate::solve::{Integration, QuantitySampler, is_same_time, radau_nodes};

@@ -10,8 +10,6 @@ use dde_math::{LANES, spaced};
 use rayon::prelude::*;
 use stability::Vary;
 
-/// The number of points that are computed at a time, which bounds the memory of a sweep.
-const CHUNK_POINTS: usize = 256 * LANES;
 /// The default length of a run, in units of [`time_scale`].
 const DEFAULT_DURATION: f64 = 600.0;
 
@@ -138,14 +136,24 @@ impl Sweep {
     /// [`SweepPoint::extrema`].
     pub fn batches(&self) -> Result<impl Iterator<Item = Vec<SweepPoint>>, DynamicsError> {
         let indices = self.indices()?;
-        Ok(indices.clone().step_by(CHUNK_POINTS).map(move |first| {
-            let chunk: Vec<usize> = (first..indices.end.min(first + CHUNK_POINTS)).collect();
-            chunk
-                .par_chunks(LANES)
-                .with_max_len(1)
-                .flat_map_iter(|batch| self.run_batch(batch))
-                .collect()
-        }))
+        let chunk =
+            move |first: usize| self.run_part(first..indices.end.min(first + Self::CHUNK_POINTS));
+        Ok(self.indices()?.step_by(Self::CHUNK_POINTS).map(chunk))
+    }
+
+    /// The number of points that are computed, and held in memory, at a time.
+    #[doc(hidden)]
+    pub const CHUNK_POINTS: usize = 256 * LANES;
+
+    /// Computes the points with these `indices`, of which the first must begin a SIMD batch.
+    #[doc(hidden)]
+    pub fn run_part(&self, indices: std::ops::Range<usize>) -> Vec<SweepPoint> {
+        let indices = Vec::from_iter(indices);
+        indices
+            .par_chunks(LANES)
+            .with_max_len(1)
+            .flat_map_iter(|batch| self.run_batch(batch))
+            .collect()
     }
 
     /// Computes all points of this shard.

@@ -2,10 +2,12 @@
 //! of its namesake in the crate `analysis`, and returns the result as [`ResultData`]. Ranges arrive
 //! as text of the form `tau=0:3`.
 
+use crate::executor::{Received, Sent, do_job};
 use crate::model::Model;
 use crate::options::{CallOptions, SearchOptions, SolverOptions, range};
 use crate::result_data::ResultData;
 use crate::worker::{run_in_pool, to_exception};
+use analysis::internal::Workers;
 use analysis::{
     AnalysisError, BranchOptions, ChartOptions, EquilibriaOptions, HopfOptions, LyapunovOptions,
     Observer, OrbitOptions, Outcome, RootsOptions, SweepOptions,
@@ -14,6 +16,19 @@ use analysis::{
 use pyo3::prelude::*;
 use report::plot::Plotted;
 use report::{AnalysisPage, FileKind, ReportError};
+
+/// An observer of warnings that also has the workers of a call.
+struct WithWorkers<'a>(&'a dyn Observer, Option<&'a dyn Workers>);
+
+impl Observer for WithWorkers<'_> {
+    fn warn(&self, warning: &str) {
+        self.0.warn(warning);
+    }
+
+    fn workers(&self) -> Option<&dyn Workers> {
+        self.1
+    }
+}
 
 impl CallOptions {
     /// Runs `analysis` in a thread pool, saves the result to `self.out` if that is set, and
@@ -27,7 +42,8 @@ impl CallOptions {
         // An unknown file extension is rejected before the computation starts.
         self.out.as_deref().map(FileKind::of).transpose().map_err(to_exception)?;
         run_in_pool(py, self.threads, |observer| {
-            let result = analysis(observer)?;
+            let workers = self.dispatcher.as_ref().map(|own| own as &dyn Workers);
+            let result = analysis(&WithWorkers(observer, workers))?;
             if let Some(path) = &self.out {
                 self.view().save(&result, path)?;
             }
@@ -166,6 +182,25 @@ pub(crate) fn sweep(
     runs: SweepArgs,
     solver: SolverOptions,
 ) -> PyResult<ResultData> {
+    let options = sweep_options(vary, runs, solver)?;
+    call.run_and_save(py, |observer| analysis::sweep(&model.0, &options, observer), sweep_data)
+}
+
+/// Does a job of [`sweep`].
+#[pyfunction]
+pub(crate) fn sweep_job<'py>(
+    py: Python<'py>,
+    model: &Model,
+    job: Received<'py>,
+    vary: &str,
+    runs: SweepArgs,
+    solver: SolverOptions,
+) -> PyResult<Sent<'py>> {
+    let options = sweep_options(vary, runs, solver)?;
+    do_job(py, job, |job| analysis::internal::sweep_job(&model.0, &options, job))
+}
+
+fn sweep_options(vary: &str, runs: SweepArgs, solver: SolverOptions) -> PyResult<SweepOptions> {
     let mut options = SweepOptions::new(range(vary)?);
     options.points = runs.points;
     options.to = runs.to;
@@ -173,7 +208,7 @@ pub(crate) fn sweep(
     options.peaks = runs.peaks;
     options.shard = runs.shard;
     options.solver = solver.solver()?;
-    call.run_and_save(py, |observer| analysis::sweep(&model.0, &options, observer), sweep_data)
+    Ok(options)
 }
 
 /// Converts a sweep, and adds the arrays `values`, `min` and `max`.

@@ -1,6 +1,7 @@
 //! The Python binding for `fit`.
 
 use crate::analyses::full_data;
+use crate::executor::{Received, Sent, do_job};
 use crate::model::Model;
 use crate::options::{CallOptions, SolverOptions, range};
 use crate::result_data::ResultData;
@@ -75,4 +76,30 @@ pub(crate) fn fit(
         |observer| analysis::fit(&model.0, &data, &options, observer),
         |fit| full_data(&fit),
     )
+}
+
+/// Does a job of [`fit`].
+#[pyfunction]
+pub(crate) fn fit_job<'py>(
+    py: Python<'py>,
+    model: &Model,
+    job: Received<'py>,
+    data: Data,
+    args: FitArgs,
+    solver: SolverOptions,
+) -> PyResult<Sent<'py>> {
+    let (data, options) = (data.measurements()?, args.options(solver)?);
+    do_job(py, job, |job| analysis::internal::fit_job(&model.0, &data, &options, job))
+}
+
+/// The times of measurements, and the title and the values of each column.
+type Columns = (Vec<f64>, Vec<(String, Vec<f64>)>);
+
+/// Returns the times and the columns of numbers in `data`, for workers that may lack its file.
+#[pyfunction]
+pub(crate) fn columns_of(data: Data) -> PyResult<Columns> {
+    let data = data.measurements()?;
+    let columns = data.titles().zip(data.values());
+    let columns = columns.filter_map(|(title, values)| Some((title.into(), values.ok()?.to_vec())));
+    Ok((data.times().to_vec(), columns.collect()))
 }

@@ -6,6 +6,7 @@
 //! they can be pickled. `_native.pyi` declares this interface and must be kept in step with it.
 
 mod analyses;
+mod executor;
 mod fit;
 mod model;
 mod options;
@@ -21,21 +22,21 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use super::analyses::{
-        analyze, branch, chart, equilibria, hopf, lyapunov, orbit, roots, sweep,
+        analyze, branch, chart, equilibria, hopf, lyapunov, orbit, roots, sweep, sweep_job,
     };
     #[pymodule_export]
     use super::command;
+    #[pymodule_export]
+    use super::fit::{columns_of, fit, fit_job};
     #[pymodule_export]
     use super::model::{Model, registered_names};
     #[pymodule_export]
     use super::papers::{bless, catalogue, new, run};
     #[pymodule_export]
     use super::result_data::label;
-    #[pymodule_export]
-    use crate::fit::fit;
 
     #[pymodule_export]
-    use super::simulate::simulate;
+    use super::simulate::{ensemble_job, simulate};
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -1,5 +1,6 @@
 //! Options that several analyses share. Each struct mirrors a named tuple in `_options.py`.
 
+use crate::executor::Dispatcher;
 use crate::worker::to_exception;
 use analysis::{AnalysisError, METHODS, Search};
 use dde_core::Solver;
@@ -31,6 +32,8 @@ pub(crate) struct CallOptions {
     phase: Vec<String>,
     log_axes: Vec<String>,
     formats: Vec<String>,
+    /// The receiver of the analysis's jobs, if an executor is to do them.
+    pub(crate) dispatcher: Option<Dispatcher>,
 }
 
 impl CallOptions {

@@ -2,8 +2,9 @@
 //! diffusion and stochastic ensembles.
 
 use crate::analyses::full_data;
+use crate::executor::{Received, Sent, do_job};
 use crate::model::Model;
-use crate::options::{CallOptions, SolverOptions};
+use crate::options::{CallOptions, SolverOptions, input_error};
 use crate::result_data::ResultData;
 use crate::trajectory;
 use crate::worker::{run_here, to_exception};
@@ -58,6 +59,13 @@ pub(crate) fn simulate(
     let model = &model.0;
     let mut options = args.options();
     options.solver = solver.solver()?;
+    if call.dispatcher.is_some()
+        && (overlay.is_some() || options.kind(model) != Ok(RunKind::Ensemble))
+    {
+        let cause = "`simulate` takes an executor only for runs with noise, without `overlay`";
+        options.kind(model).map_err(to_exception)?;
+        return Err(input_error(cause.into()));
+    }
     if let Some((parameter, values)) = overlay {
         return call.run_and_save(
             py,
@@ -85,9 +93,25 @@ pub(crate) fn simulate(
             trajectory::data,
         ),
         _ => run_here(py, |observer| {
-            trajectory::data(analysis::simulate_without_populations(model, &options, observer)?)
+            trajectory::data(analysis::internal::simulate_without_populations(
+                model, &options, observer,
+            )?)
         }),
     }
+}
+
+/// Does a job of [`simulate`] for a model with noise.
+#[pyfunction]
+pub(crate) fn ensemble_job<'py>(
+    py: Python<'py>,
+    model: &Model,
+    job: Received<'py>,
+    args: SimulationArgs,
+    solver: SolverOptions,
+) -> PyResult<Sent<'py>> {
+    let mut options = args.options();
+    options.solver = solver.solver()?;
+    do_job(py, job, |job| analysis::internal::ensemble_job(&model.0, &options, job))
 }
 
 fn overlay_data(overlay: Overlay) -> Result<ResultData, ReportError> {

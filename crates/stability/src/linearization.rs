@@ -259,6 +259,7 @@ impl Linearization {
             states: n,
             delays: std::iter::once((0.0, Vec::new())).chain(delays).collect(),
             kinds: Vec::new(),
+            gamma_kernels: Vec::new(),
             conservation_rows: Vec::new(),
         })
     }

@@ -84,3 +84,33 @@ fn a_run_over_a_window_is_exact_on_its_first_interval() {
     let run = sandbox.json("simulate m.toml --to 1 --at 1 --rtol 1e-11");
     assert_close(&run["states"]["x"][0], 1.0 - 1_f64.sin(), 1e-10);
 }
+
+#[test]
+fn a_gamma_kernel_of_any_shape_and_mean_has_its_hopf_point() {
+    let kernels = [
+        "integral((n/m)^n*s^(n - 1)*exp(-n*s/m)/gamma(n)*x(t - s), s, 0, inf)",
+        "integral(s^(n - 1)*exp(-s/(m/n))*x(t - s), s, 0, inf)/(gamma(n)*(m/n)^n)",
+        "integral((100/m)^100*s^99*exp(-100*s/m)/factorial(99)*x(t - s), s, 0, inf)",
+    ];
+    for (kernel, shape, rate) in
+        [(0, 2.5, 1.0), (0, 100.0, 1e8), (0, 2000.5, 1e-3), (1, 150.0, 1e3), (2, 100.0, 1e8)]
+    {
+        let sandbox = Sandbox::with_model(&format!(
+            "parameters = {{ r = {rate}, n = {shape}, m = '1/{rate}' }}\nhistory.x = 0.9
+             equations.x = 'r*x*(1 - {})'",
+            kernels[kernel]
+        ));
+        // At the first crossing, the phase n·atan(ωm/n) of the kernel's transform is π/2.
+        let angle = std::f64::consts::FRAC_PI_2 / shape;
+        let critical = shape * angle.tan() / angle.cos().powf(shape) / rate;
+        let found = sandbox.json(&format!(
+            "hopf m.toml --near x=1 --vary m={}:{}",
+            0.01 * critical,
+            2.0 * critical
+        ));
+        assert_close(&found["points"][0]["value"], critical, 1e-8 * critical);
+        // While the kernel sees only the history, x grows at the rate r/10.
+        let run = sandbox.json(&format!("simulate m.toml --to {0} --at {0}", 1e-3 / rate));
+        assert_close(&run["states"]["x"][0], 0.9 * f64::exp(1e-4), 1e-8);
+    }
+}

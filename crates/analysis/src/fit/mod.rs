@@ -13,6 +13,7 @@ mod result;
 mod search;
 mod starts;
 mod statistics;
+mod tasks;
 mod unknowns;
 mod warnings;
 
@@ -21,6 +22,7 @@ pub use result::{Estimate, Fit, FittedSeries, LocalMinimum, StartCounts};
 
 use crate::diagnostics::Diagnostics;
 use crate::error::{AnalysisError, Result};
+use crate::jobs::Message;
 use crate::observer::{Observer, Silent};
 use crate::outcome::Provenance;
 use crate::simulate::recording::Recording;
@@ -94,6 +96,16 @@ pub fn fit(
     diagnostics.warn_all(warnings::about_residuals(&fit, &problem, &solution));
     fit.warnings = diagnostics.warnings;
     Ok(fit)
+}
+
+/// Does a job of [`fit`].
+pub fn fit_job(
+    model: &Model,
+    data: &Measurements,
+    options: &FitOptions,
+    job: &Message,
+) -> Result<Message> {
+    tasks::run_job(set_up(model, data, options)?, job)
 }
 
 /// Checks the input, and returns its least-squares problem.

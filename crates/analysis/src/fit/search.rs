@@ -6,9 +6,9 @@ use super::problem::{Evaluation, Problem};
 use super::profile::{Profile, ProfileEnd};
 use super::starts::{End, Start};
 use super::statistics::{Covariance, two_sided_quantile};
+use super::tasks::run_all;
 use crate::error::{AnalysisError, Result};
 use crate::observer::Observer;
-use rayon::prelude::*;
 
 /// The descent that refines the best end.
 const REFINEMENT: Descent = Descent { tolerance: 1e-11, max_iterations: 300, fixed: None };
@@ -69,21 +69,6 @@ pub(super) fn series_with_trend(problem: &Problem, at: &Evaluation) -> Option<us
     })
 }
 
-/// Applies `work` to each of `jobs` in parallel, as the stage `stage` of `observer`.
-fn in_parallel<J: Sync, R: Send>(
-    jobs: &[J],
-    (observer, stage): (&dyn Observer, &'static str),
-    work: impl Fn(&J) -> R + Sync,
-) -> Vec<R> {
-    observer.counted_stage(stage, jobs.len());
-    let counted = |job: &J| {
-        let result = work(job);
-        observer.advance(1);
-        result
-    };
-    jobs.par_iter().with_max_len(1).map(counted).collect()
-}
-
 impl Problem {
     /// Returns the problem with a limit on the work of each run.
     pub(super) fn with_limited_work(mut self) -> Self {
@@ -107,9 +92,7 @@ impl Outcomes {
         for batch in 0..if options.starts.is_some() { 1 } else { MAX_BATCHES } {
             let starts =
                 Start::batch(problem, options.starts.unwrap_or(default), options.seed, batch);
-            for outcome in
-                in_parallel(&starts, (observer, "fitting"), |start| start.descend(problem))
-            {
+            for outcome in run_all(&starts, problem, observer)? {
                 match outcome {
                     Ok(end) => all.ends.push(end),
                     Err(error) => all.failures.push(error),
@@ -177,12 +160,7 @@ impl Solution {
                 .min((threshold * covariance.matrix[(side / 2, side / 2)]).sqrt()),
         };
         let profiles = Vec::from_iter((0..2 * problem.unknowns.len()).map(profile));
-        let follow = |profile: &Profile| match threshold.is_nan() {
-            true => ProfileEnd::Unknown,
-            false => profile.follow(problem),
-        };
-        let ends = in_parallel(&profiles, (observer, "profiling the likelihood"), follow);
-        let intervals = ends.as_chunks().0.to_vec();
+        let intervals = run_all(&profiles, problem, observer)?.as_chunks().0.to_vec();
         Ok(Self { best, covariance, freedom, variance, threshold, intervals })
     }
 

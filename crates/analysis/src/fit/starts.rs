@@ -24,9 +24,9 @@ const DECADES_TO_ZERO: f64 = 4.0;
 /// A starting point.
 #[derive(Clone, Debug)]
 pub(super) struct Start {
-    point: Array1<f64>,
+    pub(super) point: Array1<f64>,
     /// Whether the data are taken in stages.
-    is_staged: bool,
+    pub(super) is_staged: bool,
 }
 
 /// The end of a descent.

@@ -6,6 +6,7 @@
 use super::{SimulateOptions, max_rows};
 use crate::diagnostics::Diagnostics;
 use crate::error::{AnalysisError, Result};
+use crate::jobs::{self, Message, Workers};
 use crate::observer::Observer;
 use crate::outcome::{Provenance, impl_outcome};
 use crate::table::Table;
@@ -17,6 +18,7 @@ use dde_core::internal::Task;
 use ndarray::Array2;
 use serde::Serialize;
 use std::fmt;
+use std::ops::Range;
 
 /// Sample paths of a model with noise, and their statistics at each output time.
 ///
@@ -80,19 +82,17 @@ pub fn ensemble(
         (options.runs.unwrap_or(1), options.seed.unwrap_or(0), options.canonical_columns(model));
     let (declared, state_count) = (model.declared_states(), model.state_names().len());
     let times = options.times(state_count + columns.len())?;
-    let mut settings = dynamics::Ensemble::new(runs)
-        .seed(seed)
-        .start(from)
-        .max_step(options.solver.longest_step())
-        .quantities(&columns);
-    if let Some(step) = options.step {
-        settings = settings.step(step);
-    }
-    if let Some(paths) = options.paths {
-        settings = settings.paths(paths.max(1));
-    }
     observer.counted_stage("simulating", runs);
-    let found = settings.run(model, &times, |count| observer.advance(count))?;
+    let (settings, progress) = (settings(options, &columns), |count| observer.advance(count));
+    let found = match observer.workers() {
+        Some(workers) => settings.run_elsewhere(
+            model,
+            &times,
+            progress,
+            Some(&|step, runs| on_workers(workers, step, runs)),
+        )?,
+        None => settings.run(model, &times, progress)?,
+    };
     diagnostics.warn_all(&found.warnings);
     if !found.is_resolved {
         diagnostics.warn(format!(
@@ -145,6 +145,47 @@ pub fn ensemble(
         warnings: diagnostics.warnings,
         provenance: Provenance::of_ensemble(model, runs, seed, found.step),
     })
+}
+
+/// Returns the settings of the ensemble that `options` describe, with the definitions `columns`.
+fn settings(options: &SimulateOptions, columns: &[String]) -> dynamics::Ensemble {
+    let mut settings = dynamics::Ensemble::new(options.runs.unwrap_or(1))
+        .seed(options.seed.unwrap_or(0))
+        .start(options.from)
+        .max_step(options.solver.longest_step())
+        .quantities(columns);
+    if let Some(step) = options.step {
+        settings = settings.step(step);
+    }
+    if let Some(paths) = options.paths {
+        settings = settings.paths(paths.max(1));
+    }
+    settings
+}
+
+/// Has `workers` simulate `runs` with this `step`. Returns the runs of each job with their outputs.
+fn on_workers(
+    workers: &dyn Workers,
+    step: f64,
+    runs: Range<usize>,
+) -> Result<Vec<(Range<usize>, Vec<f64>)>> {
+    /// The fewest runs that are worth a job.
+    const RUNS_IN_JOB: usize = 256;
+    let parts = jobs::split(runs, RUNS_IN_JOB);
+    let job = |part: &Range<usize>| Message::of([step, part.start as f64, part.end as f64]);
+    let replies = workers.run(parts.iter().map(job).collect())?;
+    Ok(parts.into_iter().zip(replies.into_iter().map(|reply| reply.numbers)).collect())
+}
+
+/// Does a job of [`ensemble`]. If a run fails the reply is empty, and the sender repeats the job to
+/// learn the cause.
+pub fn ensemble_job(model: &Model, options: &SimulateOptions, job: &Message) -> Result<Message> {
+    let (columns, mut job) = (options.canonical_columns(model), job.reader());
+    let times = options.times(model.state_names().len() + columns.len())?;
+    let (step, runs) = (job.number()?, job.count()?..job.count()?);
+    Ok(Message::of(
+        settings(options, &columns).outputs(model, &times, step, runs).unwrap_or_default(),
+    ))
 }
 
 /// Returns a table with the time and the first run of each state and definition. With several runs,

@@ -9,7 +9,7 @@ mod options;
 pub(crate) mod recording;
 pub(crate) mod sensitivities;
 
-pub use ensemble::{Ensemble, ensemble};
+pub use ensemble::{Ensemble, ensemble, ensemble_job};
 pub use field::{Field, Profiles, field};
 pub use options::{RunKind, SimulateOptions};
 
@@ -161,7 +161,6 @@ pub fn simulate(
 
 /// Does the work of [`simulate`], but leaves the lists of populations empty, as finding those can
 /// take longer than a short run.
-#[doc(hidden)]
 pub fn simulate_without_populations(
     model: &Model,
     options: &SimulateOptions,

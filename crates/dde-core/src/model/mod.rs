@@ -45,8 +45,8 @@ pub use error::ModelError;
 pub(crate) use forms::Trigger;
 pub use forms::{
     AnalysisForm, ConservationKind, ConservationLaw, Direction, Event, EventRule, Expressions,
-    Feature, IntegrationForm, ModelSource, QuadratureNode, Sampled, Space, Transformation,
-    WrittenModel,
+    Feature, GammaKernel, IntegrationForm, ModelSource, QuadratureNode, Sampled, Space,
+    Transformation, WrittenModel,
 };
 pub use history::History;
 pub(crate) use logarithms::{choose_logarithms, logarithmic_code};

@@ -1,7 +1,8 @@
 //! Applies the transformations that take a model from its written form to the code for a run.
 //!
-//! When the model is built, parameters whose past is needed become states, and suitable integrals
-//! become linear chains. The other steps depend on the parameter values and the history, and are
+//! When the model is built, parameters whose past is needed become states, suitable integrals
+//! become linear chains, and the factors of other gamma kernels are combined. The other steps depend
+//! on the parameter values and the history, and are
 //! taken at the start of each run:
 //!
 //! 1. Ties are substituted, if a state stores a parameter.
@@ -142,5 +143,6 @@ impl WrittenModel {
         };
         form.with_parameter_states(&self.stored_parameters)
             .with_linear_chains(&self.changing_parameters)
+            .with_combined_kernels()
     }
 }

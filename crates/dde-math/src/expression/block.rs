@@ -9,6 +9,7 @@ use super::source::ConstantSource;
 use super::{Id, Node, Program};
 use crate::number::{exp_each, ln_each};
 use crate::{Arithmetic, Function};
+use std::hint::select_unpredictable;
 use std::ops::{Deref, DerefMut};
 
 /// One float for each of `N` runs.
@@ -201,7 +202,10 @@ impl<'a, const N: usize> BlockProgram<'a, N> {
                 }
                 Node::Select { test, negative, otherwise } => {
                     let (test, negative, otherwise) = (get(test), get(negative), get(otherwise));
-                    out.set(|i| f64::select(test[i], negative[i], otherwise[i]));
+                    // Without branches the loop is vectorised. A test that is NaN gives NaN.
+                    let other =
+                        |i: usize| select_unpredictable(test[i] >= 0.0, otherwise[i], test[i]);
+                    out.set(|i| select_unpredictable(test[i] < 0.0, negative[i], other(i)));
                 }
                 _ => *out = Row([f64::NAN; N]),
             }

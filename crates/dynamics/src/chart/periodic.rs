@@ -16,6 +16,9 @@ use std::collections::BTreeMap;
 /// the multipliers lie on the unit circle throughout a stable region.
 const MARGIN: f64 = 1e-6;
 
+/// The error of a multiplier's modulus, within which a point counts as lying on the boundary.
+const RESOLUTION: f64 = 1e-7;
+
 /// An edge of the grid: its lower end as `[column, row]`, and the axis that it runs along.
 type Edge = ([usize; 2], usize);
 
@@ -111,10 +114,19 @@ fn boundary_crossing(
             false,
         )
     };
-    let test = |u: f64| at(u).map_or(0.0, |solution| excess(&solution) - level);
+    let mut on_boundary = None;
+    let test = |u: f64| match at(u) {
+        Some(solution) if (excess(&solution) - level).abs() > RESOLUTION => {
+            excess(&solution) - level
+        }
+        solution => {
+            on_boundary = solution;
+            0.0
+        }
+    };
     let u = find_root(test, (0.0, excess(stable) - level), (1.0, excess(unstable) - level), 1e-7);
     // At a fold or a branch point Newton's method may fail on the boundary itself.
-    [u, u + 1e-5, 1.0].into_iter().find_map(at)
+    on_boundary.or_else(|| [u, u + 1e-5, 1.0].into_iter().find_map(at))
 }
 
 /// Joins the `crossings` that share a cell, and returns them in order along each connected part of

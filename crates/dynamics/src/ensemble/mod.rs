@@ -29,10 +29,11 @@ use dde_core::internal::Task;
 use dde_core::{Feature, Model};
 
 use forcing::ForcingBreakpoints;
-use paths::{BLOCK, TimeGrid};
+use paths::{BLOCK, Outputs, TimeGrid};
 use rayon::prelude::*;
 use stability::internal::require;
 use statistics::RunningStatistics;
+use std::ops::Range;
 use system::StochasticSystem;
 
 /// The number of runs that are computed, and held in memory, at a time. Each thread takes that many
@@ -60,6 +61,10 @@ pub struct Ensemble {
 
 /// A table with a row for each state and then each quantity, and a column for each output time.
 type ValueTable = Vec<Vec<f64>>;
+
+/// A function that has the runs in a range simulated elsewhere, with a given step. It returns the
+/// parts of the range in order, each with what [`Ensemble::outputs`] gives for it.
+type Elsewhere<'a, E> = &'a dyn Fn(f64, Range<usize>) -> Result<Vec<(Range<usize>, Vec<f64>)>, E>;
 
 /// The statistics of an ensemble. Each table has a row for each state and then each quantity, and a
 /// column for each output time.
@@ -195,12 +200,56 @@ impl Ensemble {
         times: &[f64],
         progress: impl Fn(usize),
     ) -> Result<Moments, DynamicsError> {
-        let width = model.state_names().len() + self.quantities.len();
-        self.check(model, times, width)?;
-        let end = times.iter().copied().fold(self.start, f64::max);
-        let breakpoints = ForcingBreakpoints::new(model, self.start, end, self.max_step);
-        let system =
-            StochasticSystem::new(model, &self.quantities, self.start, breakpoints, self.seed)?;
+        self.run_elsewhere(model, times, progress, None)
+    }
+
+    /// Checks the input, and prepares the equations. Also returns the output times in order.
+    fn prepare(
+        &self,
+        model: &Model,
+        times: &[f64],
+    ) -> Result<(StochasticSystem, Vec<f64>), DynamicsError> {
+        self.check(model, times, model.state_names().len() + self.quantities.len())?;
+        let mut sorted = times.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        let breakpoints =
+            ForcingBreakpoints::new(model, self.start, sorted[times.len() - 1], self.max_step);
+        Ok((
+            StochasticSystem::new(model, &self.quantities, self.start, breakpoints, self.seed)?,
+            sorted,
+        ))
+    }
+
+    /// Simulates the `runs` with this `step`, and returns their values cell by cell.
+    #[doc(hidden)]
+    pub fn outputs(
+        &self,
+        model: &Model,
+        times: &[f64],
+        step: f64,
+        runs: Range<usize>,
+    ) -> Result<Vec<f64>, DynamicsError> {
+        let (system, sorted) = self.prepare(model, times)?;
+        let [blocks] = system.run(runs, [TimeGrid { step, parts: 1 }], &sorted)?;
+        let cells = 0..blocks.first().map_or(0, Outputs::cells);
+        Ok(cells
+            .flat_map(|cell| blocks.iter().flat_map(move |block| block.cell(cell)))
+            .copied()
+            .collect())
+    }
+
+    /// Does the work of [`run`](Self::run), and has the runs simulated `elsewhere` if that is given.
+    #[doc(hidden)]
+    pub fn run_elsewhere<E: From<DynamicsError>>(
+        &self,
+        model: &Model,
+        times: &[f64],
+        progress: impl Fn(usize),
+        elsewhere: Option<Elsewhere<'_, E>>,
+    ) -> Result<Moments, E> {
+        let (system, sorted) = self.prepare(model, times)?;
+        let (width, end) =
+            (model.state_names().len() + self.quantities.len(), sorted[times.len() - 1]);
         let choice = step_size::choose(&system, self.step, self.max_step, end)?;
         let steps = (end - self.start) / choice.step;
         if steps > self.max_steps_of_run {
@@ -208,21 +257,36 @@ impl Ensemble {
                 "each run would take {steps:.0} steps, but with this many runs the budget is {:.0} \
                  steps for each",
                 self.max_steps_of_run
-            )));
+            ))
+            .into());
         }
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-        let sorted: Vec<f64> = order.iter().map(|&index| times[index]).collect();
+
         let grid = TimeGrid { step: choice.step, parts: 1 };
 
         // A cell is one state or quantity at one time, at the index `time * width + row`.
         let mut statistics = vec![RunningStatistics::default(); width * times.len()];
         let mut paths: Vec<Vec<f64>> = Vec::new();
         let fitting = MAX_VALUES / (RUNS_IN_CHUNK * statistics.len());
-        let chunk = RUNS_IN_CHUNK * fitting.clamp(1, rayon::current_num_threads());
+        let processors =
+            if elsewhere.is_some() { usize::MAX } else { rayon::current_num_threads() };
+        let chunk = RUNS_IN_CHUNK * fitting.clamp(1, processors);
         for first in (0..self.runs).step_by(chunk) {
             let count = (self.runs - first).min(chunk);
-            let [blocks] = system.run(first..first + count, [grid], &sorted)?;
+            let parts = match elsewhere {
+                Some(simulate) => simulate(choice.step, first..first + count)?,
+                None => vec![(first..first + count, Vec::new())],
+            };
+            let mut blocks = Vec::new();
+            for (runs, values) in parts {
+                match values.len() == runs.len() * statistics.len() {
+                    true => blocks.push(Outputs::new(runs.len(), values)),
+                    false => {
+                        blocks.extend(system.run(runs, [grid], &sorted)?.into_iter().flatten())
+                    }
+                }
+            }
             statistics.par_iter_mut().enumerate().for_each(|(cell, own)| {
                 blocks.iter().for_each(|block| own.add(block.cell(cell)));
             });

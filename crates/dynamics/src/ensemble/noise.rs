@@ -24,6 +24,7 @@
 //!   Comput. Finance 11(3) (2008), 1–42.
 
 use dde_math::{Arithmetic, Function, Row, exp_each, widest};
+use std::hint::select_unpredictable;
 
 /// The ratio of the noise's standard deviation over a step to the state, below which Milstein's
 /// step stays positive in practice.
@@ -69,11 +70,9 @@ impl NoiseKind {
                     exponent.set(|i| {
                         let relative = coefficient[i] / x[i];
                         let drift = (derivative[i] - relative) * iterated_integral(i);
-                        if x[i] == 0.0 {
-                            0.0
-                        } else {
-                            relative * (increment[i] - relative * (0.5 * length) + drift)
-                        }
+                        let exponent =
+                            relative * (increment[i] - relative * (0.5 * length) + drift);
+                        select_unpredictable(x[i] == 0.0, 0.0, exponent)
                     });
                     exp_each(&mut factor, &exponent);
                     out.set(|i| x[i] * factor[i]);

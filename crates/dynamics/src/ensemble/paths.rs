@@ -43,6 +43,10 @@ pub(super) struct Outputs {
 }
 
 impl Outputs {
+    /// Wraps the `values` of this number of `runs`, which are in the order of their cells.
+    pub(super) fn new(runs: usize, values: Vec<f64>) -> Self {
+        Self { runs, stride: runs, values }
+    }
     /// Returns the value of each run in a cell.
     pub(super) fn cell(&self, cell: usize) -> &[f64] {
         &self.values[cell * self.stride..][..self.runs]

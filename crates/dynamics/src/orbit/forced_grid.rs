@@ -10,7 +10,7 @@
 use super::Orbit;
 use super::cycle::Cycle;
 use super::forced::checked_period;
-use super::problem::OrbitProblem;
+use super::problem::{Demand, OrbitProblem};
 use super::profile::uniform_mesh;
 use crate::DynamicsError;
 use dde_core::Model;
@@ -20,8 +20,10 @@ use rayon::prelude::*;
 /// The error to which the solution and its multipliers are computed.
 const TOLERANCE: f64 = 1e-7;
 
-/// The number of grid points from one check of the mesh to the next.
+/// The number of grid points from one check of the mesh to the next. A fine grid has no more checks
+/// along a line than [`CHECKS_ON_LINE`].
 const CHECK_SPACING: usize = 6;
+const CHECKS_ON_LINE: usize = 7;
 
 /// The most times that a step between two grid points is halved.
 const MAX_HALVINGS: usize = 4;
@@ -84,7 +86,9 @@ impl GridContinuation {
         values: [f64; 2],
         checks_mesh: bool,
     ) -> Option<ForcedSolution> {
-        let mut problem = OrbitProblem { model: self.model_at(values), ..self.problem.clone() };
+        let demand = if checks_mesh { Demand::Leading } else { Demand::Count };
+        let mut problem =
+            OrbitProblem { model: self.model_at(values), demand, ..self.problem.clone() };
         problem.enlarge_scales(&from.orbit.cycle.profile);
         let period = problem.model.period().filter(|&period| period > 0.0)?;
         // A check starts from fewer pieces, so that the mesh can also shrink.
@@ -145,9 +149,12 @@ impl GridContinuation {
             for (count, index) in indices.into_iter().enumerate() {
                 let mut goal = start.values;
                 goal[axis] = values[index];
-                let Some(solution) =
-                    self.step_with_halving(&last, goal, count % CHECK_SPACING == 0, MAX_HALVINGS)
-                else {
+                let Some(solution) = self.step_with_halving(
+                    &last,
+                    goal,
+                    count % CHECK_SPACING.max(values.len() / CHECKS_ON_LINE) == 0,
+                    MAX_HALVINGS,
+                ) else {
                     break;
                 };
                 last = solutions[index].insert(solution).clone();

@@ -140,6 +140,10 @@ pub(super) fn gmres(
 pub(super) struct WantedEigenvalues {
     pub(super) count: usize,
     pub(super) floor: f64,
+    /// The relative change of an eigenvalue between two stages at which it has converged.
+    pub(super) tolerance: f64,
+    /// The further change that is allowed, as a fraction of the distance from the unit circle.
+    pub(super) slack: f64,
 }
 
 /// Returns the `wanted` eigenvalues of the operator `apply` on vectors of length `size`, by
@@ -198,7 +202,7 @@ pub(super) fn sorted_eigenvalues(matrix: &Mat<f64>) -> Option<Vec<Complex64>> {
 fn block_arnoldi(
     apply: impl Fn(&[f64]) -> Vec<f64>,
     known: &[f64],
-    WantedEigenvalues { count, floor }: WantedEigenvalues,
+    WantedEigenvalues { count, floor, tolerance, slack }: WantedEigenvalues,
     block: usize,
 ) -> Option<Vec<Complex64>> {
     let (size, mut random) = (known.len(), Pcg64::seed_from_u64(1));
@@ -234,9 +238,12 @@ fn block_arnoldi(
         let noise = 1e-11 * matrix.norm_max().max(1.0);
         let has_converged = |value: &&Complex64| {
             order == size - 1
-                || previous
-                    .iter()
-                    .any(|old| (*value - old).norm() < 1e-8 * value.norm().max(0.01) + noise)
+                || previous.iter().any(|old| {
+                    (*value - old).norm()
+                        < tolerance * value.norm().max(0.01)
+                            + slack * (value.norm() - 1.0).abs()
+                            + noise
+                })
         };
         let is_wanted = |(k, value): &(usize, &Complex64)| {
             let completes_pair = *k == count && value.im < 0.0;
@@ -245,9 +252,19 @@ fn block_arnoldi(
         };
         let wanted = values.iter().enumerate().take_while(is_wanted).count();
         let converged = values.iter().take(wanted).take_while(has_converged).count();
+        // The next Ritz value may stand for an eigenvalue above 0.9, until it has nearly settled.
+        let is_below = |next: &Complex64| {
+            let change = previous.iter().map(|old| (next - old).norm()).fold(1.0, f64::min);
+            order == size - 1 || next.norm() + 10.0 * change < 1.0 || change < 1e-3
+        };
+        let is_complete = count > 1 || values.get(wanted).is_none_or(is_below);
         // Tiny eigenvalues of a highly non-normal operator may never converge, and do not matter.
-        if converged == wanted && (wanted > 0 || order == size - 1 || !previous.is_empty())
-            || !previous.is_empty() && order >= 8 * count && values[converged].norm() < 1e-2
+        if converged == wanted
+            && is_complete
+            && (wanted > 0 || order == size - 1 || !previous.is_empty())
+            || !previous.is_empty()
+                && order >= 8 * count
+                && values.get(converged).is_some_and(|next| next.norm() < 1e-2)
         {
             values.truncate(converged);
             return Some(values);

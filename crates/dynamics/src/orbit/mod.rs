@@ -67,7 +67,7 @@ use dde_core::{Feature, Model};
 use krylov::{WantedEigenvalues, dot, leading_eigenvalues};
 use newton::SolvedCycle;
 use num_complex::Complex64;
-use problem::OrbitProblem;
+use problem::{Demand, OrbitProblem};
 use profile::MAX_PIECES;
 
 /// The number of nontrivial multipliers that are sought. More are computed if they lie near or
@@ -191,7 +191,12 @@ impl Orbit {
             true => KERNEL_TAIL_ERROR.powf(1.0 / periods).clamp(MIN_MULTIPLIER, 0.8),
             false => MIN_MULTIPLIER,
         };
-        let wanted = WantedEigenvalues { count: WANTED_MULTIPLIERS + conserved, floor };
+        let (count, tolerance, slack) = match problem.demand {
+            Demand::Spectrum => (WANTED_MULTIPLIERS, 1e-8, 0.0),
+            Demand::Leading => (1, 1e-6, 0.0),
+            Demand::Count => (1, 1e-6, 0.02),
+        };
+        let wanted = WantedEigenvalues { count: count + conserved, floor, tolerance, slack };
         let nontrivial = match multiplier_defect > MAX_MULTIPLIER_ERROR {
             true => Some(Vec::new()),
             false => {

@@ -33,6 +33,18 @@ pub(super) struct OrbitProblem {
     pub(super) work: WorkBudget,
     /// The fewest pieces of a mesh, for when the multipliers need a finer mesh than the profile.
     pub(super) min_pieces: usize,
+    pub(super) demand: Demand,
+}
+
+/// The Floquet multipliers that are computed with an orbit.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Demand {
+    /// Several of the leading ones.
+    Spectrum,
+    /// The leading one, and any near or outside the unit circle.
+    Leading,
+    /// The same, but only so accurately that each is known to lie inside or outside the circle.
+    Count,
 }
 
 impl OrbitProblem {
@@ -47,6 +59,7 @@ impl OrbitProblem {
             plain: None,
             work: WorkBudget::up_to(u64::MAX),
             min_pieces: 0,
+            demand: Demand::Spectrum,
         }
     }
 

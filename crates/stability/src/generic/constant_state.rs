@@ -270,8 +270,22 @@ impl<'a, T: Real> ConstantState<'a, T> {
             group.iter().for_each(|&slot| add_column(delayed[slot].state, Some(slot), &mut found));
             delays.push((slot_delays[group[0]], found));
         }
-        let mut terms =
-            LinearTerms { states: n, delays, kinds: term_kinds, conservation_rows: Vec::new() };
+        let values =
+            self.structure.gamma_values.at_constant_state(T::number(0.0), &self.parameters, &[]);
+        let gamma_kernels = self
+            .structure
+            .gamma_kernels
+            .iter()
+            .copied()
+            .zip(values.as_chunks().0.iter().copied())
+            .collect();
+        let mut terms = LinearTerms {
+            states: n,
+            delays,
+            kinds: term_kinds,
+            gamma_kernels,
+            conservation_rows: Vec::new(),
+        };
         terms.conservation_rows = self.conservation_rows(&terms);
         if self.mode == 0 { terms } else { terms.in_mode(self.mode, &self.damping()) }
     }

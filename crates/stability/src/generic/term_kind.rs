@@ -36,15 +36,19 @@ pub enum TermKind<T> {
     Neutral,
     /// A quadrature node of a distributed delay, with the width of its panel.
     Quadrature(QuadratureNode, T),
+    /// The term's delay plus one with a gamma distribution, of this shape and rate. Only
+    /// `LinearTerms::with_transforms` makes such terms.
+    Gamma([T; 2]),
 }
 
 impl<T: Copy> TermKind<T> {
-    /// Converts the panel width, if there is one, to another number type.
+    /// Converts the numbers, if there are any, to another number type.
     pub(super) fn map<U>(self, convert: impl Fn(T) -> U) -> TermKind<U> {
         match self {
             Self::Discrete => TermKind::Discrete,
             Self::Neutral => TermKind::Neutral,
             Self::Quadrature(node, width) => TermKind::Quadrature(node, convert(width)),
+            Self::Gamma(values) => TermKind::Gamma(values.map(convert)),
         }
     }
 }
@@ -83,6 +87,15 @@ impl<T: ExpMoments> TermFactors<T> {
                     Complex::new(moment.re * weight, moment.im * weight)
                 };
                 moments.iter().zip(&PANEL.legendre[node.index]).map(term).sum()
+            }
+            TermKind::Gamma([shape, rate]) => {
+                // The transform is (1 + λ/rate)^-shape where it exists, which is where `re` has a
+                // logarithm.
+                let re = lambda.re / rate + 1.0;
+                let tangent = lambda.im / rate / re;
+                let logarithm =
+                    Complex::new(re.ln() + (tangent * tangent + 1.0).ln() * 0.5, tangent.atan());
+                (-(logarithm.scale(shape) + lambda.scale(delay))).exp()
             }
             TermKind::Neutral => lambda * (-lambda.scale(delay)).exp(),
             _ => (-lambda.scale(delay)).exp(),

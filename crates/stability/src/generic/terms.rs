@@ -10,6 +10,7 @@
 use super::term_kind::{TermFactors, TermKind};
 use super::{ConservationRow, ExpMoments};
 use dde_core::Real;
+use dde_core::internal::GammaKernel;
 use dde_math::Complex;
 
 /// The fraction of the total quadrature weight that the tail of a kernel may have and still be
@@ -26,6 +27,8 @@ pub struct LinearTerms<T> {
     pub delays: Vec<(T, Vec<MatrixEntry<T>>)>,
     /// The kind of each term in `delays`; empty if all are discrete delays.
     pub kinds: Vec<TermKind<T>>,
+    /// The gamma kernels that have a Laplace transform, each with its shape, rate and offset.
+    pub gamma_kernels: Vec<(GammaKernel, [T; 3])>,
     /// For each conserved quantity, the row that removes its zero root from `Δ`.
     pub conservation_rows: Vec<ConservationRow<T>>,
 }
@@ -111,8 +114,48 @@ impl<T: Real> LinearTerms<T> {
                 .map(|(delay, list)| (convert(*delay), entries(list)))
                 .collect(),
             kinds: self.kinds.iter().map(|kind| kind.map(&convert)).collect(),
+            gamma_kernels: self
+                .gamma_kernels
+                .iter()
+                .map(|own| (own.0, own.1.map(&convert)))
+                .collect(),
             conservation_rows: self.conservation_rows.iter().map(|row| row.map(&convert)).collect(),
         }
+    }
+
+    /// Returns these terms with the quadrature nodes of each gamma kernel merged into one term, whose
+    /// factor is the Laplace transform of the kernel. Returns `None` if there is no such kernel.
+    pub(crate) fn with_transforms(&self) -> Option<Self> {
+        self.gamma_kernels.first()?;
+        let merged = |own: &(GammaKernel, [T; 3])| {
+            ((own.1[2], Vec::<MatrixEntry<T>>::new()), TermKind::Gamma([own.1[0], own.1[1]]))
+        };
+        let (mut delays, mut kinds): (Vec<_>, Vec<_>) =
+            self.gamma_kernels.iter().map(merged).unzip();
+        for (delay, kind, entries) in self.with_kinds() {
+            let kernel = if let TermKind::Quadrature(node, _) = kind { node.kernel } else { None };
+            let Some(k) = self.gamma_kernels.iter().position(|own| Some(own.0) == kernel) else {
+                delays.push((delay, entries.to_vec()));
+                kinds.push(kind);
+                continue;
+            };
+            for &(i, j, x) in entries {
+                match delays[k].1.iter_mut().find(|own| (own.0, own.1) == (i, j)) {
+                    Some(sum) => sum.2 = sum.2 + x,
+                    None => delays[k].1.push((i, j, x)),
+                }
+            }
+        }
+        delays.rotate_left(self.gamma_kernels.len());
+        kinds.rotate_left(self.gamma_kernels.len());
+        let conservation_rows = self.conservation_rows.clone();
+        Some(Self {
+            states: self.states,
+            delays,
+            kinds,
+            gamma_kernels: Vec::new(),
+            conservation_rows,
+        })
     }
 
     /// Turns the terms of mode 0 into those of the spatial mode `cos(kπx/L)` with `k = mode`.

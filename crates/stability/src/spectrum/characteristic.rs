@@ -56,6 +56,8 @@ struct ConservationPart {
 pub(crate) struct CharacteristicFunction {
     /// The balanced terms of the linearisation.
     pub(super) terms: LinearTerms<f64>,
+    /// The terms from which the function is evaluated, if Laplace transforms replace some of `terms`.
+    transformed: Option<LinearTerms<f64>>,
     /// The balanced terms with their derivatives along a branch, if root velocities are needed.
     tangent_terms: Option<LinearTerms<Dual<f64>>>,
     pub(crate) longest_delay: f64,
@@ -95,6 +97,7 @@ impl CharacteristicFunction {
             .flat_map(|delay| &mut delay.1)
             .for_each(|(i, j, x)| *x *= scales[*j] / scales[*i]);
         let tail_limit = terms.tail_limit();
+        let transformed = terms.with_transforms();
         if tangent_terms.is_some() {
             terms.empty_negligible_panels();
         }
@@ -104,7 +107,8 @@ impl CharacteristicFunction {
             let abscissa = part.abscissa();
             tail_limit.max((abscissa + ESSENTIAL_MARGIN / part.longest_delay()).min(0.5 * abscissa))
         });
-        let tangent_terms = tangent_terms.map(|mut tangent| {
+        let tangent_terms = tangent_terms.map(|tangent| {
+            let mut tangent = tangent.with_transforms().unwrap_or(tangent);
             tangent.empty_negligible_panels();
             tangent.drop_empty();
             tangent
@@ -118,8 +122,9 @@ impl CharacteristicFunction {
 
         let tangent_entries =
             tangent_terms.iter().flat_map(|tangent| &tangent.delays).flat_map(|delay| &delay.1);
+        let evaluated = transformed.as_ref().unwrap_or(&terms);
         let entries =
-            terms.delays.iter().flat_map(|delay| &delay.1).map(|entry| (entry.0, entry.1));
+            evaluated.delays.iter().flat_map(|delay| &delay.1).map(|entry| (entry.0, entry.1));
         let laws =
             terms.conservation_rows.iter().flat_map(|law| (0..n).map(|column| (law.row, column)));
         let pattern = entries.chain(tangent_entries.map(|entry| (entry.0, entry.1))).chain(laws);
@@ -129,7 +134,8 @@ impl CharacteristicFunction {
             radius: Some(root_bound(&terms, neutral.as_ref(), 0.0))
                 .filter(|&radius| radius > 0.0)
                 .unwrap_or(1.0),
-            dual_terms: (!terms.kinds.is_empty()).then(|| terms.map(Dual::fixed)),
+            dual_terms: (!evaluated.kinds.is_empty()).then(|| evaluated.map(Dual::fixed)),
+            transformed,
             left_limit,
             neutral,
             evaluations: 0,
@@ -154,7 +160,7 @@ impl CharacteristicFunction {
     /// overflow.
     pub(crate) fn evaluate(&mut self, lambda: C64) -> Option<Evaluation> {
         dde_math::interrupt::checkpoint();
-        let n = self.terms.states;
+        let (n, terms) = (self.terms.states, self.transformed.as_ref().unwrap_or(&self.terms));
         self.evaluations += 1;
         let decay =
             |delay: f64| if delay == 0.0 { C64::real(1.0) } else { (-lambda.scale(delay)).exp() };
@@ -172,7 +178,7 @@ impl CharacteristicFunction {
         }
         let matrix = self.determinant.cleared();
         matrix.iter_mut().step_by(n + 1).for_each(|entry| *entry = lambda);
-        for ((_, entries), [factor, _]) in self.terms.delays.iter().zip(&self.factors) {
+        for ((_, entries), [factor, _]) in terms.delays.iter().zip(&self.factors) {
             for &(i, j, x) in entries {
                 matrix[i * n + j] = matrix[i * n + j] - factor.scale(x);
             }
@@ -187,7 +193,7 @@ impl CharacteristicFunction {
         let mut log_derivative: C64 = weights.iter().step_by(n + 1).copied().sum();
         let (mut influence, mut error) =
             (0.0, size * weights.iter().step_by(n + 1).map(|w| w.size()).sum::<f64>());
-        for ((delay, entries), &[factor, change]) in self.terms.delays.iter().zip(&self.factors) {
+        for ((delay, entries), &[factor, change]) in terms.delays.iter().zip(&self.factors) {
             let trace =
                 entries.iter().map(|&(i, j, x)| weights[i * n + j].scale(x)).sum::<C64>() * change;
             let magnitude: f64 =

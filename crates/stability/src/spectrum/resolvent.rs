@@ -97,6 +97,7 @@ mod tests {
             states: 2,
             delays: vec![(0.0, entries)],
             kinds: Vec::new(),
+            gamma_kernels: Vec::new(),
             conservation_rows: Vec::new(),
         };
         for bound in resolvent_bound(&terms, 10.0).unwrap() {

@@ -2,7 +2,7 @@
 //! evaluate.
 
 use super::slots::{DelayedTerm, Slots};
-use crate::model::forms::{AnalysisForm, IntegrationForm, QuadratureNode, Simplex};
+use crate::model::forms::{AnalysisForm, GammaKernel, IntegrationForm, QuadratureNode, Simplex};
 use crate::model::structural::TermTable;
 use dde_math::{Dual, Id, Node, Program};
 use std::collections::{BTreeSet, HashMap};
@@ -30,6 +30,10 @@ pub struct Structure {
     /// The program for the panel width of each delayed term that is a quadrature node, in slot
     /// order.
     pub panel_widths: Program,
+    /// The gamma kernels whose Laplace transforms can replace their quadrature nodes.
+    pub gamma_kernels: Vec<GammaKernel>,
+    /// The program for the shape, the rate and the offset of each of `gamma_kernels`.
+    pub gamma_values: Program,
     /// The program for the decay rate of each linear-chain variable.
     pub decays: Program,
     /// The program for the frequency of each linear-chain variable, which is zero unless its kernel
@@ -56,9 +60,16 @@ impl Structure {
         let slots = Slots::default().completed(graph, &roots);
 
         let nodes = form.quadratures.iter().flat_map(|rule| &rule.nodes);
-        let nodes: HashMap<Id, QuadratureNode> = nodes.map(|node| (node.lag, *node)).collect();
+        let by_lag: HashMap<Id, QuadratureNode> =
+            nodes.clone().map(|node| (node.lag, *node)).collect();
+        // The terms of a node that two kernels share cannot be told apart, so neither has a transform.
+        let are_apart = nodes.clone().all(|node| by_lag[&node.lag].kernel == node.kernel);
+        let mut gamma_kernels = Vec::new();
+        for kernel in nodes.filter_map(|node| node.kernel).filter(|_| are_apart) {
+            gamma_kernels.extend((!gamma_kernels.contains(&kernel)).then_some(kernel));
+        }
         let mut delayed_terms = slots.describe_delayed_terms(graph);
-        delayed_terms.iter_mut().for_each(|term| term.quadrature = nodes.get(&term.lag).copied());
+        delayed_terms.iter_mut().for_each(|term| term.quadrature = by_lag.get(&term.lag).copied());
 
         let code = |ids: &mut dyn Iterator<Item = Id>| slots.program(graph, &Vec::from_iter(ids));
         let weights = form.conservation_laws.iter().flat_map(|law| &law.weights);
@@ -72,6 +83,10 @@ impl Structure {
             panel_widths: code(
                 &mut delayed_terms.iter().filter_map(|term| Some(term.quadrature?.width)),
             ),
+            gamma_values: code(
+                &mut gamma_kernels.iter().flat_map(|own| [own.shape, own.rate, own.offset]),
+            ),
+            gamma_kernels,
             decays: code(&mut form.chain_variables.iter().map(|variable| variable.decay)),
             frequencies: code(&mut form.chain_variables.iter().map(|variable| variable.frequency)),
             switches: slots.switches.clone(),

@@ -42,12 +42,16 @@ pub struct QuadratureRule {
     pub(in crate::model) to: Id,
     /// The lower limit.
     pub(in crate::model) from: Id,
-    /// The unit of `edges`: `to - from`, or 1 if the upper limit is infinite.
+    /// The unit of `edges`: `to - from`, or if the upper limit is infinite, the decay time of a gamma
+    /// kernel or else 1.
     pub(in crate::model) length: Id,
     /// Whether the upper limit is infinite, so that the rule truncates the integral.
     pub(in crate::model) is_infinite: bool,
     /// The ends of the panels, as distances from the lower limit in units of `length`.
     pub(in crate::model) edges: Vec<f64>,
+    /// For each delay of the integrand, its distribution if that is a gamma distribution; empty if
+    /// none is.
+    pub(in crate::model) kernels: Vec<Option<GammaKernel>>,
     /// The weight times the integrand at each node.
     pub(in crate::model) terms: Vec<Id>,
     /// The sum of `terms`, which approximates the integral divided by `length`.
@@ -60,6 +64,11 @@ pub struct QuadratureRule {
 impl QuadratureRule {
     /// Calls `visit` on each expression of the rule.
     pub(in crate::model) fn visit(&mut self, visit: Visitor<'_>) {
+        let kernels =
+            self.kernels.iter_mut().chain(self.nodes.iter_mut().map(|node| &mut node.kernel));
+        for GammaKernel { shape, rate, offset } in kernels.flatten() {
+            [shape, rate, offset].into_iter().for_each(&mut *visit);
+        }
         let nodes = self
             .nodes
             .iter_mut()
@@ -77,6 +86,15 @@ impl QuadratureRule {
     }
 }
 
+/// A delay that is `offset` plus a time with a gamma distribution. Its Laplace transform is
+/// `exp(-λ·offset) (1 + λ/rate)^-shape`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GammaKernel {
+    pub(crate) shape: Id,
+    pub(crate) rate: Id,
+    pub(crate) offset: Id,
+}
+
 /// A discrete delay that arises as a node of a quadrature rule.
 #[derive(Clone, Copy, Debug)]
 pub struct QuadratureNode {
@@ -90,4 +108,6 @@ pub struct QuadratureNode {
     pub width: Id,
     /// Whether the panel is the last before an integral to infinity is truncated.
     pub is_last: bool,
+    /// The distribution of the delay that the nodes stand for, if it is a gamma distribution.
+    pub kernel: Option<GammaKernel>,
 }

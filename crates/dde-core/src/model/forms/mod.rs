@@ -19,8 +19,8 @@ mod transformation;
 
 pub use conservation::{ConservationKind, ConservationLaw};
 pub(super) use conservation::{Simplex, SimplexTotal};
-pub use distributed::QuadratureNode;
 pub(super) use distributed::{ChainVariable, QuadratureRule};
+pub use distributed::{GammaKernel, QuadratureNode};
 pub(crate) use event::Trigger;
 pub use event::{Direction, Event};
 pub use expressions::{EventRule, Expressions, Sampled, Space};

@@ -4,6 +4,7 @@
 //! [`Transformation`](crate::Transformation) in the result. Tied parameters are substituted in
 //! [`ties`](super::ties), and conservation laws are imposed in [`structural`](super::structural).
 
+mod gamma_kernels;
 mod grid;
 mod linear_chains;
 mod logarithmic;

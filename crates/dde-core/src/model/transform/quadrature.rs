@@ -8,13 +8,15 @@
 //! ```
 //!
 //! The nodes `θⱼ` and weights `wⱼ` are numbers, while `a` and `ℓ` stay expressions, so the rule
-//! follows limits that depend on parameters or states. If `b` is infinite, `ℓ` is 1 and the rule is
-//! truncated where the kernel has decayed. [`crate::integral`] chooses the panels so that they
+//! follows limits that depend on parameters or states. If `b` is infinite, the rule is truncated where
+//! the kernel has decayed. `ℓ` is then 1, or 1/μ for a kernel with the factor exp(-μs), so that the
+//! nodes follow the kernel as μ varies. [`crate::integral`] chooses the panels so that they
 //! resolve the kernel.
 //!
 //! An analysis replaces every integral in this way. A run replaces only the constant ones, and
 //! evaluates the others by adaptive quadrature.
 
+use super::gamma_kernels::GammaIntegrand;
 use crate::integral::{FitPoint, Kernel, KernelError, SeparatedIntegral};
 use crate::model::ModelError;
 use crate::model::forms::{
@@ -35,17 +37,40 @@ fn rounded(graph: &mut Graph, value: f64) -> Id {
     graph.add(Node::Constant { bits: value.to_bits(), exact: false })
 }
 
+/// Adds the inverse of the decay rate of `gamma` to the graph.
+fn decay_time(graph: &mut Graph, gamma: &GammaIntegrand) -> Id {
+    let one = rounded(graph, 1.0);
+    graph.add(Node::Div(one, gamma.rate))
+}
+
 impl QuadratureRule {
     /// Builds the rule for the integral of `integrand` from `from` to `to`, on panels with the
-    /// given `edges`.
-    fn new(graph: &mut Graph, integrand: Id, [from, to]: [Id; 2], edges: Vec<f64>) -> Self {
+    /// given `edges`. With a `gamma` kernel, their unit is its decay time.
+    fn new(
+        graph: &mut Graph,
+        integrand: Id,
+        [from, to]: [Id; 2],
+        edges: Vec<f64>,
+        gamma: Option<&GammaIntegrand>,
+    ) -> Self {
         let is_infinite = graph.is_infinite(to);
         let mut length = graph.add(Node::Sub(to, from));
         // An exact 1 would be simplified away, and the sum would merge with any around it.
         if is_infinite || graph.exact_value(length) == Some(1.0) {
             length = rounded(graph, 1.0);
         }
+        let mut kernels = Vec::new();
+        if let Some(gamma) = gamma {
+            length = decay_time(graph, gamma);
+            kernels.extend(
+                graph
+                    .integrand_delays(integrand)
+                    .into_iter()
+                    .map(|lag| gamma.kernel_of(graph, lag)),
+            );
+        }
         Self {
+            kernels,
             has_moving_kernel: false,
             integrand,
             to,
@@ -82,7 +107,8 @@ impl QuadratureRule {
                     firsts = values[1..].to_vec();
                 }
                 let lags = values[1..].iter().zip(&firsts);
-                self.nodes.extend(lags.map(|(&lag, &panel)| QuadratureNode {
+                self.nodes.extend(lags.enumerate().map(|(k, (&lag, &panel))| QuadratureNode {
+                    kernel: self.kernels.get(k).copied().flatten(),
                     lag,
                     index,
                     panel,
@@ -91,7 +117,9 @@ impl QuadratureRule {
                 }));
             }
         }
-        self.sum = graph.sum(&terms);
+        // With a sum for each panel, few operations depend on one node, which makes derivatives fast.
+        let panels = Vec::from_iter(terms.chunks(PANEL_NODES).map(|panel| graph.sum(panel)));
+        self.sum = graph.sum(&panels);
         self.terms = terms;
         self
     }
@@ -248,13 +276,28 @@ impl IntegrationForm {
             };
             let id = graph.add(node);
             is_chosen(graph, id).then_some(())?;
-            let separated = SeparatedIntegral::new(graph, id, count);
+            let gamma = GammaIntegrand::of(graph, node).filter(|gamma| {
+                let rate = graph.program(&[gamma.rate]);
+                let decays = |values: &Vec<f64>| {
+                    let rate = rate.at_constant_state(0.0, values, &[])[0];
+                    rate.is_normal() && rate > 0.0
+                };
+                !fit.fitted.is_empty() && fit.fitted.iter().chain(&fit.between).all(decays)
+            });
+            // The panels are chosen for the integral over s in units of the decay time.
+            let scaled = gamma.as_ref().map_or(id, |gamma| {
+                let (unit, dummy) = (decay_time(graph, gamma), graph.add(Node::Dummy));
+                let variable = graph.add(Node::Mul(unit, dummy));
+                let integrand = graph.substitute_dummy(&[integrand], variable)[0];
+                graph.add(Node::Integral { integrand, from, to })
+            });
+            let separated = SeparatedIntegral::new(graph, scaled, count);
             let kernel = Kernel::new(graph, &separated, count);
             let edges =
                 fit.panels(&kernel, &state).inspect_err(|&cause| failure = Some(cause)).ok()?;
             let rule = QuadratureRule {
                 has_moving_kernel: kernel.moves(),
-                ..QuadratureRule::new(graph, integrand, [from, to], edges)
+                ..QuadratureRule::new(graph, integrand, [from, to], edges, gamma.as_ref())
             };
             let integral = graph.add(Node::Mul(rule.length, rule.sum));
             rules.push(rule);
