@@ -7,7 +7,8 @@
 //! Each tape becomes one function `fn(inputs: *const f64, outputs: *mut f64)` with a single basic
 //! block. The results have the same bits as the interpreter's: no arithmetic is rearranged, and
 //! elementary functions other than the square root call back into the same Rust code. For a SIMD
-//! batch, the function computes two lanes and is called once for each pair.
+//! batch, the function computes two lanes and is called once for each pair. On x86-64, the module
+//! `wide` compiles for batches instead if the processor has wider vectors.
 #![expect(unsafe_code, reason = "generated code can only be called through a raw pointer")]
 
 use cranelift_codegen::ir::condcodes::FloatCC;
@@ -22,6 +23,10 @@ use std::sync::{Arc, Mutex};
 
 #[cfg(test)]
 mod tests;
+#[cfg(target_arch = "x86_64")]
+mod wide;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 /// Limit on the length of a tape that is compiled. Compiling a longer one would take longer than
 /// most runs.
@@ -29,9 +34,43 @@ const MAX_INSTRUCTIONS: usize = 50_000;
 
 inventory::submit!(Compiler {
     scalar: |tape| Some(Box::new(CompiledTape::new(tape, types::F64, size_of::<f64>())?)),
-    // A pair of `f64` is Cranelift's widest vector.
-    batch: |tape| Some(Box::new(CompiledTape::new(tape, types::F64X2, size_of::<Lanes>())?)),
+    batch: |tape| {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(set) = x86::InstructionSet::available().next() {
+            return Some(Box::new(wide::WideTape::new(tape, set)?));
+        }
+        // A pair of `f64` is Cranelift's widest vector.
+        Some(Box::new(CompiledTape::new(tape, types::F64X2, size_of::<Lanes>())?))
+    },
 });
+
+/// The owner of executable memory, which frees it. The mutex makes the type `Sync`.
+struct Memory(Mutex<Option<JITModule>>);
+
+impl Memory {
+    /// Takes the memory of `module`. The result must outlive every pointer into that.
+    fn new(module: JITModule) -> Self {
+        Self(Mutex::new(Some(module)))
+    }
+
+    /// Returns an empty module for this processor, or `None` if Cranelift does not support it.
+    fn module() -> Option<JITModule> {
+        let mut flags = settings::builder();
+        for (name, value) in [
+            ("opt_level", "none"),
+            ("is_pic", "false"),
+            ("use_colocated_libcalls", "false"),
+            ("enable_verifier", "false"),
+            // A stack frame larger than a page could otherwise step over the stack's guard page.
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
+        ] {
+            flags.set(name, value).ok()?;
+        }
+        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+        Some(JITModule::new(JITBuilder::with_isa(isa, default_libcall_names())))
+    }
+}
 
 /// The machine code of one tape. It must be called only with the number type, `f64` or [`Lanes`],
 /// that it was compiled for.
@@ -42,8 +81,8 @@ struct CompiledTape {
     inputs: usize,
     /// Number of outputs that the function writes.
     outputs: usize,
-    /// The owner of the memory that `entry` points into. The mutex makes the type `Sync`.
-    module: Mutex<Option<JITModule>>,
+    /// The memory that `entry` points into.
+    _memory: Memory,
     /// The sampled data whose addresses are embedded in the code, kept alive here.
     _samples: Vec<Arc<Samples>>,
 }
@@ -70,10 +109,10 @@ impl Evaluator<Lanes> for CompiledTape {
     }
 }
 
-impl Drop for CompiledTape {
+impl Drop for Memory {
     fn drop(&mut self) {
-        if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
-            // SAFETY: `entry` is the only pointer into the module, and is dropped with `self`.
+        if let Some(module) = self.0.get_mut().ok().and_then(Option::take) {
+            // SAFETY: the only pointers into the module are dropped together with `self`.
             unsafe { module.free_memory() }
         }
     }
@@ -87,20 +126,7 @@ impl CompiledTape {
         if tape.instructions.len() > MAX_INSTRUCTIONS {
             return None;
         }
-        let mut flags = settings::builder();
-        for (name, value) in [
-            ("opt_level", "none"),
-            ("is_pic", "false"),
-            ("use_colocated_libcalls", "false"),
-            ("enable_verifier", "false"),
-            // A stack frame larger than a page could otherwise step over the stack's guard page.
-            ("enable_probestack", "true"),
-            ("probestack_strategy", "inline"),
-        ] {
-            flags.set(name, value).ok()?;
-        }
-        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-        let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        let mut module = Memory::module()?;
         let (mut context, pointer) = (module.make_context(), module.target_config().pointer_type());
         context.func.signature.params = vec![AbiParam::new(pointer); 2];
         let mut scratch = FunctionBuilderContext::new();
@@ -139,7 +165,7 @@ impl CompiledTape {
             entry,
             inputs: tape.inputs,
             outputs: tape.outputs.len(),
-            module: Mutex::new(Some(module)),
+            _memory: Memory::new(module),
             _samples: samples.collect(),
         })
     }

@@ -94,12 +94,68 @@ fn scalar_code_gives_the_bits_of_the_interpreter() {
     }
 }
 
+/// Compiles `tape` for a batch in every way that this processor allows.
+fn batch_codes(tape: &Tape) -> Vec<Box<dyn Evaluator<Lanes>>> {
+    let pairs = CompiledTape::new(tape, types::F64X2, size_of::<Lanes>()).unwrap();
+    let mut codes = vec![(compiler().batch)(tape).unwrap(), Box::new(pairs)];
+    #[cfg(target_arch = "x86_64")]
+    for set in x86::InstructionSet::available() {
+        codes.push(Box::new(wide::WideTape::new(tape, set).unwrap()));
+    }
+    codes
+}
+
+/// Applies 600 random operations to random earlier values, so that far more values are alive than
+/// there are registers. Returns every third value.
+fn random_operations<V: Arithmetic>(inputs: &[V], seed: u64) -> Vec<V> {
+    let mut values = inputs.to_vec();
+    for k in 0..600 {
+        let pick = |role: u64, count: usize| {
+            (dde_math::hashed_fraction(&[seed, k, role]) * count as f64) as usize
+        };
+        let recent = values.len().min([3, 40, 1000][pick(4, 3)]);
+        let [a, b, c] = [0, 1, 2].map(|role| values[values.len() - 1 - pick(role, recent)]);
+        values.push(match pick(3, 100) {
+            0 if seed.is_multiple_of(2) => a.apply(Function::Tanh),
+            1 if seed.is_multiple_of(2) => V::select(a, b, c),
+            ..10 => (a * a).apply(Function::Sqrt),
+            10..20 => -a,
+            20..35 => a + b,
+            35..50 => a - b,
+            50..70 if has_fma() => (a / (a * a + V::literal(1.0))).fused(b, c),
+            _ => a * b / (b * b + V::literal(0.5 + k as f64 / 600.0)),
+        });
+    }
+    values.into_iter().step_by(3).collect()
+}
+
+#[test]
+fn code_for_a_batch_keeps_more_values_than_there_are_registers() {
+    for seed in 0..20 {
+        let lanes = |i: u64| {
+            Lanes(std::array::from_fn(|lane| dde_math::hashed_fraction(&[i, lane as u64]) - 0.4))
+        };
+        let inputs = Vec::from_iter((0..150).map(lanes));
+        let expected = random_operations(&inputs, seed);
+        let tape = Tape::record(inputs.len(), expected.len(), |inputs, outputs| {
+            outputs.copy_from_slice(&random_operations(inputs, seed));
+        });
+        for code in batch_codes(&tape) {
+            let mut outputs = vec![Lanes([0.0; LANES]); expected.len()];
+            code.call(&inputs, &mut outputs);
+            assert_eq!(outputs, expected, "seed {seed}");
+        }
+    }
+}
+
 #[test]
 fn code_for_a_batch_gives_the_bits_of_the_interpreter_in_each_lane() {
     let (tape, samples) = tape_and_samples();
-    let code = (compiler().batch)(&tape).expect("the tape is compiled");
+    let (compiled, inputs) = (batch_codes(&tape), every_input());
     // Overlapping batches put each input in each lane.
-    for batch in every_input().windows(LANES) {
+    for (code, batch) in
+        compiled.iter().flat_map(|code| inputs.windows(LANES).map(move |batch| (code, batch)))
+    {
         let inputs = [0, 1, 2].map(|index| Lanes(std::array::from_fn(|lane| batch[lane][index])));
         let mut outputs = vec![Lanes([0.0; LANES]); tape.outputs.len()];
         code.call(&inputs, &mut outputs);

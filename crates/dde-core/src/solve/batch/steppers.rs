@@ -10,7 +10,7 @@ use crate::solve::dense_output::{DenseOutput, StepSpan, TAYLOR_CENTRE};
 use crate::solve::explicit::{ExplicitStepper, TimeScaling};
 use crate::solve::step_control::{Controller, Tolerance};
 use crate::solve::taylor::{self, StepGrid, TaylorStepper};
-use dde_math::{Lanes, vectorized};
+use dde_math::{Lanes, vectorized, widest};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -225,7 +225,7 @@ impl BatchStepper for TaylorBatchStepper {
     ) -> Lanes {
         let BatchState { state, tolerance, past, scaling } = current;
         self.attempts += 1;
-        vectorized(
+        widest(
             #[inline(always)]
             || self.taylor.attempt(batch, past, span, *scaling, state, tolerance),
         )

@@ -192,10 +192,7 @@ impl Integration {
         self.other_warnings.extend((!partition.is_complete).then_some(Warning::RoughHistory));
         self.has_features_in_history = !partition.edges.is_empty();
         self.record_initial_jumps(&partition.switches);
-        if self.system.code.form.sensitivities.is_some() {
-            self.handle_switches_at_start();
-            self.handle_passages_at_zero_delay(&self.model.history_at(self.t));
-        }
+
         // A step also ends where a delay meets the edge of a narrow pulse in the history. Nothing
         // jumps there, so the edge gets an order that is propagated only once.
         let smooth = self.breakpoints.last_propagated_order();
@@ -204,6 +201,11 @@ impl Integration {
             self.record_breakpoint(Breakpoint { time, order: if is_switch { 0 } else { smooth } });
         }
         self.record_breakpoint(Breakpoint { time: self.t, order: self.start_order });
+        // These lock delayed terms between breakpoints, so the start must be one already.
+        if self.system.code.form.sensitivities.is_some() {
+            self.handle_switches_at_start();
+            self.handle_passages_at_zero_delay(&self.model.history_at(self.t));
+        }
         let time_tolerance = self.breakpoints.time_tolerance(self.t);
         self.events.schedule.schedule_from(&self.system.parameters, self.t - time_tolerance)?;
         if matches!(self.solver.method, Method::Radau5 | Method::Radau9) {
