@@ -26,6 +26,10 @@ bench:
 bench-peers:
     cargo run --release --manifest-path benches/peers/Cargo.toml
 
+# Time the installed Python package beside NumPy and R's deSolve
+bench-python:
+    python3 benches/peers/python_calls.py
+
 # Run everything that CI runs
 ci:
     .ci/run

@@ -1,7 +1,8 @@
-//! The peak heap memory of runs of two lengths.
+//! The peak heap memory of runs of two lengths, and of ensembles of two sizes.
 #![expect(unsafe_code, reason = "an allocator cannot be written without it")]
 
 use dde_core::{Model, Solver};
+use dynamics::Ensemble;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -53,5 +54,11 @@ fn main() {
             let whole = kilobytes(|| solver.solve(model, end).unwrap());
             println!("{name:16}{end:>8.0e}{samples:>12}{extrema:>12}{whole:>16}");
         }
+    }
+    let (noisy, times) = (benches::noisy_logistic(), Vec::from_iter((0..=100).map(f64::from)));
+    for runs in [10_000, 100_000] {
+        let ensemble = Ensemble::new(runs).step(0.01);
+        let peak = kilobytes(|| ensemble.run(&noisy, &times, |_| {}).unwrap());
+        println!("W7's model with {runs} runs and {} output times: {peak} kB", times.len());
     }
 }

@@ -137,6 +137,11 @@ pub fn sparse_network(n: usize) -> String {
     format!("[parameters]\ntau = 1\n{}", nodes(n, rate))
 }
 
+/// The model of W7: the delayed logistic equation with noise.
+pub fn noisy_logistic() -> Model {
+    model_file::parse("noisy-logistic", example("noisy-logistic.toml")).expect("a valid example")
+}
+
 /// The text of an example model. It lies outside this package, so it is read and not embedded.
 fn example(file: &str) -> &'static str {
     let path = format!("{}/../examples/models/{file}", env!("CARGO_MANIFEST_DIR"));

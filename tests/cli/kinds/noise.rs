@@ -38,6 +38,23 @@ fn a_seed_fixes_the_result_on_any_number_of_threads() {
 }
 
 #[test]
+fn a_run_does_not_depend_on_the_runs_beside_it() {
+    let sandbox = Sandbox::with_model(
+        "equations = { x = 'exp(-x(t - 1 - y^2)) - x^1.5', y = '-y' }\n\
+         noise = { x = '0.8*sqrt(x)', y = '0.3*sin(x)' }\nhistory = { x = 0.1, y = 0 }",
+    );
+    let paths = |runs: usize| {
+        let flags = format!("--to 3 --points 4 --step 0.01 --runs {runs} --paths {runs}");
+        items(&sandbox.json(&format!("simulate m.toml {flags}"))["paths"]).to_vec()
+    };
+    // These sizes give blocks of both widths, full and partly filled.
+    let all = paths(300);
+    for runs in [1, 7, 9, 64, 67, 260] {
+        assert_eq!(paths(runs), all[..runs], "{runs} runs");
+    }
+}
+
+#[test]
 fn a_population_stays_positive_under_strong_noise_and_long_steps() {
     let sandbox = Sandbox::with_model(
         "equations = { x = 'x*(1 - x(t - 1))' }\nnoise = { x = '1.5*x' }\nhistory = { x = 1 }",

@@ -13,8 +13,10 @@
 
 use super::{Arithmetic, Function, is_exact_decimal};
 use crate::samples::{Lookup, Samples};
+use std::cell::Cell;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
+use std::thread::LocalKey;
 
 /// The residue of 2⁶¹. It is small, so that a product is reduced without a division. It is not 1 or
 /// another simple number, which a constant in a model might equal.
@@ -24,6 +26,8 @@ const PRIME: u64 = (1 << 61) - OFFSET;
 /// The maximum number of significant digits with which a float is taken as an exact decimal. A
 /// longer one may be the rounding of another number, such as π.
 const MAX_DIGITS: usize = 15;
+/// The number of values in a [`Cache`].
+const CACHE_SLOTS: usize = 256;
 
 /// An integer modulo a prime, which serves as the fingerprint of an expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -42,6 +46,29 @@ fn hash(keys: &[u64]) -> u64 {
 /// Hashes `keys` to a pseudo-random number in `[0, 1)`. Equal keys always give the same number.
 pub fn hashed_fraction(keys: &[u64]) -> f64 {
     (hash(keys) >> 11) as f64 / (1_u64 << 53) as f64
+}
+
+/// Recent values of a slow function, each with its argument, in the slot that the argument hashes to.
+/// Constants and divisors recur whenever a model is analysed again with one parameter changed.
+type Cache = [Cell<Option<(u64, Option<Residue>)>>; CACHE_SLOTS];
+
+thread_local! {
+    static INVERSES: Cache = const { [const { Cell::new(None) }; CACHE_SLOTS] };
+    static DECIMALS: Cache = const { [const { Cell::new(None) }; CACHE_SLOTS] };
+}
+
+/// Returns the value for `argument` from `cache`, or else computes and stores it.
+fn cached(
+    cache: &'static LocalKey<Cache>,
+    argument: u64,
+    compute: impl FnOnce() -> Option<Residue>,
+) -> Option<Residue> {
+    cache.with(|slots| {
+        let slot = &slots[hash(&[argument]) as usize % CACHE_SLOTS];
+        let value = slot.get().filter(|own| own.0 == argument).map_or_else(compute, |own| own.1);
+        slot.set(Some((argument, value)));
+        value
+    })
 }
 
 impl Residue {
@@ -63,7 +90,7 @@ impl Residue {
 
     /// Returns the multiplicative inverse `xᵖ⁻²`, by Fermat's little theorem. Zero gives zero.
     fn inverse(self) -> Self {
-        self.pow(PRIME - 2)
+        cached(&INVERSES, self.0, || Some(self.pow(PRIME - 2))).unwrap_or(Self::ZERO)
     }
 
     /// Returns the residue of the decimal that the non-negative `value` prints as, or `None` if
@@ -129,7 +156,8 @@ impl Arithmetic for Residue {
         // A constant that is not the short decimal that it prints as becomes an indeterminate.
         let is_as_printed = exact == is_exact_decimal(value);
         let opaque = || Self::unknown('#', 0, Self(value.abs().to_bits()));
-        let magnitude = Self::decimal(value.abs()).filter(|_| is_as_printed).unwrap_or_else(opaque);
+        let decimal = cached(&DECIMALS, value.abs().to_bits(), || Self::decimal(value.abs()));
+        let magnitude = decimal.filter(|_| is_as_printed).unwrap_or_else(opaque);
         if value < 0.0 { -magnitude } else { magnitude }
     }
 
@@ -162,6 +190,14 @@ impl Arithmetic for Residue {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn values_that_share_a_slot_of_a_cache_are_kept_apart() {
+        for k in (1..4 * CACHE_SLOTS).cycle().take(12 * CACHE_SLOTS).map(|k| k as f64) {
+            let (whole, tenth) = (Residue::literal(k), Residue::literal(k / 10.0));
+            assert_eq!(whole / tenth, Residue::literal(10.0));
+        }
+    }
 
     #[test]
     fn decimals_are_exact_and_near_misses_differ() {

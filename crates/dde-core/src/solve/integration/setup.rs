@@ -192,7 +192,6 @@ impl Integration {
         self.other_warnings.extend((!partition.is_complete).then_some(Warning::RoughHistory));
         self.has_features_in_history = !partition.edges.is_empty();
         self.record_initial_jumps(&partition.switches);
-
         // A step also ends where a delay meets the edge of a narrow pulse in the history. Nothing
         // jumps there, so the edge gets an order that is propagated only once.
         let smooth = self.breakpoints.last_propagated_order();
