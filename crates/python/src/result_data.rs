@@ -2,7 +2,7 @@
 //!
 //! Pickled results contain these dictionaries, so their keys must not change.
 
-use crate::trajectory::{PendingViews, RowNames};
+use crate::worker::to_exception;
 use analysis::{AnalysisError, Column, Table};
 use numpy::IntoPyArray;
 use numpy::ndarray::{Array2, ArrayD};
@@ -15,14 +15,30 @@ use report::plot::{Axis, Plot, Series};
 use serde::Serialize;
 use std::fmt::Display;
 
+/// A function that makes the JSON and the text of a result.
+#[pyclass(frozen, module = "dde_repro._native")]
+pub(crate) struct PendingViews(
+    pub(crate) Box<dyn Fn() -> Result<ResultData, ReportError> + Send + Sync>,
+);
+
+#[pymethods]
+impl PendingViews {
+    /// Returns the JSON and the text of the result.
+    fn json_and_text(&self) -> PyResult<(String, String)> {
+        let data = self.0().map_err(to_exception)?;
+        Ok((data.json, data.text))
+    }
+}
+
 /// All the representations of a result that the Python classes need. It becomes a Python dictionary
 /// with the same keys.
 #[derive(Default)]
 pub(crate) struct ResultData {
     /// The JSON that the command prints with `--json`.
     pub(crate) json: String,
-    /// For a single trajectory, the names of the rows of its arrays.
-    pub(crate) names: Option<RowNames>,
+    /// For a single trajectory, the names of the rows of its arrays: its states, its columns, the
+    /// parameters of its sensitivities, and the states and columns that have sensitivities.
+    pub(crate) names: Option<[Vec<String>; 4]>,
     /// The source of the JSON and the text, if those have not been made. The dictionary then lacks
     /// their keys.
     pub(crate) pending: Option<PendingViews>,

@@ -1,34 +1,16 @@
 //! Converts a single trajectory. Its text and its JSON take longer than a short run, so they are made
 //! only when Python asks for them.
 
-use crate::result_data::ResultData;
-use crate::worker::to_exception;
+use crate::result_data::{PendingViews, ResultData};
 use analysis::Simulation;
 use numpy::ndarray::{Array2, ArrayD, Axis, stack};
-use pyo3::prelude::*;
+
 use report::ReportError;
 use std::mem::{replace, take};
 
 /// The number of values from which a run's arrays are moved to NumPy, and not copied. Its text and
 /// its JSON are then made at once.
 const LARGE: usize = 100_000;
-
-/// The names of the rows of a run's arrays: its states, its columns, the parameters of its
-/// sensitivities, and the states and columns that have sensitivities.
-pub(crate) type RowNames = [Vec<String>; 4];
-
-/// A run whose text and JSON have not been made.
-#[pyclass(frozen, module = "dde_repro._native")]
-pub(crate) struct PendingViews(Simulation);
-
-#[pymethods]
-impl PendingViews {
-    /// Returns the JSON and the text of the run.
-    fn json_and_text(&self) -> PyResult<(String, String)> {
-        let data = with_views(self.0.clone()).map_err(to_exception)?;
-        Ok((data.json, data.text))
-    }
-}
 
 /// Returns the arrays and the names of `run`.
 pub(crate) fn data(run: Simulation) -> Result<ResultData, ReportError> {
@@ -51,7 +33,8 @@ pub(crate) fn data(run: Simulation) -> Result<ResultData, ReportError> {
             states.values.clone().into_dyn(),
             columns.values.clone().into_dyn(),
         ]);
-        ResultData { arrays, pending: Some(PendingViews(run)), ..ResultData::default() }
+        let pending = Some(PendingViews(Box::new(move || with_views(run.clone()))));
+        ResultData { arrays, pending, ..ResultData::default() }
     };
     data.arrays.extend(derivatives);
     Ok(ResultData { names: Some(names), failure, ..data })
