@@ -75,9 +75,9 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
 }
 
-/// Turns `vector` into a unit vector orthogonal to the orthonormal `basis`. Returns its components
-/// along the basis, followed by the norm of the remainder: a column of the Hessenberg matrix.
-fn orthonormalize(basis: &[Vec<f64>], vector: &mut [f64]) -> Vec<f64> {
+/// Removes from `vector` its components along the orthonormal `basis`, and returns them. The
+/// Gram-Schmidt process runs twice, as once can leave too much of them.
+pub(super) fn orthogonalize(basis: &[Vec<f64>], vector: &mut [f64]) -> Vec<f64> {
     let mut components = vec![0.0; basis.len()];
     for _ in 0..2 {
         for (unit, component) in basis.iter().zip(&mut components) {
@@ -86,6 +86,13 @@ fn orthonormalize(basis: &[Vec<f64>], vector: &mut [f64]) -> Vec<f64> {
             *component += along;
         }
     }
+    components
+}
+
+/// Turns `vector` into a unit vector orthogonal to the orthonormal `basis`. Returns its components
+/// along the basis, followed by the norm of the remainder: a column of the Hessenberg matrix.
+fn orthonormalize(basis: &[Vec<f64>], vector: &mut [f64]) -> Vec<f64> {
+    let mut components = orthogonalize(basis, vector);
     let length = dot(vector, vector).sqrt();
     vector.iter_mut().for_each(|x| *x /= length.max(f64::MIN_POSITIVE));
     components.push(length);

@@ -6,7 +6,7 @@
 
 use super::settling::SettledRun;
 use super::{SAMPLES, sample_time};
-use crate::orbit::krylov::{dot, sorted_eigenvalues};
+use crate::orbit::krylov::{dot, orthogonalize, sorted_eigenvalues};
 use crate::orbit::{DEEP_TROUGH, MAX_MULTIPLIER_ERROR, MIN_MULTIPLIER, WANTED_MULTIPLIERS};
 use dde_core::internal::{Integration, SensitivityRequest};
 use dde_core::{Model, Solver};
@@ -143,12 +143,8 @@ fn orthonormalize(vectors: &mut [Vec<f64>]) -> Vec<Vec<f64>> {
     let mut factor = Vec::new();
     for k in 0..vectors.len() {
         let (earlier, rest) = vectors.split_at_mut(k);
-        let (vector, mut column) = (&mut rest[0], vec![0.0; k]);
-        for (j, unit) in earlier.iter().enumerate().chain(earlier.iter().enumerate()) {
-            let component = dot(unit, vector);
-            vector.iter_mut().zip(unit).for_each(|(x, u)| *x -= component * u);
-            column[j] += component;
-        }
+        let vector = &mut rest[0];
+        let mut column = orthogonalize(earlier, vector);
         let length = dot(vector, vector).sqrt().max(MIN_MULTIPLIER);
         vector.iter_mut().for_each(|x| *x /= length);
         column.push(length);
