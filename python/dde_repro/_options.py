@@ -138,7 +138,6 @@ def check_keywords(given: Mapping[str, Any], allowed: type[CommonKeywords]) -> N
 
 def names(given: Names) -> list[str]:
     """Returns a list of names from a sequence or a comma-separated string."""
-
     parts = _SEPARATOR.split(given) if isinstance(given, str) else given
     return [name.strip() for name in parts]
 

@@ -103,6 +103,7 @@ impl Anatomy {
             has_space: false,
         }
     }
+
     /// Analyses the structure of a model while the parameters vary over `ranges`. A state counts as
     /// a population only if it is one throughout every range.
     pub(crate) fn new(model: &Model, ranges: &[&Vary]) -> Result<Self> {

@@ -120,7 +120,6 @@ pub use proof::{Certificate, EquilibriumCertificate, EquilibriumEnclosure};
 pub use roots::{Root, RootEnclosure, Roots, RootsOptions, roots};
 pub use search::{Search, describe_region};
 pub use selection::{departure_from_guess, is_on_boundary, main_equilibrium};
-
 pub use simulate::{
     Completion, Ensemble, Field, FiredEvent, LogarithmTaken, Profiles, RunKind, SimulateOptions,
     Simulation, Statistics, ensemble, field, simulate,

@@ -106,6 +106,7 @@ impl Cache {
         fits().push((setup.clone(), key, fit.clone()));
         fit
     }
+
     /// Returns the equilibria in the default search region.
     pub(crate) fn equilibria(&self, setup: &Setup) -> Shared<Equilibria> {
         self.equilibria.get(setup, (), || Ok(Region::around(&setup.model).search(&setup.model)?))

@@ -136,9 +136,9 @@ impl Sweep {
     /// [`SweepPoint::extrema`].
     pub fn batches(&self) -> Result<impl Iterator<Item = Vec<SweepPoint>>, DynamicsError> {
         let indices = self.indices()?;
-        let chunk =
-            move |first: usize| self.run_part(first..indices.end.min(first + Self::CHUNK_POINTS));
-        Ok(self.indices()?.step_by(Self::CHUNK_POINTS).map(chunk))
+        let end = indices.end;
+        let chunk = move |first: usize| self.run_part(first..end.min(first + Self::CHUNK_POINTS));
+        Ok(indices.step_by(Self::CHUNK_POINTS).map(chunk))
     }
 
     /// The number of points that are computed, and held in memory, at a time.

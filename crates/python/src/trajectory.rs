@@ -4,7 +4,6 @@
 use crate::result_data::{PendingViews, ResultData};
 use analysis::Simulation;
 use numpy::ndarray::{Array2, ArrayD, Axis, stack};
-
 use report::ReportError;
 use std::mem::{replace, take};
 

@@ -1,5 +1,6 @@
-//! Runs computations, on this thread or in a pool, with the GIL released, so that other Python threads keep
-//! running and Ctrl-C can interrupt. Also converts errors and warnings to their Python forms.
+//! Runs computations, on this thread or in a pool, with the GIL released, so that other Python
+//! threads keep running and Ctrl-C can interrupt. Also converts errors and warnings to their Python
+//! forms.
 
 use analysis::Observer;
 use dde_math::interrupt::{Signal, polled};
@@ -51,7 +52,7 @@ impl WarningCollector {
 }
 
 /// A pool of threads that one call uses at a time, so that stopping it affects no other call.
-struct Workers {
+struct ReusablePool {
     pool: rayon::ThreadPool,
     signal: Signal,
     /// The number of threads that was asked for, and the id of the process that started them.
@@ -60,9 +61,9 @@ struct Workers {
 
 /// The pool of the latest call that has finished. It is locked only while the GIL is held, so never
 /// during a fork.
-static IDLE: Mutex<Option<Workers>> = Mutex::new(None);
+static IDLE: Mutex<Option<ReusablePool>> = Mutex::new(None);
 
-impl Workers {
+impl ReusablePool {
     /// Returns the idle pool if it has `threads` threads (0 for all cores), or else a new one.
     fn take(threads: usize) -> PyResult<Self> {
         let key = (threads, std::process::id());
@@ -123,8 +124,8 @@ pub(crate) fn run_in_pool<T: Send>(
     threads: usize,
     work: impl FnOnce(&dyn Observer) -> Result<T, ReportError> + Send,
 ) -> PyResult<T> {
-    let workers = Workers::take(threads)?;
-    let Workers { pool, signal, .. } = &workers;
+    let reusable = ReusablePool::take(threads)?;
+    let ReusablePool { pool, signal, .. } = &reusable;
     let warnings = WarningCollector::default();
     let outcome = py.detach(|| {
         let (sender, receiver) = channel();
@@ -136,7 +137,7 @@ pub(crate) fn run_in_pool<T: Send>(
             wait(&receiver).inspect_err(|_| signal.raise())
         })
     })?;
-    *IDLE.lock().unwrap_or_else(PoisonError::into_inner) = Some(workers);
+    *IDLE.lock().unwrap_or_else(PoisonError::into_inner) = Some(reusable);
     warnings.issue(py)?;
     outcome.unwrap_or_else(|panic| resume_unwind(panic)).map_err(to_exception)
 }

@@ -5,7 +5,6 @@ use super::profile::ProfileEnd;
 use super::result::Fit;
 use super::search::{Outcomes, Solution, series_with_trend};
 use crate::text::{abridged_list, rounded};
-use crate::values::State;
 
 /// The ratio of the scatter of two series above which one variance does not describe both.
 const SCATTER_RATIO: f64 = 10.0;
@@ -53,7 +52,7 @@ pub(super) fn about_search(fit: &Fit, solution: &Solution, outcomes: &Outcomes) 
         ));
     }
     if let Some(rival) = fit.other_minima.iter().find(|minimum| minimum.is_compatible) {
-        let values: &State = &rival.values;
+        let values = &rival.values;
         warnings.push(format!(
             "the data do not rule out another minimum outside the intervals: {values} has the sum \
              of squares {}",

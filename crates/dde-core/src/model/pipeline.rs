@@ -2,8 +2,7 @@
 //!
 //! When the model is built, parameters whose past is needed become states, suitable integrals
 //! become linear chains, and the factors of other gamma kernels are combined. The other steps depend
-//! on the parameter values and the history, and are
-//! taken at the start of each run:
+//! on the parameter values and the history, and are taken at the start of each run:
 //!
 //! 1. Ties are substituted, if a state stores a parameter.
 //! 2. Derivatives with a delay of zero are replaced by their right-hand sides.

@@ -27,7 +27,6 @@ mod system;
 use crate::{DynamicsError, bad_input};
 use dde_core::internal::Task;
 use dde_core::{Feature, Model};
-
 use forcing::ForcingBreakpoints;
 use paths::{BLOCK, Outputs, TimeGrid};
 use rayon::prelude::*;

@@ -47,6 +47,7 @@ impl Outputs {
     pub(super) fn new(runs: usize, values: Vec<f64>) -> Self {
         Self { runs, stride: runs, values }
     }
+
     /// Returns the value of each run in a cell.
     pub(super) fn cell(&self, cell: usize) -> &[f64] {
         &self.values[cell * self.stride..][..self.runs]

@@ -68,7 +68,8 @@ pub(super) struct StepChoice {
 
 /// Tests the `given` step, or else finds a step of at most `max_step`, for runs to the time `end`.
 ///
-/// Several steps must fall into the narrowest feature in time, because both trial runs could pass over it alike, or end before it.
+/// Several steps must fall into the narrowest feature in time, because both trial runs could pass
+/// over it alike, or end before it.
 pub(super) fn choose(
     system: &StochasticSystem,
     given: Option<f64>,

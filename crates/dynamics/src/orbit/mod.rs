@@ -111,7 +111,8 @@ pub struct Orbit {
 
 impl Orbit {
     /// Finds the orbit on which a simulation from the model's history settles. For a model with a
-    /// declared period or repeated events, finds the [solution of that period](Self::periodic). Any noise is ignored.
+    /// declared period or repeated events, finds the [solution of that period](Self::periodic). Any
+    /// noise is ignored.
     ///
     /// # Errors
     ///

@@ -41,8 +41,8 @@ pub(crate) struct TrajectoryQuery {
     pub(crate) until: Option<Box<[Formula; 2]>>,
     /// The point in space, for a model with diffusion.
     pub(crate) position: Option<f64>,
-    /// A parameter's name, if each state and definition in the claim stands for its derivative with respect to
-    /// that parameter.
+    /// A parameter's name, if each state and definition in the claim stands for its derivative with
+    /// respect to that parameter.
     pub(crate) sensitivity: Option<String>,
 }
 

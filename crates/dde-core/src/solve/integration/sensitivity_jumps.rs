@@ -200,8 +200,8 @@ impl Integration {
     }
 
     /// Adds the jumps that an event causes to the sensitivities.
-    pub(super) fn after_event(&mut self, before: BeforeJump) {
-        let previous = before.state.clone();
+    pub(super) fn after_event(&mut self, mut before: BeforeJump) {
+        let previous = std::mem::take(&mut before.state);
         self.after_change(before);
         self.handle_passages_at_zero_delay(&previous);
     }

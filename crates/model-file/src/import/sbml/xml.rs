@@ -148,7 +148,6 @@ fn check_supported(node: Node<'_, '_>, core: Option<&str>) -> Result<(), Fault> 
         _ if DESCRIPTIVE.contains(&name) => Ok(()),
         "algebraicRule" => Err(unsupported(node, "algebraic rules")),
         "constraint" => Err(unsupported(node, "constraints")),
-
         "priority" => Err(unsupported(node, "priorities of events")),
         "reaction" if flag(node, "fast", false)? => Err(unsupported(node, "fast reactions")),
         _ if TRANSLATED.contains(&name) || name.starts_with("listOf") => {

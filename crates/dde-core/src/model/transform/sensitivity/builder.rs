@@ -30,7 +30,6 @@ use dde_math::{Function, Graph, Id, Lookup, NeedsSecondDerivative, Node, Velocit
 /// would need the second time derivative of a state.
 pub(super) struct SensitivityBuilder {
     expressions: Expressions,
-
     /// The direction of differentiation `D` for each parameter of the sensitivities.
     directions: Vec<Velocities>,
     /// The direction of the time derivative along solutions.
@@ -49,7 +48,6 @@ impl SensitivityBuilder {
             let mut derivatives: Vec<Id> =
                 (0..count).map(|index| if index == varied { one } else { zero }).collect();
             // The derivative of a parameter that events set is itself a parameter that they set.
-
             for index in (0..count).filter(|index| set_by_events.contains(index)) {
                 derivatives[index] =
                     expressions.graph.add(Node::Parameter(expressions.parameters.len()));
